@@ -1,0 +1,47 @@
+"""A scan as a sensor sends it."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from tracker_service.config.validation import Number, Strict, Time, refusal, validated
+from tracker_service.errors import ScanError
+
+# A third figure, the height, is accepted and does not affect tracks in the plane.
+Vector = Annotated[list[Number], Field(min_length=2, max_length=3)]
+
+
+class PlatformMessage(Strict):
+    position: Vector | None = None
+    velocity: Vector | None = None
+    heading: Number | None = None
+
+
+class ScanMessage(Strict):
+    time: Time
+    detections: list[list[Number]]
+    detection_times: list[Time] | None = None
+    platform: PlatformMessage | None = None
+
+    @classmethod
+    def read(cls, scan: object) -> Self:
+        return validated(cls, scan, ScanError)
+
+    @model_validator(mode="after")
+    def _time_each_detection(self) -> Self:
+        times = self.detection_times
+        if times is None:
+            return self
+        if len(times) != len(self.detections):
+            raise refusal(
+                f"should have one time for each of the {len(self.detections)} detections, "
+                f"got {len(times)}",
+                "detection_times",
+            )
+        if times and (latest := max(times)) > self.time:
+            raise refusal(
+                f"should be at or before the scan's time, {self.time!r}, got {latest!r}",
+                "detection_times",
+                times.index(latest),
+            )
+        return self

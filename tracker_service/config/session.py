@@ -1,0 +1,60 @@
+"""A session's whole configuration."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from tracker_service.config.filters import AcoGmphd, Filter, GmCphd
+from tracker_service.config.sensors import Sensor
+from tracker_service.config.targets import Birth, ConstantVelocity, Motion, UniformBirth
+from tracker_service.config.validation import (
+    Count,
+    Positive,
+    Probability,
+    Strict,
+    refusal,
+    validated,
+)
+from tracker_service.errors import ConfigError
+
+
+class Config(Strict):
+    filter: Filter = GmCphd()
+    motion: Motion = ConstantVelocity()
+    sensor: Sensor
+    birth: Birth = UniformBirth()
+    survival_probability: Probability = 0.99
+    max_silence: Annotated[Positive, Field(le=1e6)] = 600.0
+    max_hidden_scans: Annotated[Count, Field(ge=0, le=1_000)] = 10
+
+    @classmethod
+    def read(cls, config: object) -> Self:
+        return validated(cls, config, ConfigError)
+
+    @field_validator("filter", "motion", "birth", mode="before")
+    @classmethod
+    def _default_the_type(cls, section: object, info: ValidationInfo) -> object:
+        if not isinstance(section, Mapping):
+            return section
+        return {"type": cls.model_fields[str(info.field_name)].default.type, **section}
+
+    @model_validator(mode="after")
+    def _guess_range_only_from_bearings(self) -> Self:
+        bearings_only = self.sensor.columns == ("bearing",)
+        if not isinstance(self.birth, UniformBirth):
+            if bearings_only and isinstance(self.filter, AcoGmphd):
+                raise refusal(
+                    "aco-gmphd starts tracks from detections, so with a bearing sensor it needs "
+                    "the range_mean and range_std of a 'uniform' birth",
+                    "birth",
+                    "type",
+                )
+            return self
+        for name in ("range_mean", "range_std"):
+            given = getattr(self.birth, name) is not None
+            if bearings_only and not given:
+                raise refusal("is required, as a bearing sensor measures no range", "birth", name)
+            if given and not bearings_only:
+                raise refusal("applies only to a bearing sensor; leave it out", "birth", name)
+        return self

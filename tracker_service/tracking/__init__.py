@@ -1,0 +1,1 @@
+"""The filters and all they stand on: arrays in, arrays out."""

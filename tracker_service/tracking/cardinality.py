@@ -1,0 +1,201 @@
+"""The CPHD filter's distribution of the number of targets, for Poisson clutter and births.
+
+Distributions are kept as logarithms: a thousand targets that vanish at once are too unlikely
+for a double, and must still be followed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_service.tracking.arrays import Floats
+from tracker_service.tracking.compiled import kernel
+
+# A term this far below the largest, in logarithms, is lost in rounding.
+NEGLIGIBLE = 40.0
+# Detections between the rows that the forward pass keeps for the backward one.
+BLOCK = 128
+
+
+class Update(NamedTuple):
+    log_posterior: Floats  # (n + 1,) over 0 to n targets
+    missed_factor: float  # multiplies (1 - p_D) w for each component
+    detection_factors: Floats  # (detections,) multiplies p_D w q(z) / κ(z)
+
+
+@kernel
+def _log_factorials(count: int) -> Floats:
+    table = np.zeros(count)
+    for n in range(2, count):
+        table[n] = table[n - 1] + math.log(n)
+    return table
+
+
+@kernel
+def _log_series(base: float, log_factorials: Floats) -> Floats:
+    """log(base^k / k!) for each k, with 0^0 = 1."""
+    series, log_base = np.zeros(len(log_factorials)), math.log(base)
+    for k in range(1, len(series)):
+        series[k] = k * log_base - log_factorials[k]
+    return series
+
+
+@kernel
+def _log_sums(terms: Floats, series: Floats, downward: bool) -> Floats:
+    """For each n, log Σ_k exp(terms[n ± k] + series[k]): + to spread `terms` downward."""
+    sums, stride = np.empty(len(terms)), 1 if downward else -1
+    for n in range(len(terms)):
+        count = len(terms) - n if downward else n + 1
+        largest = -math.inf
+        for k in range(count):
+            largest = max(largest, terms[n + stride * k] + series[k])
+        total = 0.0
+        for k in range(count):
+            term = terms[n + stride * k] + series[k] - largest
+            if term > -NEGLIGIBLE:
+                total += math.exp(term)
+        sums[n] = largest + math.log(total)
+    return sums
+
+
+@kernel
+def _log_inner(left: Floats, right: Floats) -> float:
+    """log Σ exp(left + right), over the length of `left`."""
+    largest = -math.inf
+    for n in range(len(left)):
+        largest = max(largest, left[n] + right[n])
+    total = 0.0
+    for n in range(len(left)):
+        if left[n] + right[n] - largest > -NEGLIGIBLE:
+            total += math.exp(left[n] + right[n] - largest)
+    return largest + math.log(total)
+
+
+@kernel
+def predict(log_prior: Floats, survival: float, birth_rate: float, length: int) -> Floats:
+    """Vo, Vo and Cantoni's (13), for 0 to length - 1 targets: thin by survival, then add births."""
+    factorials = _log_factorials(length)
+    arranged = np.empty(len(log_prior))
+    for n in range(len(arranged)):
+        arranged[n] = log_prior[n] + factorials[n]
+    thinned = _log_sums(arranged, _log_series(1 - survival, factorials), np.bool_(True))
+    survivors = _log_series(survival, factorials)
+    for n in range(length):
+        survivors[n] += thinned[n] - birth_rate if n < len(thinned) else -math.inf
+    return _log_sums(survivors, _log_series(birth_rate, factorials), np.bool_(False))
+
+
+@kernel
+def _balance(log_worth: Floats, ratios: Floats) -> float:
+    """log θ, such that detections of odds θξ most often number what `log_worth` favours.
+
+    e_j(ξ) θ^j / Π(1 + θξ) is the chance of j successes at those odds, so it cannot overflow;
+    with this θ it underflows only where the posterior does.
+    """
+    low, high = -600.0, 600.0
+    while (high - low) * (len(log_worth) + 1) > 16:
+        middle = (low + high) / 2
+        inverse, expected, favoured = math.exp(-middle), 0.0, 0
+        for ratio in ratios:
+            expected += ratio / (inverse + ratio)
+        for j in range(1, len(log_worth)):
+            if log_worth[j] - j * middle > log_worth[favoured] - favoured * middle:
+                favoured = j
+        if expected < favoured:
+            low = middle
+        else:
+            high = middle
+    return (low + high) / 2
+
+
+@kernel
+def _forward(rows: Floats, ratios: Floats, inverse: float) -> None:
+    """From rows[0], the chances of j successes so far, fill a row after each further ratio."""
+    for step in range(len(ratios)):
+        hit, miss = ratios[step] / (inverse + ratios[step]), inverse / (inverse + ratios[step])
+        rows[step + 1, 0] = miss * rows[step, 0]
+        for j in range(rows.shape[1] - 1):
+            rows[step + 1, j + 1] = miss * rows[step, j + 1] + hit * rows[step, j]
+
+
+@kernel
+def _copy_row(source: Floats, row: int, target: Floats, target_row: int) -> None:
+    for j in range(source.shape[1]):
+        target[target_row, j] = source[row, j]
+
+
+@kernel
+def _two_passes(worth: Floats, ratios: Floats, inverse: float) -> tuple[Floats, Floats]:
+    """The chances of j successes, and ∂ log Σ_j worth[j] θ^j e_j(ξ) / ∂ξ for each ratio.
+
+    Only every BLOCK-th row of the forward pass is kept, and the backward pass works the others
+    out again, so that memory does not grow with detections times targets.
+    """
+    width, blocks = len(worth), (len(ratios) + BLOCK - 1) // BLOCK
+    kept, rows = np.zeros((blocks + 1, width)), np.empty((min(BLOCK, len(ratios)) + 1, width))
+    kept[0, 0], top = 1.0, np.int64(0)
+    for block in range(blocks):
+        part = ratios[block * BLOCK : (block + 1) * BLOCK]
+        _copy_row(kept, block, rows, top)
+        _forward(rows, part, inverse)
+        _copy_row(rows, len(part), kept, block + 1)
+    chances, evidence = kept[blocks], 0.0
+    for j in range(width):
+        evidence += worth[j] * chances[j]
+    # adjoint[j]: what j successes among the earlier ratios are worth, given all the later ones.
+    adjoint, factors = worth.copy(), np.empty(len(ratios))
+    for block in range(blocks - 1, -1, -1):
+        part = ratios[block * BLOCK : (block + 1) * BLOCK]
+        if block < blocks - 1:
+            _copy_row(kept, block, rows, top)
+            _forward(rows, part, inverse)
+        for step in range(len(part) - 1, -1, -1):
+            scale, with_hit = 1 / (inverse + part[step]), 0.0
+            hit, miss = part[step] * scale, inverse * scale
+            for j in range(width - 1):
+                with_hit += rows[step, j] * adjoint[j + 1]
+                adjoint[j] = miss * adjoint[j] + hit * adjoint[j + 1]
+            adjoint[width - 1] *= miss
+            factors[block * BLOCK + step] = scale * with_hit / evidence
+    return chances, factors
+
+
+@kernel
+def update(log_predicted: Floats, mass: float, undetected_mass: float, ratios: Floats) -> Update:
+    """The paper's (19) to (26) in time proportional to detections times targets.
+
+    With W the predicted mass, U its undetected part, and ξ (`ratios`) each detection's target
+    intensity over its clutter intensity, the scan's likelihood is proportional to
+
+        L = Σ_j A[j] e_j(ξ),        A[j] = Σ_n p(n) n!/(n - j)! U^(n - j) / W^n.
+
+    A detection's factor is (∂L/∂ξ) / L, and the missed factor is Σ_j A[j + 1] e_j(ξ) / L.
+    """
+    length = len(log_predicted)
+    factorials = _log_factorials(length)
+    misses, log_mass = _log_series(undetected_mass, factorials), math.log(mass)
+    arranged = np.empty(length)
+    for n in range(length):
+        arranged[n] = log_predicted[n] + factorials[n] - n * log_mass
+    log_worth = _log_sums(arranged, misses, np.bool_(True))
+
+    width = min(length, len(ratios) + 1)
+    log_scale = _balance(log_worth[:width], ratios)
+    worth, largest = np.empty(width), -math.inf
+    for j in range(width):
+        worth[j] = log_worth[j] - j * log_scale
+        largest = max(largest, worth[j])
+    for j in range(width):
+        worth[j] = math.exp(worth[j] - largest)
+    chances, factors = _two_passes(worth, ratios, math.exp(-log_scale))
+
+    # log e_j(ξ), less a constant that cancels in everything below.
+    symmetric = np.empty(length)
+    for j in range(length):
+        symmetric[j] = math.log(chances[j]) - j * log_scale if j < width else -math.inf
+    evidence = _log_inner(log_worth, symmetric)
+    posterior = _log_sums(symmetric, misses, np.bool_(False))
+    for n in range(length):
+        posterior[n] += arranged[n] - evidence
+    return Update(posterior, math.exp(_log_inner(log_worth[1:], symmetric) - evidence), factors)

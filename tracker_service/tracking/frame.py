@@ -1,0 +1,120 @@
+"""What a tracker reports after a scan."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from tracker_service.tracking.arrays import NONE, Floats, Ints, take
+from tracker_service.tracking.labels import Tracks
+
+# Counts less probable than this are left off either end of a distribution.
+LEAST_PROBABILITY = 1e-6
+
+
+@dataclass(frozen=True)
+class Track:
+    id: int
+    status: Literal["detected", "coasting"]
+    existence: float
+    position: list[float]
+    velocity: list[float]
+    covariance: list[list[float]]  # over position, then velocity
+    first_seen: float
+    detection: int | None  # its index in the scan
+
+
+@dataclass(frozen=True)
+class Cardinality:
+    """The number of targets. `variance` and `distribution` are None for a filter without them."""
+
+    estimate: int
+    mean: float
+    variance: float | None
+    distribution: dict[str, Any] | None  # {"start": least count, "probabilities": [...]}
+
+
+class Frame:
+    """The tracks at one scan's time. Python objects are made only for what is asked for."""
+
+    def __init__(
+        self,
+        frame: int,
+        time: float,
+        tracks: Tracks,
+        ended: Ints,
+        axes: int,
+        mean: float,
+        distribution: Floats | None,
+    ) -> None:
+        self.frame, self.time = frame, time
+        self.ended: list[int] = ended.tolist()
+        self._tracks, self._axes = tracks, axes
+        self._mean, self._distribution = mean, distribution
+
+    @cached_property
+    def tracks(self) -> list[Track]:
+        return [Track(**track) for track in self._track_dicts()]
+
+    @cached_property
+    def cardinality(self) -> Cardinality:
+        return Cardinality(**self._cardinality_dict())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The frame as the protocol has it, less the sensor's name."""
+        return {
+            "type": "frame",
+            "frame": self.frame,
+            "time": self.time,
+            "cardinality": self._cardinality_dict(),
+            "tracks": self._track_dicts(),
+            "ended": list(self.ended),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Frame {self.frame} at time {self.time!r} with {len(self.tracks)} tracks>"
+
+    def _track_dicts(self) -> list[dict[str, Any]]:
+        shown = take(self._tracks, (self._tracks.hidden_scans == 0).nonzero()[0])
+        axes, size = self._axes, 2 * self._axes
+        columns = (
+            shown.ids,
+            shown.existence,
+            shown.means,
+            shown.covariances[:, :size, :size],
+            shown.first_seen,
+            shown.detections,
+        )
+        return [
+            {
+                "id": number,
+                "status": "coasting" if detection == NONE else "detected",
+                "existence": existence,
+                "position": mean[:axes],
+                "velocity": mean[axes:size],
+                "covariance": covariance,
+                "first_seen": first_seen,
+                "detection": None if detection == NONE else detection,
+            }
+            for number, existence, mean, covariance, first_seen, detection in zip(
+                *(column.tolist() for column in columns), strict=True
+            )
+        ]
+
+    def _cardinality_dict(self) -> dict[str, Any]:
+        probabilities = self._distribution
+        if probabilities is None:
+            shown = int(np.count_nonzero(self._tracks.hidden_scans == 0))
+            return {"estimate": shown, "mean": self._mean, "variance": None, "distribution": None}
+        likely = (probabilities >= LEAST_PROBABILITY).nonzero()[0]
+        offsets = np.arange(len(probabilities)) - self._mean
+        return {
+            "estimate": int(probabilities.argmax()),
+            "mean": self._mean,
+            "variance": float((probabilities * offsets**2).sum()),
+            "distribution": {
+                "start": int(likely[0]),
+                "probabilities": probabilities[likely[0] : likely[-1] + 1].tolist(),
+            },
+        }

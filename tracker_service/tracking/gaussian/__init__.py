@@ -1,0 +1,1 @@
+"""Gaussian mixture mathematics that the filters share."""

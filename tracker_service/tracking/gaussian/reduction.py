@@ -1,0 +1,130 @@
+"""Keeping a mixture small: pruning, merging and capping."""
+
+import math
+
+import numpy as np
+
+from tracker_service.config.filters import GaussianMixtureFilter
+from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints
+from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.matrices import factorise, whiten
+from tracker_service.tracking.neighbours import build_index, find_in_box, rising_order
+
+# A detection that the update gives more weight than this is taken for a target's.
+CLAIMED = 0.5
+
+
+def reduce(
+    estimates: Estimates, detections: int, config: GaussianMixtureFilter, prune_weight: float
+) -> tuple[Estimates, Ints]:
+    """The reduced mixture, and for each of its components the heaviest one that went into it."""
+    groups, leaders = _cluster(
+        estimates, detections, prune_weight, config.merge_distance, config.max_components
+    )
+    return collapse(estimates, groups, len(leaders)), leaders
+
+
+@kernel
+def _heaviest_first(weights: Floats, least: float) -> Ints:
+    rows, keys, count = np.empty(len(weights), np.int64), np.empty(len(weights)), 0
+    for row in range(len(weights)):
+        if weights[row] >= least:
+            rows[count], keys[count] = row, -weights[row]
+            count += 1
+    order = rising_order(keys[:count])
+    for slot in range(count):
+        order[slot] = rows[order[slot]]
+    return order
+
+
+@kernel
+def _claimed_detections(estimates: Estimates, detections: int) -> Ints:
+    """Each component's detection, where that is more likely a target's than not; else NONE."""
+    claims = np.zeros(detections)
+    claimed = estimates.detections.copy()
+    for row in range(len(claimed)):
+        if claimed[row] != NONE:
+            claims[claimed[row]] += estimates.detected[row]
+    for row in range(len(claimed)):
+        if claimed[row] != NONE and claims[claimed[row]] <= CLAIMED:
+            claimed[row] = NONE
+    return claimed
+
+
+@kernel
+def _cluster(
+    estimates: Estimates, detections: int, prune_weight: float, distance: float, most: int
+) -> tuple[Ints, Ints]:
+    """Each component's group (NONE if dropped), and each group's heaviest member.
+
+    From the heaviest down, a component takes in those within `distance` standard deviations of
+    it. A group holds one claimed detection at most: a target gives only one, so a second means
+    a second target, whose identity merging would lose.
+    """
+    means, size = estimates.means, estimates.means.shape[1]
+    order = _heaviest_first(estimates.weights, prune_weight)
+    places = np.empty((len(order), 2))
+    for slot in range(len(order)):
+        places[slot, 0], places[slot, 1] = means[order[slot], 0], means[order[slot], 1]
+    index, found = build_index(places), np.empty(len(order), np.int64)
+    claimed = _claimed_detections(estimates, detections)
+    groups, leaders = np.full(len(means), NONE), np.empty(len(order), np.int64)
+    root, offset, count = np.empty((size, size)), np.empty(size), 0
+    for leader in order:
+        if groups[leader] != NONE or count == most:
+            continue
+        groups[leader], leaders[count] = count, leader
+        x, y, claim, factorised = means[leader, 0], means[leader, 1], claimed[leader], False
+        wide = distance * math.sqrt(estimates.covariances[leader, 0, 0])
+        high = distance * math.sqrt(estimates.covariances[leader, 1, 1])
+        for slot in range(find_in_box(index, (x - wide, x + wide), (y - high, y + high), found)):
+            row = order[found[slot]]
+            rival = claim != NONE and claimed[row] != NONE and claimed[row] != claim
+            if groups[row] != NONE or rival:
+                continue
+            if not factorised:
+                factorise(estimates.covariances, leader, root)
+                factorised = True
+            for i in range(size):
+                offset[i] = means[row, i] - means[leader, i]
+            if whiten(root, offset) <= distance * distance:
+                groups[row], claim = count, max(claim, claimed[row])
+        count += 1
+    return groups, leaders[:count]
+
+
+@kernel
+def collapse(parts: Estimates, groups: Ints, count: int) -> Estimates:
+    """One Gaussian for each of `count` groups, with the group's weight, mean and whole spread.
+
+    No group may be empty. A part whose group is NONE is left out.
+    """
+    size = parts.means.shape[1]
+    weights, detected, strongest = np.zeros(count), np.zeros(count), np.zeros(count)
+    means, covariances = np.zeros((count, size)), np.zeros((count, size, size))
+    detections = np.full(count, NONE)
+    for row in range(len(groups)):
+        group, weight = groups[row], parts.weights[row]
+        if group == NONE:
+            continue
+        weights[group] += weight
+        detected[group] += parts.detected[row]
+        if parts.detected[row] > strongest[group]:
+            strongest[group], detections[group] = parts.detected[row], parts.detections[row]
+        # A running mean, which is exact for a group of one.
+        share = weight / weights[group]
+        for i in range(size):
+            means[group, i] += share * (parts.means[row, i] - means[group, i])
+    for row in range(len(groups)):
+        group = groups[row]
+        if group == NONE:
+            continue
+        share = parts.weights[row] / weights[group]
+        for i in range(size):
+            offset = parts.means[row, i] - means[group, i]
+            for j in range(size):
+                spread = offset * (parts.means[row, j] - means[group, j])
+                covariances[group, i, j] += share * (parts.covariances[row, i, j] + spread)
+        if 2 * detected[group] < weights[group]:
+            detections[group] = NONE
+    return Estimates(weights, means, covariances, detected, detections)

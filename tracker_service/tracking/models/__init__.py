@@ -1,0 +1,1 @@
+"""How targets appear and move, and what a sensor makes of them."""

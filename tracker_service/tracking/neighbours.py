@@ -1,0 +1,141 @@
+"""Finding the points inside a box without looking at the others.
+
+Points are cut into strips of equal count across their second coordinate and sorted along the
+first. Unlike a grid, this needs no cell size and is not upset by one far-away point.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_service.tracking.arrays import Floats, Ints
+from tracker_service.tracking.compiled import kernel
+
+# Below this many points, a second strip costs more than it saves.
+SMALLEST_STRIP = 64
+
+
+class Index(NamedTuple):
+    points: Ints  # (n,) the rows, strip by strip
+    along: Floats  # (n,) their first coordinates, rising within a strip
+    across: Floats  # (n,) their second coordinates
+    floors: Floats  # (strips,) the least second coordinate in each strip
+    strip: int  # points in a strip
+
+
+@kernel
+def rising_order(keys: Floats) -> Ints:
+    """The only sort in the kernels, because each copy of one is slow to compile."""
+    return np.argsort(keys)
+
+
+@kernel
+def build_index(points: Floats) -> Index:
+    """Index (n, d) points by their first two coordinates, or by their only one."""
+    count, planar = len(points), points.shape[1] > 1
+    strip = max(SMALLEST_STRIP, int(2 * math.sqrt(count)) if planar else count)
+    seconds = np.empty(count)
+    for row in range(count):
+        seconds[row] = points[row, 1] if planar else 0.0
+    by_second = rising_order(seconds)
+    strips = (count + strip - 1) // strip
+    index = Index(
+        np.empty(count, np.int64), np.empty(count), np.empty(count), np.empty(strips), strip
+    )
+    for number in range(strips):
+        start = number * strip
+        firsts = np.empty(min(strip, count - start))
+        for slot in range(len(firsts)):
+            firsts[slot] = points[by_second[start + slot], 0]
+        order = rising_order(firsts)
+        index.floors[number] = seconds[by_second[start]]
+        for slot in range(len(firsts)):
+            row = by_second[start + order[slot]]
+            index.points[start + slot] = row
+            index.along[start + slot] = points[row, 0]
+            index.across[start + slot] = seconds[row]
+    return index
+
+
+@kernel
+def _first_at_least(values: Floats, start: int, stop: int, least: float) -> int:
+    while start < stop:
+        middle = (start + stop) >> 1
+        if values[middle] < least:
+            start = middle + 1
+        else:
+            stop = middle
+    return start
+
+
+@kernel
+def find_in_box(
+    index: Index, along: tuple[float, float], across: tuple[float, float], found: Ints
+) -> int:
+    """Write the rows within the two intervals to the start of `found`, and count them."""
+    points, firsts, seconds, floors, strip = index
+    count = 0
+    number = max(_first_at_least(floors, np.int64(0), len(floors), across[0]) - 1, 0)
+    while number < len(floors) and floors[number] <= across[1]:
+        stop = min((number + 1) * strip, len(points))
+        slot = _first_at_least(firsts, number * strip, stop, along[0])
+        while slot < stop and firsts[slot] <= along[1]:
+            if across[0] <= seconds[slot] <= across[1]:
+                found[count] = points[slot]
+                count += 1
+            slot += 1
+        number += 1
+    return count
+
+
+@kernel
+def _intervals(centre: float, reach: float, period: float) -> tuple[float, float, int]:
+    """An interval, and how many times to search it, each time one period higher."""
+    if period == 0:
+        return centre - reach, centre + reach, 1
+    if not 2 * reach < period:
+        return -math.inf, math.inf, 1
+    centre %= period
+    if centre + reach >= period:
+        centre -= period
+    return centre - reach, centre + reach, 2 if centre - reach <= 0 else 1
+
+
+@kernel
+def _doubled(values: Ints) -> Ints:
+    longer = np.empty(2 * len(values), np.int64)
+    for slot in range(len(values)):
+        longer[slot] = values[slot]
+    return longer
+
+
+@kernel
+def pairs_in_boxes(
+    centres: Floats, reaches: Floats, points: Floats, periods: Floats
+) -> tuple[Ints, Ints]:
+    """Every (box, point) with the point in the box, in order of box.
+
+    Only the first two coordinates count. One with a period, unless that is 0, wraps around,
+    and the points must lie between 0 and it.
+    """
+    index = build_index(points)
+    found = np.empty(len(points), np.int64)
+    boxes = np.empty(len(points) + len(centres), np.int64)
+    inside = np.empty(len(boxes), np.int64)
+    total, last = 0, min(points.shape[1], 2) - 1
+    for box in range(len(centres)):
+        low, high, turns = _intervals(centres[box, 0], reaches[box, 0], periods[0])
+        floor, ceiling, laps = -math.inf, math.inf, 1
+        if last > 0:
+            floor, ceiling, laps = _intervals(centres[box, 1], reaches[box, 1], periods[1])
+        for search in range(turns * laps):
+            shift, lift = search // laps * periods[0], search % laps * periods[last]
+            along, across = (low + shift, high + shift), (floor + lift, ceiling + lift)
+            count = find_in_box(index, along, across, found)
+            if total + count > len(boxes):
+                boxes, inside = _doubled(boxes), _doubled(inside)
+            for slot in range(count):
+                boxes[total], inside[total] = box, found[slot]
+                total += 1
+    return boxes[:total], inside[:total]

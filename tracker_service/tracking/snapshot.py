@@ -1,0 +1,93 @@
+"""The snapshot format, which docs/architecture.md describes. Nothing in it is ever executed."""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
+from tracker_service.errors import SnapshotError
+
+MAGIC = b"TRKSNAP\n"
+VERSION = 1
+# Magic, version, checksum of all that follows, length of the JSON header.
+PREAMBLE = struct.Struct("<8sIII")
+
+Arrays = dict[str, NDArray[Any]]
+Tree = TypeVar("Tree")
+
+
+def encode(header: dict[str, Any], tree: object) -> bytes:
+    """`tree` is a named tuple of arrays, or of such tuples."""
+    arrays = dict(_leaves(tree, ""))
+    layout = {name: [_stored_type(array).str, array.shape] for name, array in arrays.items()}
+    text = orjson.dumps({**header, "arrays": layout})
+    blocks = [array.astype(_stored_type(array), copy=False).tobytes() for array in arrays.values()]
+    body = b"".join([text, *blocks])
+    return PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(body), len(text)) + body
+
+
+def decode(snapshot: bytes) -> tuple[dict[str, Any], Arrays]:
+    if len(snapshot) < PREAMBLE.size or snapshot[: len(MAGIC)] != MAGIC:
+        raise SnapshotError("this is not a tracker snapshot")
+    _, version, checksum, length = PREAMBLE.unpack_from(snapshot)
+    if version > VERSION:
+        raise SnapshotError(
+            f"the snapshot has format version {version}, and this release reads up to "
+            f"{VERSION}; upgrade tracker-service to open it"
+        )
+    body = memoryview(snapshot)[PREAMBLE.size :]
+    if zlib.crc32(body) != checksum:
+        raise damaged("its checksum does not match")
+    try:
+        header, arrays, offset = orjson.loads(body[:length]), {}, length
+        for name, (kind, shape) in header.pop("arrays").items():
+            array = np.frombuffer(body, kind, math.prod(map(int, shape)), offset)
+            arrays[name], offset = array.reshape(shape), offset + array.nbytes
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
+        raise damaged(f"its header does not describe its contents ({error})") from None
+    return header, arrays
+
+
+def rebuild(template: Tree, arrays: Arrays, path: str = "") -> Tree:
+    """A tree like `template` from `arrays`, whose types and shapes must match but for length."""
+    node: Any = template
+    if isinstance(node, np.ndarray):
+        array = arrays.get(path)
+        if array is None or array.dtype != _stored_type(node) or array.ndim != node.ndim:
+            raise damaged(f"it lacks a fitting array {path}")
+        # Minus infinity is the logarithm of a probability of 0.
+        allowed = np.isfinite(array) | ((array < 0) & (".log_" in path))
+        if array.shape[1:] != node.shape[1:] or not allowed.all():
+            raise damaged(f"its array {path} has the wrong shape or is not finite")
+        # A copy: kernels would be compiled again for read-only or unaligned memory.
+        return array.astype(node.dtype)  # type: ignore[return-value]
+    parts = [rebuild(part, arrays, _child(path, name)) for name, part in node._asdict().items()]
+    if all(isinstance(part, np.ndarray) for part in parts) and len(set(map(len, parts))) > 1:
+        raise damaged(f"the arrays of {path} differ in length")
+    rebuilt: Tree = type(node)(*parts)
+    return rebuilt
+
+
+def damaged(reason: str) -> SnapshotError:
+    return SnapshotError(f"the snapshot is damaged: {reason}")
+
+
+def _leaves(node: Any, path: str) -> Iterator[tuple[str, NDArray[Any]]]:
+    if isinstance(node, np.ndarray):
+        yield path, node
+        return
+    for name, part in zip(node._fields, node, strict=True):
+        yield from _leaves(part, _child(path, name))
+
+
+def _child(path: str, name: str) -> str:
+    return f"{path}.{name}" if path else name
+
+
+def _stored_type(array: NDArray[Any]) -> np.dtype[Any]:
+    return array.dtype.newbyteorder("<")

@@ -1,0 +1,155 @@
+"""One sensor's tracking session: a filter, its labels, and what must be saved to continue it."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from tracker_service.config.scan import ScanMessage
+from tracker_service.config.session import Config
+from tracker_service.config.validation import Strict, validated
+from tracker_service.errors import OutOfOrderError, SnapshotError
+from tracker_service.tracking import doubts, snapshot
+from tracker_service.tracking.filters import FILTERS
+from tracker_service.tracking.frame import Frame
+from tracker_service.tracking.gaussian.kalman import Kalman
+from tracker_service.tracking.labels import Labeller, Tracks
+from tracker_service.tracking.models.world import World
+from tracker_service.tracking.scan import read_scan
+
+# JSON readers and the store's scripts count exactly only up to here.
+Serial = Annotated[int, Field(ge=0, lt=10**14)]
+
+
+class State(NamedTuple):
+    filter: Any
+    tracks: Tracks
+
+
+class Header(Strict):
+    config: Config
+    frame: Serial
+    time: float | None
+    last_id: Serial
+    bearings: doubts.Bearings
+
+
+class Tracker:
+    """Turns one sensor's scans into frames of labelled tracks.
+
+    `copy.copy` gives an independent tracker cheaply, because an update replaces the state and
+    never alters it. For the same reason, an update that raises leaves the tracker as it was.
+    """
+
+    def __init__(self, config: Mapping[str, Any]) -> None:
+        self._config = Config.read(dict(config) if isinstance(config, Mapping) else config)
+        self._world = World(self._config)
+        settings = self._config.filter
+        kalman = Kalman(self._world, settings.transform, settings.gate)
+        self._filter = FILTERS[settings.type](settings, self._world, kalman)
+        self._labeller = Labeller(self._world, kalman, self._config.max_hidden_scans)
+        self._initial = State(self._filter.initial(), Tracks.empty(self._world.state_size))
+        self._state = self._initial
+        self._frame = self._last_id = 0
+        self._time: float | None = None
+        self._bearings = doubts.Bearings()
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The configuration with every default filled in."""
+        return self._config.model_dump(exclude_none=True)
+
+    @property
+    def frame(self) -> int:
+        """The number of the last frame; 0 before the first."""
+        return self._frame
+
+    @property
+    def time(self) -> float | None:
+        """The time of the last scan."""
+        return self._time
+
+    @property
+    def active(self) -> list[int]:
+        """The ids of the tracks that have not ended, whether or not the last frame shows them."""
+        ids: list[int] = self._state.tracks.ids.tolist()
+        return ids
+
+    @property
+    def warnings(self) -> list[dict[str, str]]:
+        """Where the scans so far and the configuration disagree: a `code` and a `message` each."""
+        return doubts.warnings(self._bearings, self._config)
+
+    def update(
+        self,
+        time: float | str | datetime,
+        detections: ArrayLike,
+        detection_times: ArrayLike | None = None,
+        platform: Mapping[str, Any] | None = None,
+    ) -> Frame:
+        """Take in a scan, later than the last. Raises `ScanError` for one that cannot be used."""
+        scan = {
+            "time": time,
+            "detections": _plain(detections),
+            "detection_times": _plain(detection_times),
+            "platform": platform,
+        }
+        return self._apply(ScanMessage.read(scan))
+
+    def _apply(self, message: ScanMessage) -> Frame:
+        """`update` for the project's own callers, who have validated the scan already."""
+        if self._time is not None and message.time <= self._time:
+            raise OutOfOrderError(
+                f"{message.time!r} is not later than the last scan's time, {self._time!r}", "time"
+            )
+        interval = np.inf if self._time is None else message.time - self._time
+        # After a long silence, whatever is detected cannot be told from a new target.
+        afresh = interval > self._config.max_silence
+        state = self._initial if afresh else self._state
+        scan = read_scan(message, 0.0 if afresh else interval, self._config)
+        bearings = self._bearings.including(scan, self._config)
+        scan = scan._replace(detections=self._world.sensor.align(scan))
+
+        filter_state, belief = self._filter.step(state.filter, scan)
+        tracks, ended = self._labeller.step(state.tracks, self._last_id, belief.proposal, scan)
+        if afresh:
+            ended = self._state.tracks.ids
+
+        self._state, self._bearings = State(filter_state, tracks), bearings
+        self._frame, self._time = self._frame + 1, scan.time
+        if len(tracks.ids):
+            self._last_id = max(self._last_id, int(tracks.ids[-1]))
+        axes = self._world.motion.axes
+        return Frame(self._frame, scan.time, tracks, ended, axes, belief.mass, belief.distribution)
+
+    def snapshot(self) -> bytes:
+        """All that `restore` needs to continue bit for bit."""
+        header = {
+            "config": self.config,
+            "frame": self._frame,
+            "time": self._time,
+            "last_id": self._last_id,
+            "bearings": tuple(self._bearings),
+        }
+        return snapshot.encode(header, self._state)
+
+    @classmethod
+    def restore(cls, data: bytes) -> Self:
+        """Continue from a snapshot. Raises `SnapshotError` if it is damaged or too new."""
+        fields, arrays = snapshot.decode(data)
+        header = validated(Header, fields, SnapshotError)
+        tracker = cls(header.config.model_dump())
+        state = snapshot.rebuild(tracker._initial, arrays)
+        ids = np.concatenate(([0], state.tracks.ids, [header.last_id + 1]))
+        if not tracker._filter.is_sound(state.filter) or (np.diff(ids) <= 0).any():
+            raise snapshot.damaged("its arrays contradict one another")
+        tracker._state, tracker._bearings = state, header.bearings
+        tracker._frame, tracker._time, tracker._last_id = header.frame, header.time, header.last_id
+        return tracker
+
+
+def _plain(values: object) -> object:
+    return values.tolist() if isinstance(values, np.ndarray) else values
