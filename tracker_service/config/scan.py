@@ -1,11 +1,15 @@
 """A scan as a sensor sends it."""
 
+import time
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from tracker_service.config.validation import Number, Strict, Time, refusal, validated
-from tracker_service.errors import ScanError
+from tracker_service.errors import ScanError, TimeInFutureError
+
+# How far ahead of this machine's clock a scan may be, in seconds.
+CLOCK_ALLOWANCE = 3600
 
 # A third figure, the height, is accepted and does not affect tracks in the plane.
 Vector = Annotated[list[Number], Field(min_length=2, max_length=3)]
@@ -26,6 +30,16 @@ class ScanMessage(Strict):
     @classmethod
     def read(cls, scan: object) -> Self:
         return validated(cls, scan, ScanError)
+
+    def check_clock(self) -> None:
+        """One scan from the far future would make every later one out of order."""
+        ahead = self.time - time.time()
+        if ahead > CLOCK_ALLOWANCE:
+            raise TimeInFutureError(
+                f"{self.time!r} is {ahead / 3600:.3g} hours ahead of the clock; "
+                "times are in seconds, not milliseconds, and Unix times are in UTC",
+                "time",
+            )
 
     @model_validator(mode="after")
     def _time_each_detection(self) -> Self:

@@ -1,5 +1,6 @@
 """The `motion` and `birth` sections: how targets move, and where they appear."""
 
+import math
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -48,8 +49,7 @@ class GaussianBirth(Strict):
     def velocity_std(self) -> float:
         """A spread about rest that covers every component, for filters that make their births."""
         return max(
-            (part.velocity_std**2 + max(map(abs, part.velocity)) ** 2) ** 0.5
-            for part in self.components
+            math.hypot(part.velocity_std, max(map(abs, part.velocity))) for part in self.components
         )
 
 

@@ -1,12 +1,13 @@
 """The base of every validated model, and the wording of what it refuses."""
 
 import reprlib
+from codecs import BOM_UTF8
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
-from pydantic_core import PydanticCustomError
+from pydantic_core import PydanticCustomError, from_json
 
 from tracker_service.errors import TrackerError
 
@@ -52,6 +53,14 @@ def seconds(value: object) -> object:
 
 
 Time = Annotated[float, Field(strict=True), BeforeValidator(seconds)]
+
+
+def parse_json(text: str | bytes, error: type[TrackerError]) -> object:
+    """NaN and Infinity are let through, so that validation can say which field holds them."""
+    try:
+        return from_json(text.removeprefix(BOM_UTF8) if isinstance(text, bytes) else text)
+    except ValueError as failure:
+        raise error(f"not valid JSON: {failure}") from None
 
 
 def validated(model: type[Model], value: object, error: type[TrackerError]) -> Model:

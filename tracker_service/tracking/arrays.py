@@ -9,6 +9,8 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker_service.tracking.compiled import kernel
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
@@ -44,18 +46,33 @@ class Estimates(NamedTuple):
     detected: Floats  # (n,) the part of the weight that is owed to this scan's detections
     detections: Ints  # (n,) the detection that gave most; NONE if a miss gave more
 
-    @property
-    def mixture(self) -> Mixture:
-        return Mixture(self.weights, self.means, self.covariances)
-
 
 # A named tuple of arrays with one row for each thing.
 Table = TypeVar("Table", bound=tuple[NDArray[np.generic], ...])
 
 
 def take(table: Table, rows: Ints) -> Table:
-    return type(table)(*[column.take(rows, axis=0) for column in table])  # type: ignore[arg-type]
+    return type(table)(*[column.take(rows, axis=0) for column in table])
 
 
-def join(*tables: Table) -> Table:
-    return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))  # type: ignore[arg-type]
+@kernel
+def blank_mixture(count: int, size: int) -> Mixture:
+    return Mixture(np.empty(count), np.empty((count, size)), np.empty((count, size, size)))
+
+
+@kernel
+def copy_gaussian(means: Floats, covariances: Floats, row: int, target: Mixture, slot: int) -> None:
+    """Loops, because Numba takes seconds to compile an assignment to a slice."""
+    for i in range(means.shape[1]):
+        target.means[slot, i] = means[row, i]
+        for j in range(means.shape[1]):
+            target.covariances[slot, i, j] = covariances[row, i, j]
+
+
+@kernel
+def totals(values: Floats, groups: Ints, count: int) -> Floats:
+    """The sum of the values in each of `count` groups."""
+    sums = np.zeros(count)
+    for row in range(len(values)):
+        sums[groups[row]] += values[row]
+    return sums

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import ZERO, kernel, variable
 
 # A term this far below the largest, in logarithms, is lost in rounding.
 NEGLIGIBLE = 40.0
 # Detections between the rows that the forward pass keeps for the backward one.
 BLOCK = 128
+# Which way a sum spreads each term: to lower counts or to higher ones.
+DOWNWARD, UPWARD = variable(1), variable(-1)
 
 
 class Update(NamedTuple):
@@ -42,11 +44,11 @@ def _log_series(base: float, log_factorials: Floats) -> Floats:
 
 
 @kernel
-def _log_sums(terms: Floats, series: Floats, downward: bool) -> Floats:
-    """For each n, log Σ_k exp(terms[n ± k] + series[k]): + to spread `terms` downward."""
-    sums, stride = np.empty(len(terms)), 1 if downward else -1
+def _log_sums(terms: Floats, series: Floats, stride: int) -> Floats:
+    """For each n, log Σ_k exp(terms[n + stride k] + series[k])."""
+    sums = np.empty(len(terms))
     for n in range(len(terms)):
-        count = len(terms) - n if downward else n + 1
+        count = len(terms) - n if stride == DOWNWARD else n + 1
         largest = -math.inf
         for k in range(count):
             largest = max(largest, terms[n + stride * k] + series[k])
@@ -79,11 +81,11 @@ def predict(log_prior: Floats, survival: float, birth_rate: float, length: int) 
     arranged = np.empty(len(log_prior))
     for n in range(len(arranged)):
         arranged[n] = log_prior[n] + factorials[n]
-    thinned = _log_sums(arranged, _log_series(1 - survival, factorials), np.bool_(True))
+    thinned = _log_sums(arranged, _log_series(1 - survival, factorials), DOWNWARD)
     survivors = _log_series(survival, factorials)
     for n in range(length):
         survivors[n] += thinned[n] - birth_rate if n < len(thinned) else -math.inf
-    return _log_sums(survivors, _log_series(birth_rate, factorials), np.bool_(False))
+    return _log_sums(survivors, _log_series(birth_rate, factorials), UPWARD)
 
 
 @kernel
@@ -134,10 +136,10 @@ def _two_passes(worth: Floats, ratios: Floats, inverse: float) -> tuple[Floats, 
     """
     width, blocks = len(worth), (len(ratios) + BLOCK - 1) // BLOCK
     kept, rows = np.zeros((blocks + 1, width)), np.empty((min(BLOCK, len(ratios)) + 1, width))
-    kept[0, 0], top = 1.0, np.int64(0)
+    kept[0, 0] = 1.0
     for block in range(blocks):
         part = ratios[block * BLOCK : (block + 1) * BLOCK]
-        _copy_row(kept, block, rows, top)
+        _copy_row(kept, block, rows, ZERO)
         _forward(rows, part, inverse)
         _copy_row(rows, len(part), kept, block + 1)
     chances, evidence = kept[blocks], 0.0
@@ -148,7 +150,7 @@ def _two_passes(worth: Floats, ratios: Floats, inverse: float) -> tuple[Floats, 
     for block in range(blocks - 1, -1, -1):
         part = ratios[block * BLOCK : (block + 1) * BLOCK]
         if block < blocks - 1:
-            _copy_row(kept, block, rows, top)
+            _copy_row(kept, block, rows, ZERO)
             _forward(rows, part, inverse)
         for step in range(len(part) - 1, -1, -1):
             scale, with_hit = 1 / (inverse + part[step]), 0.0
@@ -178,7 +180,7 @@ def update(log_predicted: Floats, mass: float, undetected_mass: float, ratios: F
     arranged = np.empty(length)
     for n in range(length):
         arranged[n] = log_predicted[n] + factorials[n] - n * log_mass
-    log_worth = _log_sums(arranged, misses, np.bool_(True))
+    log_worth = _log_sums(arranged, misses, DOWNWARD)
 
     width = min(length, len(ratios) + 1)
     log_scale = _balance(log_worth[:width], ratios)
@@ -195,7 +197,7 @@ def update(log_predicted: Floats, mass: float, undetected_mass: float, ratios: F
     for j in range(length):
         symmetric[j] = math.log(chances[j]) - j * log_scale if j < width else -math.inf
     evidence = _log_inner(log_worth, symmetric)
-    posterior = _log_sums(symmetric, misses, np.bool_(False))
+    posterior = _log_sums(symmetric, misses, UPWARD)
     for n in range(length):
         posterior[n] += arranged[n] - evidence
     return Update(posterior, math.exp(_log_inner(log_worth[1:], symmetric) - evidence), factors)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 from platformdirs import user_cache_path
 
@@ -48,6 +49,15 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = usual
     return cast(Function, compiled)
+
+
+def variable(number: int) -> int:
+    """For a constant that one kernel passes to another: Numba would compile a copy of the
+    second for each plain int."""
+    return cast(int, np.int64(number))
+
+
+ZERO = variable(0)
 
 
 class NotCompiledError(Exception):

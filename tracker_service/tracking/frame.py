@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tracker_service.tracking.arrays import NONE, Floats, Ints, take
+from tracker_service.tracking.arrays import NONE, Ints, take
+from tracker_service.tracking.filters.base import Belief
 from tracker_service.tracking.labels import Tracks
 
 # Counts less probable than this are left off either end of a distribution.
@@ -39,19 +40,12 @@ class Frame:
     """The tracks at one scan's time. Python objects are made only for what is asked for."""
 
     def __init__(
-        self,
-        frame: int,
-        time: float,
-        tracks: Tracks,
-        ended: Ints,
-        axes: int,
-        mean: float,
-        distribution: Floats | None,
+        self, frame: int, time: float, tracks: Tracks, ended: Ints, axes: int, belief: Belief
     ) -> None:
         self.frame, self.time = frame, time
         self.ended: list[int] = ended.tolist()
         self._tracks, self._axes = tracks, axes
-        self._mean, self._distribution = mean, distribution
+        self._weights, self._distribution = belief.proposal.estimates.weights, belief.distribution
 
     @cached_property
     def tracks(self) -> list[Track]:
@@ -106,13 +100,15 @@ class Frame:
         probabilities = self._distribution
         if probabilities is None:
             shown = int(np.count_nonzero(self._tracks.hidden_scans == 0))
-            return {"estimate": shown, "mean": self._mean, "variance": None, "distribution": None}
+            mean = float(self._weights.sum())
+            return {"estimate": shown, "mean": mean, "variance": None, "distribution": None}
         likely = (probabilities >= LEAST_PROBABILITY).nonzero()[0]
-        offsets = np.arange(len(probabilities)) - self._mean
+        counts = np.arange(len(probabilities))
+        mean = float((probabilities * counts).sum())
         return {
             "estimate": int(probabilities.argmax()),
-            "mean": self._mean,
-            "variance": float((probabilities * offsets**2).sum()),
+            "mean": mean,
+            "variance": float((probabilities * (counts - mean) ** 2).sum()),
             "distribution": {
                 "start": int(likely[0]),
                 "probabilities": probabilities[likely[0] : likely[-1] + 1].tolist(),

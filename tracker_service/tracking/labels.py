@@ -10,8 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker_service.tracking.arrays import NONE, Estimates, Flags, Floats, Ints, Mixture
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.arrays import (
+    NONE,
+    Estimates,
+    Flags,
+    Floats,
+    Ints,
+    Mixture,
+    blank_mixture,
+    copy_gaussian,
+)
+from tracker_service.tracking.compiled import ZERO, kernel
 from tracker_service.tracking.gaussian.correction import gate_reaches
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.matrices import factorise, whiten
@@ -63,28 +72,42 @@ class Candidates(NamedTuple):
     shown: Flags  # (n,)
 
 
+class Rules(NamedTuple):
+    detection_probability: float
+    max_hidden_scans: int
+    last_id: int
+    time: float
+
+
 class Labeller:
     def __init__(self, world: World, kalman: Kalman, max_hidden_scans: int) -> None:
         self._world, self._kalman, self._max_hidden_scans = world, kalman, max_hidden_scans
-        self._periods = np.zeros(world.state_size)
 
     def step(
         self, tracks: Tracks, last_id: int, proposal: Proposal, scan: Scan
     ) -> tuple[Tracks, Ints]:
         """The tracks after the scan, and the ids that ended with it."""
-        estimates = proposal.estimates
         existence = tracks.existence * self._world.survival(scan.interval)
         predicted = self._kalman.predict(
             Mixture(existence, tracks.means, tracks.covariances),
             np.full(len(existence), scan.interval),
             scan,
         )
-        reaches = gate_reaches(predicted.covariances, GATE)
-        near = pairs_in_boxes(predicted.means, reaches, estimates.means, self._periods)
-        candidates = _nominate(predicted, proposal, near, self._world.detection_probability)
-        return _renew(
-            tracks, predicted, estimates, candidates, self._max_hidden_scans, last_id, scan.time
+        rules = Rules(self._world.detection_probability, self._max_hidden_scans, last_id, scan.time)
+        return _label(
+            predicted, (tracks.ids, tracks.first_seen, tracks.hidden_scans), proposal, rules
         )
+
+
+@kernel
+def _label(
+    predicted: Mixture, history: tuple[Ints, Floats, Ints], proposal: Proposal, rules: Rules
+) -> tuple[Tracks, Ints]:
+    estimates = proposal.estimates
+    reaches, periods = gate_reaches(predicted.covariances, GATE), np.zeros(2)
+    near = pairs_in_boxes(predicted.means, reaches, estimates.means, periods)
+    candidates = _nominate(predicted, proposal, near, rules.detection_probability)
+    return _renew(predicted, history, estimates, candidates, rules)
 
 
 @kernel
@@ -101,7 +124,7 @@ def _kinship(tracks: Mixture, estimates: Estimates, near: tuple[Ints, Ints]) -> 
             for j in range(i + 1):
                 both = tracks.covariances[row, i, j] + estimates.covariances[column, i, j]
                 mean[0, i, j] = both / 2
-        spread = factorise(mean, np.int64(0), root)
+        spread = factorise(mean, ZERO, root)
         distance = whiten(root, offset) / 2
         if distance <= GATE * GATE:
             # A vague track claims little. The fall with distance is half a Gaussian's, since
@@ -113,9 +136,7 @@ def _kinship(tracks: Mixture, estimates: Estimates, near: tuple[Ints, Ints]) -> 
 
 
 @kernel
-def _match(
-    tracks: Mixture, estimates: Estimates, near: tuple[Ints, Ints]
-) -> tuple[Ints, Floats]:
+def _match(tracks: Mixture, estimates: Estimates, near: tuple[Ints, Ints]) -> tuple[Ints, Floats]:
     """Each track's estimate or NONE, likeliest pair first; and each estimate's novelty.
 
     Novelty is the chance that an estimate stems from no track at all; 0 once it is matched.
@@ -166,51 +187,43 @@ def _nominate(
 
 @kernel
 def _renew(
-    old: Tracks,
     predicted: Mixture,
+    history: tuple[Ints, Floats, Ints],
     estimates: Estimates,
     candidates: Candidates,
-    max_hidden_scans: int,
-    last_id: int,
-    time: float,
+    rules: Rules,
 ) -> tuple[Tracks, Ints]:
+    old_ids, old_first_seen, old_hidden_scans = history
     sources, existence, shown = candidates
-    known, size = predicted.means.shape
+    known, last_id = len(old_ids), rules.last_id
     rows, ended = np.empty(len(sources), np.int64), np.empty(known, np.int64)
-    count = endings = 0
+    count = endings = ZERO
     for row in range(len(sources)):
-        if shown[row] or (row < known and old.hidden_scans[row] < max_hidden_scans):
+        if shown[row] or (row < known and old_hidden_scans[row] < rules.max_hidden_scans):
             rows[count] = row
             count += 1
         elif row < known:
-            ended[endings] = old.ids[row]
+            ended[endings] = old_ids[row]
             endings += 1
-    new = Tracks(
-        np.empty(count),
-        np.empty((count, size)),
-        np.empty((count, size, size)),
-        np.empty(count, np.int64),
-        np.empty(count),
-        np.empty(count, np.int64),
-        np.empty(count, np.int64),
-    )
+    new = blank_mixture(count, predicted.means.shape[1])
+    ids, first_seen = np.empty(count, np.int64), np.empty(count)
+    hidden_scans, detections = np.empty(count, np.int64), np.full(count, NONE)
     for slot in range(count):
         row = rows[slot]
         if row < known:
-            new.ids[slot], new.first_seen[slot] = old.ids[row], old.first_seen[row]
+            ids[slot], first_seen[slot] = old_ids[row], old_first_seen[row]
         else:
             last_id += 1
-            new.ids[slot], new.first_seen[slot] = last_id, time
-        new.existence[slot] = existence[row]
-        new.hidden_scans[slot] = 0 if shown[row] else old.hidden_scans[row] + 1
+            ids[slot], first_seen[slot] = last_id, rules.time
+        new.weights[slot] = existence[row]
+        hidden_scans[slot] = 0 if shown[row] else old_hidden_scans[row] + 1
         # A hidden track keeps its course, rather than follow each false alarm that passes.
-        follows = shown[row] and sources[row] != NONE
-        source = sources[row] if follows else row
-        means = estimates.means if follows else predicted.means
-        covariances = estimates.covariances if follows else predicted.covariances
-        new.detections[slot] = estimates.detections[source] if follows else NONE
-        for i in range(size):
-            new.means[slot, i] = means[source, i]
-            for j in range(size):
-                new.covariances[slot, i, j] = covariances[source, i, j]
-    return new, ended[:endings]
+        if shown[row] and sources[row] != NONE:
+            copy_gaussian(estimates.means, estimates.covariances, sources[row], new, slot)
+            detections[slot] = estimates.detections[sources[row]]
+        else:
+            copy_gaussian(predicted.means, predicted.covariances, row, new, slot)
+    tracks = Tracks(
+        new.weights, new.means, new.covariances, ids, first_seen, hidden_scans, detections
+    )
+    return tracks, ended[:endings]

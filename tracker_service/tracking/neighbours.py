@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats, Ints
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import ZERO, kernel
 
 # Below this many points, a second strip costs more than it saves.
 SMALLEST_STRIP = 64
@@ -76,7 +76,7 @@ def find_in_box(
     """Write the rows within the two intervals to the start of `found`, and count them."""
     points, firsts, seconds, floors, strip = index
     count = 0
-    number = max(_first_at_least(floors, np.int64(0), len(floors), across[0]) - 1, 0)
+    number = max(_first_at_least(floors, ZERO, len(floors), across[0]) - 1, 0)
     while number < len(floors) and floors[number] <= across[1]:
         stop = min((number + 1) * strip, len(points))
         slot = _first_at_least(firsts, number * strip, stop, along[0])

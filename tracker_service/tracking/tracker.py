@@ -91,16 +91,14 @@ class Tracker:
         platform: Mapping[str, Any] | None = None,
     ) -> Frame:
         """Take in a scan, later than the last. Raises `ScanError` for one that cannot be used."""
-        scan = {
-            "time": time,
-            "detections": _plain(detections),
-            "detection_times": _plain(detection_times),
-            "platform": platform,
-        }
-        return self._apply(ScanMessage.read(scan))
-
-    def _apply(self, message: ScanMessage) -> Frame:
-        """`update` for the project's own callers, who have validated the scan already."""
+        message = ScanMessage.read(
+            {
+                "time": time,
+                "detections": _plain(detections),
+                "detection_times": _plain(detection_times),
+                "platform": platform,
+            }
+        )
         if self._time is not None and message.time <= self._time:
             raise OutOfOrderError(
                 f"{message.time!r} is not later than the last scan's time, {self._time!r}", "time"
@@ -122,8 +120,7 @@ class Tracker:
         self._frame, self._time = self._frame + 1, scan.time
         if len(tracks.ids):
             self._last_id = max(self._last_id, int(tracks.ids[-1]))
-        axes = self._world.motion.axes
-        return Frame(self._frame, scan.time, tracks, ended, axes, belief.mass, belief.distribution)
+        return Frame(self._frame, scan.time, tracks, ended, self._world.motion.axes, belief)
 
     def snapshot(self) -> bytes:
         """All that `restore` needs to continue bit for bit."""

@@ -12,13 +12,23 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.config import filters
-from tracker_service.tracking.arrays import NONE, Estimates, Flags, Floats, Ints, Mixture, join, take
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.arrays import (
+    NONE,
+    Estimates,
+    Flags,
+    Floats,
+    Ints,
+    Mixture,
+    blank_mixture,
+    copy_gaussian,
+    totals,
+)
+from tracker_service.tracking.compiled import ZERO, kernel
 from tracker_service.tracking.filters.base import Belief
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.gaussian.posterior import detected, missed, totals
-from tracker_service.tracking.gaussian.reduction import CLAIMED, collapse, reduce
+from tracker_service.tracking.gaussian.posterior import posterior
+from tracker_service.tracking.gaussian.reduction import CLAIMED, Limits, cluster, collapse
 from tracker_service.tracking.labels import Proposal
 from tracker_service.tracking.matrices import factorise, whiten
 from tracker_service.tracking.models.world import World
@@ -38,9 +48,27 @@ class State(NamedTuple):
     phds: Phds
 
 
+class Thresholds(NamedTuple):
+    keep_weight: float  # T_0
+    promotion_weight: float
+    unused_weight: float  # T_z
+    max_weak_scans: int  # E_0
+    gate: float
+    missed_share: float  # 1 - p_D
+
+
 class AcoGmphd:
     def __init__(self, config: filters.AcoGmphd, world: World, kalman: Kalman) -> None:
         self._config, self._world, self._kalman = config, world, kalman
+        self._limits = Limits(config.prune_weight, config.merge_distance, config.max_components)
+        self._thresholds = Thresholds(
+            config.keep_weight,
+            config.promotion_weight,
+            config.unused_weight,
+            config.max_weak_scans,
+            config.gate,
+            1 - world.detection_probability,
+        )
 
     def initial(self) -> State:
         none = np.empty(0, np.int64)
@@ -51,75 +79,25 @@ class AcoGmphd:
         return len(owned) == len(state.intensity.weights) and bool(owned.all())
 
     def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
-        config, world = self._config, self._world
-
         # Predict every PHD (18), (23), and find the detections in each one's gates (27).
         weights, means, covariances = state.intensity
-        prior = Mixture(world.survival(scan.interval) * weights, means, covariances)
+        prior = Mixture(self._world.survival(scan.interval) * weights, means, covariances)
         predicted, pairs = self._kalman.observe(prior, np.full(len(weights), scan.interval), scan)
 
-        # Update the established PHDs, then the births (29) to (45).
-        missed_weights = (1 - world.detection_probability) * predicted.weights
-        pair_weights, unused = self._collaborate(state, missed_weights, pairs, scan)
-        posterior = join(
-            missed(predicted, missed_weights), detected(pairs, pair_weights, pairs.detections)
+        # Any detection may turn out to be a birth PHD for the next scan (46) to (49).
+        births = self._kalman.start(self._birth_weight(scan), scan)
+        clutter = self._world.clutter.intensity(scan)
+        state, proposal = _update(
+            predicted,
+            pairs,
+            births,
+            clutter,
+            state.owners,
+            state.phds,
+            self._thresholds,
+            self._limits,
         )
-        owners = np.concatenate((state.owners, state.owners[pairs.components]))
-
-        # Promote and end PHDs (section 3.6), and give each one's mean and spread (50), (51).
-        components, owners, phds = self._manage(posterior, owners, state.phds, scan)
-        estimates = collapse(components, owners, len(phds.stages))
-        persistent = (phds.stages == PERSISTENT) & (phds.weak_scans == 0)
-        proposal = Proposal(estimates, persistent, int(np.count_nonzero(persistent)))
-        belief = Belief(proposal, float(estimates.weights.sum()))
-
-        # Each detection that nothing explained is a birth PHD for the next scan (46) to (49).
-        count = len(unused)
-        births = self._kalman.start(np.full(count, self._birth_weight(scan)), unused, scan)
-        return State(
-            join(components.mixture, births),
-            np.concatenate((owners, np.arange(count) + len(phds.stages))),
-            join(phds, Phds(np.full(count, BIRTH), np.zeros(count, np.int64))),
-        ), belief
-
-    def _collaborate(
-        self, state: State, missed_weights: Floats, pairs: Pairs, scan: Scan
-    ) -> tuple[Floats, Ints]:
-        """Each pair's posterior weight, and the detections that no PHD accounts for."""
-        config, phds = self._config, len(state.phds.stages)
-        clutter, owners = self._world.clutter.intensity(scan), state.owners[pairs.components]
-        support = self._world.detection_probability * pairs.weights
-
-        established = state.phds.stages != BIRTH
-        weights, claims = _share(support, established[owners], pairs.detections, clutter)
-        free = claims < config.unused_weight
-        masses = totals(missed_weights, state.owners, phds) + totals(weights, owners, phds)
-
-        # A PHD that this leaves too light competes again, with the births (38) to (40).
-        newcomers = (~established | (masses < config.keep_weight))[owners] & free[pairs.detections]
-        birth_weights, claims = _share(support, newcomers, pairs.detections, clutter)
-        unused = free & (claims < config.unused_weight)
-        return np.where(newcomers, birth_weights, weights), unused.nonzero()[0]
-
-    def _manage(
-        self, posterior: Estimates, owners: Ints, phds: Phds, scan: Scan
-    ) -> tuple[Estimates, Ints, Phds]:
-        config = self._config
-        masses = totals(posterior.weights, owners, len(phds.stages))
-        weak_scans = np.where(masses < config.keep_weight, phds.weak_scans + 1, 0)
-        allowed = np.where(phds.stages == PERSISTENT, config.max_weak_scans, 1)
-        kept = (weak_scans < allowed)[owners].nonzero()[0]
-        components, leaders = reduce(
-            take(posterior, kept), len(scan.detections), config, config.prune_weight
-        )
-        owners, parents, branched = _regroup(
-            components, owners[kept[leaders]], len(masses), config.gate
-        )
-        masses = totals(components.weights, owners, len(parents))
-        stages = np.where(branched, BIRTH, phds.stages[parents])
-        promoted = (stages == PERSISTENT) | (masses >= config.promotion_weight)
-        stages = np.where(promoted, PERSISTENT, PRE_PERSISTENT)
-        return components, owners, Phds(stages, weak_scans[parents])
+        return state, Belief(proposal)
 
     def _birth_weight(self, scan: Scan) -> float:
         """At the first scan, every target already in the scene is a birth."""
@@ -130,20 +108,140 @@ class AcoGmphd:
 
 
 @kernel
-def _share(
-    support: Floats, competing: Flags, detections: Ints, clutter: Floats
-) -> tuple[Floats, Floats]:
-    """The PHD update (14) among the competing pairs: their weights, and each detection's (33)."""
-    weights, claims = np.zeros(len(support)), np.zeros(len(clutter))
-    for pair in range(len(support)):
-        if competing[pair]:
-            claims[detections[pair]] += support[pair]
-    for pair in range(len(support)):
-        if competing[pair]:
-            weights[pair] = support[pair] / (clutter[detections[pair]] + claims[detections[pair]])
+def _update(
+    predicted: Mixture,
+    pairs: Pairs,
+    births: Mixture,
+    clutter: Floats,
+    owners: Ints,
+    phds: Phds,
+    thresholds: Thresholds,
+    limits: Limits,
+) -> tuple[State, Proposal]:
+    # Update the established PHDs, then the births (29) to (45).
+    size = births.means.shape[1]
+    terms = posterior(
+        predicted,
+        thresholds.missed_share,
+        pairs,
+        blank_mixture(ZERO, size),
+        np.ones(len(clutter)),
+    )
+    term_owners = np.empty(len(terms.weights), np.int64)
+    for row in range(len(term_owners)):
+        term_owners[row] = owners[row if row < len(owners) else pairs.components[row - len(owners)]]
+    unused = _collaborate(terms, term_owners, phds.stages, clutter, thresholds)
+
+    # End the PHDs that are too light, merge what remains, and promote (section 3.6).
+    weak_scans = _drop_weak(terms.weights, term_owners, phds, thresholds)
+    groups, leaders = cluster(terms, len(clutter), limits)
+    components = collapse(terms, groups, len(leaders))
+    for row in range(len(leaders)):
+        leaders[row] = term_owners[leaders[row]]
+    owners, parents, branched = _regroup(components, leaders, len(weak_scans), thresholds.gate)
+
+    # Each PHD's mean and spread (50), (51). Only the persistent may become tracks.
+    estimates = collapse(components, owners, len(parents))
+    stages, weak = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
+    confirmed, targets = np.empty(len(parents), np.bool_), 0
+    for phd in range(len(parents)):
+        senior = phds.stages[parents[phd]] == PERSISTENT and not branched[phd]
+        persistent = senior or estimates.weights[phd] >= thresholds.promotion_weight
+        stages[phd] = PERSISTENT if persistent else PRE_PERSISTENT
+        weak[phd] = weak_scans[parents[phd]]
+        confirmed[phd] = persistent and weak[phd] == 0
+        targets += confirmed[phd]
+    state = _with_births(components, owners, Phds(stages, weak), births, unused)
+    return state, Proposal(estimates, confirmed, targets)
+
+
+@kernel
+def _collaborate(
+    terms: Estimates, owners: Ints, stages: Ints, clutter: Floats, thresholds: Thresholds
+) -> Flags:
+    """Turn each detected term's p_D w q(z) into its weight; return the detections left unused."""
+    support, competing = terms.detected.copy(), np.empty(len(owners), np.bool_)
+    for row in range(len(owners)):
+        competing[row] = terms.detections[row] != NONE and stages[owners[row]] != BIRTH
+        if terms.detections[row] != NONE:
+            terms.weights[row] = terms.detected[row] = 0.0
+    claims = _share(terms, support, competing, clutter)
+
+    # A PHD that this leaves too light competes again, with the births (38) to (40), for the
+    # detections that were in no gate or were hardly used (28), (34), (35).
+    masses = totals(terms.weights, owners, len(stages))
+    for row in range(len(owners)):
+        free = (
+            terms.detections[row] != NONE
+            and claims[terms.detections[row]] < thresholds.unused_weight
+        )
+        light = stages[owners[row]] == BIRTH or masses[owners[row]] < thresholds.keep_weight
+        competing[row] = free and light
+    birth_claims, unused = (
+        _share(terms, support, competing, clutter),
+        np.empty(len(clutter), np.bool_),
+    )
+    for detection in range(len(unused)):
+        unused[detection] = (
+            max(claims[detection], birth_claims[detection]) < thresholds.unused_weight
+        )
+    return unused
+
+
+@kernel
+def _share(terms: Estimates, support: Floats, competing: Flags, clutter: Floats) -> Floats:
+    """Weigh the competing terms by the PHD update (14); return each detection's weight (33)."""
+    claims = np.zeros(len(clutter))
+    for row in range(len(support)):
+        if competing[row]:
+            claims[terms.detections[row]] += support[row]
+    for row in range(len(support)):
+        if competing[row]:
+            total = clutter[terms.detections[row]] + claims[terms.detections[row]]
+            terms.weights[row] = terms.detected[row] = support[row] / total
     for detection in range(len(claims)):
         claims[detection] /= clutter[detection] + claims[detection]
-    return weights, claims
+    return claims
+
+
+@kernel
+def _drop_weak(weights: Floats, owners: Ints, phds: Phds, thresholds: Thresholds) -> Ints:
+    """Zero the weights of the PHDs that end here; return each PHD's weak scans in a row."""
+    masses, weak_scans = totals(weights, owners, len(phds.stages)), phds.weak_scans.copy()
+    for phd in range(len(masses)):
+        weak_scans[phd] = weak_scans[phd] + 1 if masses[phd] < thresholds.keep_weight else 0
+    for row in range(len(weights)):
+        allowed = thresholds.max_weak_scans if phds.stages[owners[row]] == PERSISTENT else 1
+        if weak_scans[owners[row]] >= allowed:
+            weights[row] = 0.0
+    return weak_scans
+
+
+@kernel
+def _with_births(
+    components: Estimates, owners: Ints, phds: Phds, births: Mixture, unused: Flags
+) -> State:
+    known, established, fresh = len(owners), len(phds.stages), 0
+    for flag in unused:
+        fresh += flag
+    intensity = blank_mixture(known + fresh, births.means.shape[1])
+    all_owners = np.empty(known + fresh, np.int64)
+    stages, weak_scans = np.full(established + fresh, BIRTH), np.full(established + fresh, 0)
+    for row in range(known):
+        copy_gaussian(components.means, components.covariances, row, intensity, row)
+        intensity.weights[row], all_owners[row] = components.weights[row], owners[row]
+    for phd in range(established):
+        stages[phd], weak_scans[phd] = phds.stages[phd], phds.weak_scans[phd]
+    slot = known
+    for row in range(len(unused)):
+        if unused[row]:
+            copy_gaussian(births.means, births.covariances, row, intensity, slot)
+            intensity.weights[slot], all_owners[slot] = (
+                births.weights[row],
+                established + slot - known,
+            )
+            slot += 1
+    return State(intensity, all_owners, Phds(stages, weak_scans))
 
 
 @kernel

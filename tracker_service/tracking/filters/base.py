@@ -13,7 +13,6 @@ class Belief(NamedTuple):
     """A filter's view of the scene after a scan."""
 
     proposal: Proposal
-    mass: float  # the expected number of targets
     distribution: Floats | None = None  # over 0, 1, 2, ... targets
 
 

@@ -14,12 +14,18 @@ from tracker_service.tracking.matrices import (
     whiten,
     wrapped,
 )
+from tracker_service.tracking.neighbours import pairs_in_boxes
+
+
+class Gating(NamedTuple):
+    gate: float  # in standard deviations
+    detection_probability: float
 
 
 class Pairs(NamedTuple):
     """Components, each updated by a detection in its gate."""
 
-    weights: Floats  # (n,) the component's weight times the detection's likelihood
+    weights: Floats  # (n,) p_D w q(z): the component's weight, detected just so
     means: Floats  # (n, d)
     covariances: Floats  # (n, d, d)
     components: Ints  # (n,)
@@ -83,10 +89,11 @@ def correct(
     near: tuple[Ints, Ints],
     detections: Floats,
     periods: Floats,
-    gate: float,
+    gating: Gating,
 ) -> Pairs:
     """Update each `near` (component, detection), given in order of component, if it is gated."""
     rows, columns = near
+    gate, detectable = gating
     count, size, width = len(rows), prior.means.shape[1], len(periods)
     weights, means = np.empty(count), np.empty((count, size))
     covariances = np.empty((count, size, size))
@@ -114,7 +121,7 @@ def correct(
             add_transformed(updated, remainders, prior.covariances, row)
             add_transformed(updated, gains, seen.noises, row)
             solved = row
-        weights[kept] = prior.weights[row] * math.exp(-distance / 2) / scale
+        weights[kept] = detectable * prior.weights[row] * math.exp(-distance / 2) / scale
         components[kept], used[kept] = row, column
         for i in range(size):
             shift = 0.0
@@ -125,3 +132,13 @@ def correct(
                 covariances[kept, i, j] = updated[row, i, j]
         kept += 1
     return Pairs(weights[:kept], means[:kept], covariances[:kept], components[:kept], used[:kept])
+
+
+@kernel
+def gate_and_correct(
+    prior: Mixture, seen: Linear, detections: Floats, periods: Floats, gating: Gating
+) -> Pairs:
+    """Update every component with every detection in its gate."""
+    innovations = transformed_covariances(seen, prior.covariances)
+    near = pairs_in_boxes(seen.values, gate_reaches(innovations, gating.gate), detections, periods)
+    return correct(prior, seen, innovations, near, detections, periods, gating)

@@ -5,8 +5,10 @@ import numpy as np
 from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, take
 from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.gaussian.correction import (
+    Gating,
     Pairs,
     correct,
+    gate_and_correct,
     gate_reaches,
     transformed_covariances,
 )
@@ -20,7 +22,8 @@ class Kalman:
     def __init__(self, world: World, transform: str, gate: float) -> None:
         self._motion, self._sensor = world.motion, world.sensor
         self._unmeasured_variances = world.birth.unmeasured_variances
-        self._transform, self._gate = TRANSFORMS[transform], gate
+        self._transform = TRANSFORMS[transform]
+        self._gating = Gating(gate, world.detection_probability)
         self._state_periods = np.zeros(world.state_size)
 
     def predict(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Mixture:
@@ -37,46 +40,44 @@ class Kalman:
     def observe(self, prior: Mixture, ages: Floats, scan: Scan) -> tuple[Mixture, Pairs]:
         """Bring components `ages` seconds old to the scan's time: undetected, and detected."""
         predicted = self.predict(prior, ages, scan)
-        seen, innovations = self._project(predicted, np.zeros(len(ages)), scan)
-        reaches = gate_reaches(innovations, self._gate)
         if scan.lags is None:
-            near = pairs_in_boxes(seen.values, reaches, scan.detections, self._sensor.periods)
-            return predicted, self._correct(predicted, seen, innovations, near, scan)
-        near = self._near_during_sweep(prior, ages, seen.values, reaches, scan.lags.max(), scan)
+            seen = self._project(predicted, np.zeros(len(ages)), scan)
+            periods = self._sensor.periods
+            return predicted, gate_and_correct(
+                predicted, seen, scan.detections, periods, self._gating
+            )
+        near = self._near_during_sweep(prior, ages, predicted, scan.lags.max(), scan)
         return predicted, self._correct_when_seen(prior, ages, near, scan.lags[near[1]], scan)
 
-    def start(self, weights: Floats, rows: Ints, scan: Scan) -> Mixture:
-        """A target at each of the given detections, as likely to go one way as another."""
-        lags = np.zeros(len(rows)) if scan.lags is None else scan.lags[rows]
-        detections = scan.detections.take(rows, axis=0)
-        positions, spreads = self._sensor.locate(detections, lags, scan.platform)
-        born = _at_rest(weights, positions, spreads, self._unmeasured_variances)
+    def start(self, weight: float, scan: Scan) -> Mixture:
+        """A target at each detection, as likely to go one way as another."""
+        lags = np.zeros(len(scan.detections)) if scan.lags is None else scan.lags
+        positions, spreads = self._sensor.locate(scan.detections, lags, scan.platform)
+        born = _at_rest(weight, positions, spreads, self._unmeasured_variances)
         return born if scan.lags is None else self.predict(born, lags, scan)
 
-    def _project(self, mixture: Mixture, lags: Floats, scan: Scan) -> tuple[Linear, Floats]:
-        seen = self._transform(
+    def _project(self, mixture: Mixture, lags: Floats, scan: Scan) -> Linear:
+        return self._transform(
             lambda states, times: self._sensor.measure(states, times, scan.platform),
             mixture,
             lags,
             self._sensor.periods,
         )
-        return seen, transformed_covariances(seen, mixture.covariances)
 
-    def _correct(
-        self, prior: Mixture, seen: Linear, innovations: Floats, near: tuple[Ints, Ints], scan: Scan
-    ) -> Pairs:
-        periods = self._sensor.periods
-        return correct(prior, seen, innovations, near, scan.detections, periods, self._gate)
+    def _gates(self, mixture: Mixture, lag: float, scan: Scan) -> tuple[Floats, Floats]:
+        seen = self._project(mixture, np.full(len(mixture.weights), lag), scan)
+        innovations = transformed_covariances(seen, mixture.covariances)
+        return seen.values, gate_reaches(innovations, self._gating.gate)
 
     def _near_during_sweep(
-        self, prior: Mixture, ages: Floats, last: Floats, reaches: Floats, sweep: float, scan: Scan
+        self, prior: Mixture, ages: Floats, predicted: Mixture, sweep: float, scan: Scan
     ) -> tuple[Ints, Ints]:
         """Search a box that holds each gate both as the sweep began and as it ended."""
-        early = self.predict(prior, ages - sweep, scan)
-        seen, innovations = self._project(early, np.full(len(ages), sweep), scan)
-        periods, shifts = self._sensor.periods, seen.values - last
+        first, first_reaches = self._gates(self.predict(prior, ages - sweep, scan), sweep, scan)
+        last, last_reaches = self._gates(predicted, 0.0, scan)
+        periods, shifts = self._sensor.periods, first - last
         shifts -= periods * np.round(shifts / np.where(periods > 0, periods, np.inf))
-        reaches = np.maximum(reaches, gate_reaches(innovations, self._gate)) + np.abs(shifts) / 2
+        reaches = np.maximum(first_reaches, last_reaches) + np.abs(shifts) / 2
         return pairs_in_boxes(last + shifts / 2, reaches, scan.detections, periods)
 
     def _correct_when_seen(
@@ -85,18 +86,22 @@ class Kalman:
         """Update each pair at its detection's own time, then carry it on to the scan's."""
         rows, columns = near
         then = self.predict(take(prior, rows), ages[rows] - lags, scan)
-        seen, innovations = self._project(then, lags, scan)
-        pairs = self._correct(then, seen, innovations, (np.arange(len(rows)), columns), scan)
+        seen = self._project(then, lags, scan)
+        innovations = transformed_covariances(seen, then.covariances)
+        each, periods = (np.arange(len(rows)), columns), self._sensor.periods
+        pairs = correct(then, seen, innovations, each, scan.detections, periods, self._gating)
         now = self.predict(Mixture(*pairs[:3]), lags[pairs.components], scan)
         return Pairs(*now, rows[pairs.components], pairs.detections)
 
 
 @kernel
-def _at_rest(weights: Floats, positions: Floats, spreads: Floats, variances: Floats) -> Mixture:
+def _at_rest(weight: float, positions: Floats, spreads: Floats, variances: Floats) -> Mixture:
     count, axes = positions.shape
     size = axes + len(variances)
-    means, covariances = np.zeros((count, size)), np.zeros((count, size, size))
+    weights, means = np.empty(count), np.zeros((count, size))
+    covariances = np.zeros((count, size, size))
     for row in range(count):
+        weights[row] = weight
         for i in range(axes):
             means[row, i] = positions[row, i]
             for j in range(axes):

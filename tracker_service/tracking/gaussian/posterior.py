@@ -1,27 +1,43 @@
-"""The two kinds of term in a PHD-type posterior: a target was missed, or it was detected."""
+"""A PHD-type posterior: each predicted target was missed or was detected, or a target is new."""
 
 import numpy as np
 
-from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints, Mixture
+from tracker_service.tracking.arrays import (
+    NONE,
+    Estimates,
+    Floats,
+    Mixture,
+    blank_mixture,
+    copy_gaussian,
+)
 from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.gaussian.correction import Pairs
 
 
-def missed(predicted: Mixture, weights: Floats) -> Estimates:
-    count = len(weights)
-    return Estimates(
-        weights, predicted.means, predicted.covariances, np.zeros(count), np.full(count, NONE)
-    )
-
-
-def detected(updated: Mixture | Pairs, weights: Floats, detections: Ints) -> Estimates:
-    return Estimates(weights, updated.means, updated.covariances, weights, detections)
-
-
 @kernel
-def totals(values: Floats, groups: Ints, count: int) -> Floats:
-    """The sum of the values in each of `count` groups."""
-    sums = np.zeros(count)
-    for row in range(len(values)):
-        sums[groups[row]] += values[row]
-    return sums
+def posterior(
+    predicted: Mixture, missed_share: float, pairs: Pairs, newborn: Mixture, factors: Floats
+) -> Estimates:
+    """The three kinds of term, in that order.
+
+    `newborn` is empty or has a row for each detection. Its weights and those of the pairs are
+    multiplied by their detection's entry in `factors`.
+    """
+    missed, paired = len(predicted.weights), len(pairs.weights)
+    count = missed + paired + len(newborn.weights)
+    terms = blank_mixture(count, predicted.means.shape[1])
+    detected, detections = np.zeros(count), np.full(count, NONE)
+    for row in range(missed):
+        copy_gaussian(predicted.means, predicted.covariances, row, terms, row)
+        terms.weights[row] = missed_share * predicted.weights[row]
+    for row in range(paired):
+        slot, detection = missed + row, pairs.detections[row]
+        copy_gaussian(pairs.means, pairs.covariances, row, terms, slot)
+        terms.weights[slot] = detected[slot] = pairs.weights[row] * factors[detection]
+        detections[slot] = detection
+    for row in range(len(newborn.weights)):
+        slot = missed + paired + row
+        copy_gaussian(newborn.means, newborn.covariances, row, terms, slot)
+        terms.weights[slot] = detected[slot] = newborn.weights[row] * factors[row]
+        detections[slot] = row
+    return Estimates(terms.weights, terms.means, terms.covariances, detected, detections)

@@ -1,10 +1,10 @@
 """Keeping a mixture small: pruning, merging and capping."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from tracker_service.config.filters import GaussianMixtureFilter
 from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints
 from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.matrices import factorise, whiten
@@ -14,14 +14,10 @@ from tracker_service.tracking.neighbours import build_index, find_in_box, rising
 CLAIMED = 0.5
 
 
-def reduce(
-    estimates: Estimates, detections: int, config: GaussianMixtureFilter, prune_weight: float
-) -> tuple[Estimates, Ints]:
-    """The reduced mixture, and for each of its components the heaviest one that went into it."""
-    groups, leaders = _cluster(
-        estimates, detections, prune_weight, config.merge_distance, config.max_components
-    )
-    return collapse(estimates, groups, len(leaders)), leaders
+class Limits(NamedTuple):
+    prune_weight: float
+    merge_distance: float
+    max_components: int
 
 
 @kernel
@@ -52,16 +48,15 @@ def _claimed_detections(estimates: Estimates, detections: int) -> Ints:
 
 
 @kernel
-def _cluster(
-    estimates: Estimates, detections: int, prune_weight: float, distance: float, most: int
-) -> tuple[Ints, Ints]:
+def cluster(estimates: Estimates, detections: int, limits: Limits) -> tuple[Ints, Ints]:
     """Each component's group (NONE if dropped), and each group's heaviest member.
 
-    From the heaviest down, a component takes in those within `distance` standard deviations of
+    From the heaviest down, a component takes in those within the merge distance of
     it. A group holds one claimed detection at most: a target gives only one, so a second means
     a second target, whose identity merging would lose.
     """
     means, size = estimates.means, estimates.means.shape[1]
+    prune_weight, distance, most = limits
     order = _heaviest_first(estimates.weights, prune_weight)
     places = np.empty((len(order), 2))
     for slot in range(len(order)):

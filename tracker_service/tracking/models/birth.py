@@ -13,8 +13,10 @@ from tracker_service.tracking.models.motion import Motion, state_size
 
 class Birth:
     def __init__(self, config: targets.Birth, motion: Motion) -> None:
-        uniform = isinstance(config, targets.UniformBirth)
-        parts = [] if isinstance(config, targets.UniformBirth) else config.components
+        if isinstance(config, targets.UniformBirth):
+            self.uniform_rate, parts = config.rate, []
+        else:
+            self.uniform_rate, parts = 0.0, config.components
         size, axes, extra = state_size(motion), motion.axes, motion.extra_variances
         means = [[*part.position, *part.velocity, *np.zeros(len(extra))] for part in parts]
         variances = [
@@ -26,7 +28,6 @@ class Birth:
             np.array(means, float).reshape(-1, size),
             np.array([np.diag(row) for row in variances], float).reshape(-1, size, size),
         )
-        self.uniform_rate = getattr(config, "rate", 0.0) if uniform else 0.0
         # Targets expected in a scan, of both kinds.
         self.rate = self.uniform_rate + float(self.components.weights.sum())
         # What a target known from one detection has beyond its position.

@@ -39,7 +39,8 @@ class Cartesian:
             return scan.detections
         x, y, velocity_x, velocity_y, _ = scan.platform
         travelled = 0.0 if scan.lags is None else np.outer(scan.lags, (velocity_x, velocity_y))
-        return scan.detections + np.array((x, y)) - travelled
+        origins: Floats = np.array((x, y)) - travelled
+        return scan.detections + origins
 
     def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
         return _measure_position(states, self._noise)

@@ -1,0 +1,214 @@
+"""The client for asyncio. The blocking one runs this in a thread."""
+
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from datetime import datetime
+from typing import Any, Literal, Self
+from urllib.parse import quote
+
+import httpx
+import orjson
+from websockets.asyncio.client import connect
+
+from tracker_client.feed import AsyncFeed, OnReply
+from tracker_client.wire import (
+    FAILURES,
+    Message,
+    Outage,
+    ServiceError,
+    encode,
+    error_from,
+    receive,
+    unreachable,
+)
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+# Long enough for a first scan to wait while the server compiles.
+TIMEOUT = httpx.Timeout(120, connect=10)
+
+Time = float | str | datetime | None
+
+
+class AsyncClient:
+    """One server. Frames, tracks and replies are dicts, just as the protocol has them.
+
+    Feeds and subscriptions reconnect by themselves, for `patience` seconds or by default for
+    ever. Their first contact, like every other call, raises `ServiceError` at once on failure.
+    """
+
+    def __init__(self, url: str = DEFAULT_URL, *, patience: float | None = None) -> None:
+        self.url, self._patience = url.rstrip("/"), patience
+        try:
+            base = httpx.URL(f"{self.url}/v1/")
+        except httpx.InvalidURL:
+            base = httpx.URL()
+        if base.scheme not in ("http", "https") or not base.host:
+            raise ServiceError("invalid_request", f"expected a URL like {DEFAULT_URL}, got {url!r}")
+        # A proxy in the environment is not meant for this machine's own server.
+        self._proxied = base.host not in ("localhost", "127.0.0.1", "::1")
+        self._http = httpx.AsyncClient(base_url=base, timeout=TIMEOUT, trust_env=self._proxied)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def create_sensor(self, sensor: str, config: Mapping[str, Any]) -> Message:
+        """Create the session, unless it exists with the same configuration; describe it."""
+        return await self._json("PUT", _path(sensor), encode(config))
+
+    async def sensor(self, sensor: str) -> Message:
+        return await self._json("GET", _path(sensor))
+
+    def sensors(self) -> AsyncGenerator[Message]:
+        return self._pages("sensors")
+
+    async def delete_sensor(self, sensor: str) -> None:
+        await self._request("DELETE", _path(sensor))
+
+    async def snapshot(self, sensor: str) -> bytes:
+        return await self._request("GET", _path(sensor, "snapshot"))
+
+    async def restore(self, sensor: str, snapshot: bytes) -> Message:
+        """Start a session from a snapshot; describe it."""
+        return await self._json("PUT", _path(sensor, "snapshot"), snapshot)
+
+    async def post_scan(self, sensor: str, scan: Mapping[str, Any]) -> Message:
+        """Send one scan and wait for its frame."""
+        return await self._json("POST", _path(sensor, "scans"), encode(scan))
+
+    @asynccontextmanager
+    async def feed(
+        self, sensor: str, *, window: int = 64, on_reply: OnReply | None = None
+    ) -> AsyncIterator[AsyncFeed]:
+        """A stream of scans. Leaving the block waits until all of them have been answered.
+
+        `on_reply` is given each scan's ack or error, in order. Without it, errors are logged.
+        """
+        if window < 1:
+            raise ValueError(f"window should be at least 1, got {window}")
+        await self.sensor(sensor)
+        feed, outage = AsyncFeed(window, on_reply), Outage(self.url, self._patience)
+        async with feed._running(lambda: self._dial(_path(sensor, "scans")), outage):
+            yield feed
+
+    async def subscribe(
+        self,
+        sensor: str,
+        *,
+        after: int | None = None,
+        mode: Literal["all", "latest"] = "all",
+        detections: bool = False,
+    ) -> AsyncGenerator[Message]:
+        """Frames from the latest, or from after frame `after`, and a `gap` for any lost."""
+        session = await self.sensor(sensor)
+        if after is None:
+            # Fixed now, so that a connection lost before the first frame skips nothing.
+            after = session["frame"] - (session["history"]["first_frame"] is not None)
+        outage = Outage(self.url, self._patience)
+        while True:
+            try:
+                path = _path(sensor, "live")
+                async with self._dial(
+                    path, after=after, mode=mode, detections=detections
+                ) as socket:
+                    while (message := await receive(socket))["type"] != "error":
+                        outage.end()
+                        after = message["last_frame" if message["type"] == "gap" else "frame"]
+                        yield message
+                    raise error_from(message)
+            except FAILURES as failure:
+                await outage.wait(failure)
+
+    async def latest_frame(self, sensor: str, *, detections: bool = False) -> Message:
+        return await self._json("GET", _path(sensor, "frames/latest"), detections=detections)
+
+    def frames(
+        self,
+        sensor: str,
+        *,
+        since: Time = None,
+        until: Time = None,
+        after: int | None = None,
+        detections: bool = False,
+    ) -> AsyncGenerator[Message]:
+        path = _path(sensor, "frames")
+        return self._pages(path, since=since, until=until, after=after, detections=detections)
+
+    def tracks(
+        self, sensor: str, *, since: Time = None, until: Time = None, active: bool | None = None
+    ) -> AsyncGenerator[Message]:
+        """A summary of each track."""
+        return self._pages(_path(sensor, "tracks"), since=since, until=until, active=active)
+
+    def track_points(
+        self, sensor: str, track: int, *, since: Time = None, until: Time = None
+    ) -> AsyncGenerator[Message]:
+        return self._pages(_path(sensor, f"tracks/{track:d}"), since=since, until=until)
+
+    def cardinality(
+        self, sensor: str, *, since: Time = None, until: Time = None
+    ) -> AsyncGenerator[Message]:
+        return self._pages(_path(sensor, "cardinality"), since=since, until=until)
+
+    async def _pages(self, path: str, **query: Any) -> AsyncGenerator[Message]:
+        while True:
+            page = await self._json("GET", path, **query)
+            for item in page["items"]:
+                yield item
+            if page["next"] is None:
+                return
+            query["cursor"] = page["next"]
+
+    async def _json(
+        self, method: str, path: str, body: bytes | None = None, **query: Any
+    ) -> Message:
+        content = await self._request(method, path, body, **query)
+        try:
+            message: Message = orjson.loads(content)
+        except ValueError:
+            raise unreachable(self.url, ValueError("the answer is not JSON")) from None
+        return message
+
+    async def _request(
+        self, method: str, path: str, body: bytes | None = None, **query: Any
+    ) -> bytes:
+        try:
+            response = await self._http.request(method, path, content=body, params=_params(query))
+        except httpx.TransportError as failure:
+            raise unreachable(self.url, failure) from failure
+        if response.is_success:
+            return response.content
+        try:
+            error = error_from(response.json())
+        except (ValueError, KeyError, TypeError):
+            error = unreachable(self.url, ValueError(f"HTTP status {response.status_code}"))
+        raise error
+
+    def _dial(self, path: str, **query: Any) -> connect:
+        url = httpx.URL(f"ws{self.url[len('http') :]}/v1/{path}", params=_params(query))
+        return connect(
+            str(url),
+            max_size=None,
+            compression=None,
+            close_timeout=1,
+            proxy=True if self._proxied else None,
+        )
+
+
+def _path(sensor: str, rest: str = "") -> str:
+    # Dots too: a URL's "." and ".." would otherwise name another route.
+    name = quote(sensor, safe="").replace(".", "%2E")
+    return f"sensors/{name}/{rest}" if rest else f"sensors/{name}"
+
+
+def _params(query: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in query.items() if value is not None}
+    return {
+        name: value.isoformat() if isinstance(value, datetime) else value
+        for name, value in given.items()
+    }

@@ -1,0 +1,56 @@
+"""A frame as a table for the terminal."""
+
+import math
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from tracker_service.cli.terminal import plural
+
+# A time within these bounds is taken for Unix time, from 2001 on; any other for a relative one.
+UNIX_TIMES = 1e9, 1e11
+HEADINGS = "id", "status", "east m", "north m", "± m", "m/s", "course°", "exists", "age s"
+
+
+def frame_heading(frame: Mapping[str, Any]) -> str:
+    count, time = frame["cardinality"], frame["time"]
+    if UNIX_TIMES[0] <= time < UNIX_TIMES[1]:
+        when = f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}Z"
+    else:
+        when = f"t = {time:.10g} s"
+    spread = "" if count["variance"] is None else f" ± {math.sqrt(count['variance']):.1f}"
+    targets = f"{plural(count['estimate'], 'target')} (mean {count['mean']:.1f}{spread})"
+    return f"{frame.get('sensor', '')}  frame {frame['frame']}  {when}  {targets}".lstrip()
+
+
+def frame_table(frame: Mapping[str, Any], rows: int | None = None) -> RenderableType:
+    """With `rows`, at most that many tracks, and a line that counts the rest."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in HEADINGS:
+        table.add_column(heading, justify="left" if heading == "status" else "right")
+    for track in frame["tracks"][:rows]:
+        (east, north), velocity, covariance = (
+            track["position"],
+            track["velocity"],
+            track["covariance"],
+        )
+        table.add_row(
+            str(track["id"]),
+            track["status"],
+            f"{east:z,.0f}",
+            f"{north:z,.0f}",
+            f"{math.sqrt(covariance[0][0] + covariance[1][1]):,.1f}",
+            f"{math.hypot(*velocity):.1f}",
+            f"{round(math.degrees(math.atan2(*velocity))) % 360:03d}",
+            f"{track['existence']:.2f}",
+            f"{frame['time'] - track['first_seen']:.0f}",
+            style="dim" if track["status"] == "coasting" else None,
+        )
+    hidden = len(frame["tracks"]) - table.row_count
+    footer = f"and {hidden:,} more" if hidden else ""
+    return Group(Text(frame_heading(frame), style="bold"), table, Text(footer))

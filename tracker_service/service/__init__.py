@@ -1,0 +1,1 @@
+"""The server: sessions, live fan-out, and thin routes over them."""

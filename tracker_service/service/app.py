@@ -1,0 +1,52 @@
+"""The FastAPI application, and the one shape that all its errors take."""
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import RedirectResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from tracker_service.config.validation import explain
+from tracker_service.errors import NotFoundError, RequestError, TrackerError
+from tracker_service.service.parts import Service
+from tracker_service.service.routes import health, history, live, scans, sensors
+from tracker_service.service.routes.common import reply, status_of
+
+
+def create_app(service: Service) -> FastAPI:
+    app = FastAPI(title="tracker-service", openapi_url=None)
+    app.state.service = service
+    for module in (sensors, scans, live, history):
+        app.include_router(module.router, prefix="/v1")
+    app.include_router(health.router)
+
+    @app.get("/")
+    async def index() -> Response:
+        return RedirectResponse("v1/sensors")
+
+    @app.exception_handler(TrackerError)
+    async def refuse(request: Request, error: TrackerError) -> Response:
+        return reply(error.to_dict(), status_of(error))
+
+    @app.exception_handler(RequestValidationError)
+    async def refuse_parameter(request: Request, error: RequestValidationError) -> Response:
+        problems = [{**problem, "loc": problem["loc"][1:]} for problem in error.errors()]
+        return await refuse(request, explain(problems, RequestError, None))
+
+    @app.exception_handler(HTTPException)
+    async def refuse_route(request: Request, error: HTTPException) -> Response:
+        kind = NotFoundError if error.status_code == 404 else RequestError
+        message = f"there is no route for {request.method} {request.scope['path']!r}"
+        response = reply(kind(message).to_dict(), error.status_code)
+        response.headers.update(error.headers or {})
+        return response
+
+    @app.exception_handler(ClientDisconnect)
+    async def give_up(request: Request, error: ClientDisconnect) -> Response:
+        return await refuse(request, RequestError("the request's body was cut short"))
+
+    @app.exception_handler(Exception)
+    async def fail(request: Request, error: Exception) -> Response:
+        return await refuse(request, TrackerError("the server failed; its log says why"))
+
+    return app

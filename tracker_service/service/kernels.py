@@ -1,0 +1,87 @@
+"""Getting a session's kernels ready without holding up any other session."""
+
+import asyncio
+import logging
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import orjson
+
+from tracker_service.tracking import rehearsal
+from tracker_service.tracking.compiled import NOTICE, NotCompiledError, cached_only
+
+logger = logging.getLogger(__name__)
+
+Config = Mapping[str, Any]
+
+
+class Kernels:
+    """Compiles in a child process: Numba's compiler would hog this one's interpreter lock."""
+
+    def __init__(self) -> None:
+        self._loading: dict[tuple[str, ...], asyncio.Task[None]] = {}
+        self._compiling: set[tuple[str, ...]] = set()
+        # Configurations share most kernels, so a second compiler would only repeat the first.
+        self._compiler = asyncio.Lock()
+
+    def prepare(self, config: Config) -> asyncio.Task[None]:
+        """Begin, unless that has been done. Await `ready`, never the task itself."""
+        choices = rehearsal.kernel_choices(config)
+        if choices not in self._loading:
+            self._loading[choices] = asyncio.create_task(self._load(config, choices))
+        return self._loading[choices]
+
+    async def ready(self, config: Config) -> None:
+        await asyncio.shield(self.prepare(config))
+
+    def is_compiling(self, config: Config) -> bool:
+        return rehearsal.kernel_choices(config) in self._compiling
+
+    async def close(self) -> None:
+        for task in self._loading.values():
+            task.cancel()
+        await asyncio.gather(*self._loading.values(), return_exceptions=True)
+
+    async def _load(self, config: Config, choices: tuple[str, ...]) -> None:
+        try:
+            if await _load_cached(config):
+                return
+            self._compiling.add(choices)
+            async with self._compiler:
+                if not await _load_cached(config):
+                    logger.warning(NOTICE)
+                    await _compile_elsewhere(config)
+                    # If no cache could be written, this compiles again, here.
+                    await asyncio.to_thread(rehearsal.rehearse, config)
+                    logger.info("The kernels are compiled")
+        except Exception:
+            # Scans meet the same fault themselves, and are answered with it.
+            logger.exception("Could not prepare the kernels for %s", choices)
+        finally:
+            self._compiling.discard(choices)
+
+
+async def _load_cached(config: Config) -> bool:
+    try:
+        with cached_only():
+            await asyncio.to_thread(rehearsal.rehearse, config)
+    except NotCompiledError:
+        return False
+    return True
+
+
+async def _compile_elsewhere(config: Config) -> None:
+    child = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", rehearsal.__name__),
+        stdin=asyncio.subprocess.PIPE,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        start_new_session=True,
+    )
+    try:
+        await child.communicate(orjson.dumps(config))
+    finally:
+        if child.returncode is None:
+            child.kill()
+            await child.wait()
