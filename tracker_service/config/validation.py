@@ -85,7 +85,8 @@ def explain(
 
 def _describe(problem: Mapping[str, Any], model: type[BaseModel] | None) -> tuple[str, str]:
     context = problem.get("ctx", {})
-    path, siblings = _follow([*problem["loc"], *context.get("path", ())], model)
+    path, siblings = _follow(problem["loc"], model)
+    path = "".join([path, *map(_step, context.get("path", ()))]).removeprefix(".")
     given = reprlib.repr(problem["input"])
     match problem["type"]:
         case "refused":
@@ -120,15 +121,21 @@ def _follow(location: Sequence[str | int], model: type[BaseModel] | None) -> tup
     choices = [model] if model else []
     for step in location:
         if isinstance(step, int):
-            path += f"[{step}]"
+            path += _step(step)
         elif len(choices) > 1:
             choices = [each for each in choices if each.model_fields["type"].default == step]
         else:
             fields = choices[0].model_fields if choices else {}
-            path += f".{step}" if step.isidentifier() else f".{reprlib.repr(step)}"
+            path += _step(step)
             siblings = list(fields)
             choices = _models_in(fields[step].annotation) if step in fields else []
-    return path.removeprefix("."), siblings
+    return path, siblings
+
+
+def _step(step: str | int) -> str:
+    if isinstance(step, int):
+        return f"[{step}]"
+    return f".{step}" if step.isidentifier() else f".{reprlib.repr(step)}"
 
 
 def _models_in(annotation: object) -> list[type[BaseModel]]:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import subkernel
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -55,12 +55,12 @@ def take(table: Table, rows: Ints) -> Table:
     return type(table)(*[column.take(rows, axis=0) for column in table])
 
 
-@kernel
+@subkernel
 def blank_mixture(count: int, size: int) -> Mixture:
     return Mixture(np.empty(count), np.empty((count, size)), np.empty((count, size, size)))
 
 
-@kernel
+@subkernel
 def copy_gaussian(means: Floats, covariances: Floats, row: int, target: Mixture, slot: int) -> None:
     """Loops, because Numba takes seconds to compile an assignment to a slice."""
     for i in range(means.shape[1]):
@@ -69,7 +69,7 @@ def copy_gaussian(means: Floats, covariances: Floats, row: int, target: Mixture,
             target.covariances[slot, i, j] = covariances[row, i, j]
 
 
-@kernel
+@subkernel
 def totals(values: Floats, groups: Ints, count: int) -> Floats:
     """The sum of the values in each of `count` groups."""
     sums = np.zeros(count)

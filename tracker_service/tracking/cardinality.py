@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.compiled import ZERO, kernel, variable
+from tracker_service.tracking.compiled import ZERO, kernel, subkernel, variable
 
 # A term this far below the largest, in logarithms, is lost in rounding.
 NEGLIGIBLE = 40.0
@@ -26,7 +26,7 @@ class Update(NamedTuple):
     detection_factors: Floats  # (detections,) multiplies p_D w q(z) / κ(z)
 
 
-@kernel
+@subkernel
 def _log_factorials(count: int) -> Floats:
     table = np.zeros(count)
     for n in range(2, count):
@@ -34,7 +34,7 @@ def _log_factorials(count: int) -> Floats:
     return table
 
 
-@kernel
+@subkernel
 def _log_series(base: float, log_factorials: Floats) -> Floats:
     """log(base^k / k!) for each k, with 0^0 = 1."""
     series, log_base = np.zeros(len(log_factorials)), math.log(base)
@@ -43,7 +43,7 @@ def _log_series(base: float, log_factorials: Floats) -> Floats:
     return series
 
 
-@kernel
+@subkernel
 def _log_sums(terms: Floats, series: Floats, stride: int) -> Floats:
     """For each n, log Σ_k exp(terms[n + stride k] + series[k])."""
     sums = np.empty(len(terms))
@@ -61,7 +61,7 @@ def _log_sums(terms: Floats, series: Floats, stride: int) -> Floats:
     return sums
 
 
-@kernel
+@subkernel
 def _log_inner(left: Floats, right: Floats) -> float:
     """log Σ exp(left + right), over the length of `left`."""
     largest = -math.inf
@@ -88,7 +88,7 @@ def predict(log_prior: Floats, survival: float, birth_rate: float, length: int) 
     return _log_sums(survivors, _log_series(birth_rate, factorials), UPWARD)
 
 
-@kernel
+@subkernel
 def _balance(log_worth: Floats, ratios: Floats) -> float:
     """log θ, such that detections of odds θξ most often number what `log_worth` favours.
 
@@ -111,7 +111,7 @@ def _balance(log_worth: Floats, ratios: Floats) -> float:
     return (low + high) / 2
 
 
-@kernel
+@subkernel
 def _forward(rows: Floats, ratios: Floats, inverse: float) -> None:
     """From rows[0], the chances of j successes so far, fill a row after each further ratio."""
     for step in range(len(ratios)):
@@ -121,13 +121,13 @@ def _forward(rows: Floats, ratios: Floats, inverse: float) -> None:
             rows[step + 1, j + 1] = miss * rows[step, j + 1] + hit * rows[step, j]
 
 
-@kernel
+@subkernel
 def _copy_row(source: Floats, row: int, target: Floats, target_row: int) -> None:
     for j in range(source.shape[1]):
         target[target_row, j] = source[row, j]
 
 
-@kernel
+@subkernel
 def _two_passes(worth: Floats, ratios: Floats, inverse: float) -> tuple[Floats, Floats]:
     """The chances of j successes, and ∂ log Σ_j worth[j] θ^j e_j(ξ) / ∂ξ for each ratio.
 

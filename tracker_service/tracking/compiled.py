@@ -39,7 +39,22 @@ _CACHE_FOLDER = _cache_folder()
 
 def kernel(function: Function) -> Function:
     """Compile on first call. No fast-math: a restored tracker must continue bit for bit."""
-    compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    return _compile(function, for_python=True)
+
+
+def subkernel(function: Function) -> Function:
+    """A kernel that only kernels call. Leaving out its Python entry shortens the compilation."""
+    return _compile(function, for_python=False)
+
+
+def _compile(function: Function, for_python: bool) -> Function:
+    compiled = numba.njit(
+        function,
+        nogil=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=not for_python,
+    )
     # The setting is global and read at this moment, so put it back for the user's own kernels.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
     try:

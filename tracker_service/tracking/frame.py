@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tracker_service.tracking.arrays import NONE, Ints, take
+from tracker_service.tracking.arrays import NONE, take
 from tracker_service.tracking.filters.base import Belief
-from tracker_service.tracking.labels import Tracks
+from tracker_service.tracking.labels import Labelled
 
 # Counts less probable than this are left off either end of a distribution.
 LEAST_PROBABILITY = 1e-6
@@ -40,12 +40,12 @@ class Frame:
     """The tracks at one scan's time. Python objects are made only for what is asked for."""
 
     def __init__(
-        self, frame: int, time: float, tracks: Tracks, ended: Ints, axes: int, belief: Belief
+        self, frame: int, time: float, labelled: Labelled, belief: Belief, axes: int
     ) -> None:
         self.frame, self.time = frame, time
-        self.ended: list[int] = ended.tolist()
-        self._tracks, self._axes = tracks, axes
-        self._weights, self._distribution = belief.proposal.estimates.weights, belief.distribution
+        self.ended: list[int] = labelled.ended.tolist()
+        self._tracks, self._sources, self._axes = labelled.tracks, labelled.sources, axes
+        self._estimates, self._distribution = belief.proposal.estimates, belief.distribution
 
     @cached_property
     def tracks(self) -> list[Track]:
@@ -70,7 +70,12 @@ class Frame:
         return f"<Frame {self.frame} at time {self.time!r} with {len(self.tracks)} tracks>"
 
     def _track_dicts(self) -> list[dict[str, Any]]:
-        shown = take(self._tracks, (self._tracks.hidden_scans == 0).nonzero()[0])
+        rows = (self._tracks.hidden_scans == 0).nonzero()[0]
+        shown, sources = take(self._tracks, rows), self._sources[rows]
+        matched, detections = sources != NONE, np.full(len(rows), NONE)
+        estimates = take(self._estimates, sources[matched])
+        shown.means[matched], shown.covariances[matched] = estimates.means, estimates.covariances
+        detections[matched] = estimates.detections
         axes, size = self._axes, 2 * self._axes
         columns = (
             shown.ids,
@@ -78,7 +83,7 @@ class Frame:
             shown.means,
             shown.covariances[:, :size, :size],
             shown.first_seen,
-            shown.detections,
+            detections,
         )
         return [
             {
@@ -100,7 +105,7 @@ class Frame:
         probabilities = self._distribution
         if probabilities is None:
             shown = int(np.count_nonzero(self._tracks.hidden_scans == 0))
-            mean = float(self._weights.sum())
+            mean = float(self._estimates.weights.sum())
             return {"estimate": shown, "mean": mean, "variance": None, "distribution": None}
         likely = (probabilities >= LEAST_PROBABILITY).nonzero()[0]
         counts = np.arange(len(probabilities))

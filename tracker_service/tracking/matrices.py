@@ -6,13 +6,13 @@ Each takes a stack of matrices and a row of it, which spares making a view per c
 import math
 
 from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import subkernel
 
 # A pivot below this share of its diagonal entry is rounding error.
 LEAST_PIVOT = 1e-15
 
 
-@kernel
+@subkernel
 def wrapped(difference: float, period: float) -> float:
     """The shorter way round, for a coordinate that has a period."""
     if period == 0 or 2 * abs(difference) <= period:
@@ -20,7 +20,7 @@ def wrapped(difference: float, period: float) -> float:
     return difference - period * math.floor(difference / period + 0.5)
 
 
-@kernel
+@subkernel
 def factorise(matrices: Floats, row: int, root: Floats) -> float:
     """Write the lower Cholesky factor of `matrices[row]` to `root`; return its determinant."""
     determinant = 1.0
@@ -37,7 +37,7 @@ def factorise(matrices: Floats, row: int, root: Floats) -> float:
     return determinant
 
 
-@kernel
+@subkernel
 def whiten(root: Floats, vector: Floats) -> float:
     """Replace `vector` by root⁻¹ vector; return the squared Mahalanobis distance that it was."""
     square = 0.0
@@ -51,7 +51,7 @@ def whiten(root: Floats, vector: Floats) -> float:
     return square
 
 
-@kernel
+@subkernel
 def solve_transposed(root: Floats, vector: Floats) -> None:
     """Replace `vector` by root⁻ᵀ vector."""
     for i in range(len(root) - 1, -1, -1):
@@ -61,7 +61,7 @@ def solve_transposed(root: Floats, vector: Floats) -> None:
         vector[i] = rest / root[i, i]
 
 
-@kernel
+@subkernel
 def add_transformed(total: Floats, maps: Floats, covariances: Floats, row: int) -> None:
     """total[row] += maps[row] covariances[row] maps[row]ᵀ, exactly symmetric."""
     outputs, inputs = maps.shape[1], maps.shape[2]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats, Ints
-from tracker_service.tracking.compiled import ZERO, kernel
+from tracker_service.tracking.compiled import ZERO, kernel, subkernel
 
 # Below this many points, a second strip costs more than it saves.
 SMALLEST_STRIP = 64
@@ -24,13 +24,13 @@ class Index(NamedTuple):
     strip: int  # points in a strip
 
 
-@kernel
+@subkernel
 def rising_order(keys: Floats) -> Ints:
     """The only sort in the kernels, because each copy of one is slow to compile."""
     return np.argsort(keys)
 
 
-@kernel
+@subkernel
 def build_index(points: Floats) -> Index:
     """Index (n, d) points by their first two coordinates, or by their only one."""
     count, planar = len(points), points.shape[1] > 1
@@ -58,7 +58,7 @@ def build_index(points: Floats) -> Index:
     return index
 
 
-@kernel
+@subkernel
 def _first_at_least(values: Floats, start: int, stop: int, least: float) -> int:
     while start < stop:
         middle = (start + stop) >> 1
@@ -69,7 +69,7 @@ def _first_at_least(values: Floats, start: int, stop: int, least: float) -> int:
     return start
 
 
-@kernel
+@subkernel
 def find_in_box(
     index: Index, along: tuple[float, float], across: tuple[float, float], found: Ints
 ) -> int:
@@ -89,7 +89,7 @@ def find_in_box(
     return count
 
 
-@kernel
+@subkernel
 def _intervals(centre: float, reach: float, period: float) -> tuple[float, float, int]:
     """An interval, and how many times to search it, each time one period higher."""
     if period == 0:
@@ -102,7 +102,7 @@ def _intervals(centre: float, reach: float, period: float) -> tuple[float, float
     return centre - reach, centre + reach, 2 if centre - reach <= 0 else 1
 
 
-@kernel
+@subkernel
 def _doubled(values: Ints) -> Ints:
     longer = np.empty(2 * len(values), np.int64)
     for slot in range(len(values)):

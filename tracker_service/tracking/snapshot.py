@@ -41,8 +41,8 @@ def decode(snapshot: bytes) -> tuple[dict[str, Any], Arrays]:
             f"{VERSION}; upgrade tracker-service to open it"
         )
     body = memoryview(snapshot)[PREAMBLE.size :]
-    if zlib.crc32(body) != checksum:
-        raise damaged("its checksum does not match")
+    if version != VERSION or zlib.crc32(body) != checksum:
+        raise damaged("its version or its checksum is wrong")
     try:
         header, arrays, offset = orjson.loads(body[:length]), {}, length
         for name, (kind, shape) in header.pop("arrays").items():

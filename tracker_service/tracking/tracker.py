@@ -112,15 +112,13 @@ class Tracker:
         scan = scan._replace(detections=self._world.sensor.align(scan))
 
         filter_state, belief = self._filter.step(state.filter, scan)
-        tracks, ended = self._labeller.step(state.tracks, self._last_id, belief.proposal, scan)
+        labelled = self._labeller.step(state.tracks, self._last_id, belief.proposal, scan)
         if afresh:
-            ended = self._state.tracks.ids
+            labelled = labelled._replace(ended=self._state.tracks.ids)
 
-        self._state, self._bearings = State(filter_state, tracks), bearings
-        self._frame, self._time = self._frame + 1, scan.time
-        if len(tracks.ids):
-            self._last_id = max(self._last_id, int(tracks.ids[-1]))
-        return Frame(self._frame, scan.time, tracks, ended, self._world.motion.axes, belief)
+        self._state, self._bearings = State(filter_state, labelled.tracks), bearings
+        self._frame, self._time, self._last_id = self._frame + 1, scan.time, labelled.last_id
+        return Frame(self._frame, scan.time, labelled, belief, self._world.motion.axes)
 
     def snapshot(self) -> bytes:
         """All that `restore` needs to continue bit for bit."""

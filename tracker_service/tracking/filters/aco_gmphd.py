@@ -23,7 +23,7 @@ from tracker_service.tracking.arrays import (
     copy_gaussian,
     totals,
 )
-from tracker_service.tracking.compiled import ZERO, kernel
+from tracker_service.tracking.compiled import ZERO, kernel, subkernel
 from tracker_service.tracking.filters.base import Belief
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
@@ -155,7 +155,7 @@ def _update(
     return state, Proposal(estimates, confirmed, targets)
 
 
-@kernel
+@subkernel
 def _collaborate(
     terms: Estimates, owners: Ints, stages: Ints, clutter: Floats, thresholds: Thresholds
 ) -> Flags:
@@ -188,7 +188,7 @@ def _collaborate(
     return unused
 
 
-@kernel
+@subkernel
 def _share(terms: Estimates, support: Floats, competing: Flags, clutter: Floats) -> Floats:
     """Weigh the competing terms by the PHD update (14); return each detection's weight (33)."""
     claims = np.zeros(len(clutter))
@@ -204,7 +204,7 @@ def _share(terms: Estimates, support: Floats, competing: Flags, clutter: Floats)
     return claims
 
 
-@kernel
+@subkernel
 def _drop_weak(weights: Floats, owners: Ints, phds: Phds, thresholds: Thresholds) -> Ints:
     """Zero the weights of the PHDs that end here; return each PHD's weak scans in a row."""
     masses, weak_scans = totals(weights, owners, len(phds.stages)), phds.weak_scans.copy()
@@ -217,7 +217,7 @@ def _drop_weak(weights: Floats, owners: Ints, phds: Phds, thresholds: Thresholds
     return weak_scans
 
 
-@kernel
+@subkernel
 def _with_births(
     components: Estimates, owners: Ints, phds: Phds, births: Mixture, unused: Flags
 ) -> State:
@@ -244,7 +244,7 @@ def _with_births(
     return State(intensity, all_owners, Phds(stages, weak_scans))
 
 
-@kernel
+@subkernel
 def _regroup(
     components: Estimates, owners: Ints, phds: int, gate: float
 ) -> tuple[Ints, Ints, Flags]:

@@ -10,11 +10,11 @@ from tracker_service.tracking.arrays import (
     blank_mixture,
     copy_gaussian,
 )
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import subkernel
 from tracker_service.tracking.gaussian.correction import Pairs
 
 
-@kernel
+@subkernel
 def posterior(
     predicted: Mixture, missed_share: float, pairs: Pairs, newborn: Mixture, factors: Floats
 ) -> Estimates:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.matrices import factorise, whiten
 from tracker_service.tracking.neighbours import build_index, find_in_box, rising_order
 
@@ -20,7 +20,7 @@ class Limits(NamedTuple):
     max_components: int
 
 
-@kernel
+@subkernel
 def _heaviest_first(weights: Floats, least: float) -> Ints:
     rows, keys, count = np.empty(len(weights), np.int64), np.empty(len(weights)), 0
     for row in range(len(weights)):
@@ -33,7 +33,7 @@ def _heaviest_first(weights: Floats, least: float) -> Ints:
     return order
 
 
-@kernel
+@subkernel
 def _claimed_detections(estimates: Estimates, detections: int) -> Ints:
     """Each component's detection, where that is more likely a target's than not; else NONE."""
     claims = np.zeros(detections)

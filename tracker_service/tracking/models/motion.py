@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker_service.config import targets
 from tracker_service.tracking.arrays import Floats, Linear
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import kernel, subkernel
 
 
 class Motion(Protocol):
@@ -57,7 +57,7 @@ def build_motion(config: targets.Motion) -> Motion:
             return ConstantTurn(config)
 
 
-@kernel
+@subkernel
 def _exposure(interval: float, step: float) -> float:
     """What a variance of acceleration is multiplied by to give one of velocity.
 
@@ -90,7 +90,7 @@ def _go_straight(
     return Linear(values, jacobians, noises)
 
 
-@kernel
+@subkernel
 def _arc(angle: float) -> tuple[float, float, float, float]:
     """sin(a)/a and (1 - cos a)/a, then their derivatives. Near 0 they cancel, so use series."""
     if abs(angle) < 1e-3:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker_service.config import sensors, targets
 from tracker_service.tracking.arrays import Floats, Linear
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.scan import Platform, Scan
 
 DEGREES = 180 / math.pi
@@ -96,7 +96,7 @@ def _measure_position(states: Floats, noise: Floats) -> Linear:
     return Linear(values, jacobians, noises)
 
 
-@kernel
+@subkernel
 def _origin(platform: Platform, lag: float) -> tuple[float, float]:
     return platform.x - lag * platform.velocity_x, platform.y - lag * platform.velocity_y
 

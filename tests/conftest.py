@@ -1,0 +1,42 @@
+import itertools
+
+import httpx
+import pytest
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.processes import PATIENCE, Server  # noqa: E402
+from tracker_client import Client  # noqa: E402
+from tracker_service.tracking.filters import FILTERS  # noqa: E402
+
+_names = (f"sensor-{number}" for number in itertools.count())
+
+
+@pytest.fixture(params=FILTERS)
+def filter_name(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One server for the tests that need no special one; each takes its own `sensor`."""
+    with Server(tmp_path_factory.mktemp("server")) as running:
+        yield running
+    assert "Traceback" not in running.log
+
+
+@pytest.fixture
+def sensor():
+    return next(_names)
+
+
+@pytest.fixture
+def client(server):
+    with Client(server.url) as opened:
+        yield opened
+
+
+@pytest.fixture
+def http(server):
+    with httpx.Client(base_url=f"{server.url}/v1", timeout=PATIENCE, trust_env=False) as opened:
+        yield opened

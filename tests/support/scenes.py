@@ -1,0 +1,100 @@
+"""Small configurations and scenes for tests."""
+
+import itertools
+import math
+
+import numpy as np
+
+from tracker_service import Tracker
+from tracker_service.evaluation.scenarios import HARBOUR
+from tracker_service.evaluation.simulator import simulate
+
+SENSORS = {
+    "position": {"noise_std": [5, 5], "region": [[-2000, 2000], [-2000, 2000]]},
+    "range-bearing": {"noise_std": [5, 0.5], "region": [[0, 2000], [0, 360]]},
+    "bearing": {"noise_std": [0.5], "region": [[0, 360]]},
+}
+
+
+def configure(filter_name="gm-cphd", sensor_type="position", **changes):
+    """A sound configuration. A change to a section is laid over it, unless it names a type."""
+    guess = {"range_mean": 1000, "range_std": 300} if sensor_type == "bearing" else {}
+    config = {
+        "filter": {"type": filter_name},
+        "motion": {"type": "constant-velocity", "acceleration_std": 0.5},
+        "sensor": {"type": sensor_type, "clutter_rate": 1, **SENSORS[sensor_type]},
+        "birth": {"type": "uniform", "rate": 0.05, "velocity_std": 10, **guess},
+    }
+    for name, change in changes.items():
+        partial = isinstance(change, dict) and "type" not in change
+        config[name] = {**config.get(name, {}), **change} if partial else change
+    return config
+
+
+def gaussian_birth(position=(0, 0), weight=0.1, position_std=20):
+    spreads = {"position_std": position_std, "velocity_std": 10}
+    return {"type": "gaussian", "components": [{"weight": weight, "position": position, **spreads}]}
+
+
+def polar(x, y):
+    return [math.hypot(x, y), math.degrees(math.atan2(x, y)) % 360]
+
+
+def track(config, scans):
+    """Frames for a list of scans, or of detections a second apart."""
+    tracker = Tracker(config)
+    scans = (
+        scan if isinstance(scan, dict) else {"time": time, "detections": scan}
+        for time, scan in enumerate(scans)
+    )
+    return [tracker.update(**scan).to_dict() for scan in scans]
+
+
+def ids(frame):
+    return [each["id"] for each in frame["tracks"]]
+
+
+def all_ids(frames):
+    return {number for frame in frames for number in ids(frame)}
+
+
+def nearest(frame, position):
+    return min(frame["tracks"], key=lambda each: math.dist(each["position"], position))
+
+
+def harbour(count, filter_name="gm-cphd", seed=1):
+    """A configuration and scans with clutter, turns and detection times."""
+    sweeps = itertools.islice(simulate(HARBOUR, 1000, seed), count)
+    return {**HARBOUR.config, "filter": {"type": filter_name}}, [sweep.scan for sweep in sweeps]
+
+
+def assert_sound(frames):
+    """What must hold of any session's frames, whatever its input."""
+    ended, highest = set(), 0
+    for number, frame in enumerate(frames, start=1):
+        assert frame["frame"] == number
+        assert ids(frame) == sorted(set(ids(frame)))
+        fresh = [each for each in ids(frame) if each > highest]
+        assert fresh == list(range(highest + 1, highest + 1 + len(fresh)))
+        highest += len(fresh)
+        assert not ended & set(frame["ended"])
+        ended |= set(frame["ended"])
+        assert not ended & set(ids(frame))
+        assert max(ended, default=0) <= highest
+        assert math.isfinite(frame["cardinality"]["mean"])
+        if distribution := frame["cardinality"]["distribution"]:
+            assert abs(sum(distribution["probabilities"]) - 1) < 1e-4
+        used = [each["detection"] for each in frame["tracks"] if each["status"] == "detected"]
+        assert None not in used
+        assert len(used) == len(set(used))
+        for each in frame["tracks"]:
+            assert_sound_track(each)
+
+
+def assert_sound_track(each):
+    covariance = np.array(each["covariance"])
+    assert np.isfinite([*each["position"], *each["velocity"], *covariance.flat]).all()
+    assert (covariance == covariance.T).all()
+    np.linalg.cholesky(covariance)
+    assert 0 < each["existence"] <= 1
+    assert (each["status"] == "coasting") == (each["detection"] is None)

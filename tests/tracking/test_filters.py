@@ -1,0 +1,189 @@
+"""Each filter's recursion, against its paper's equations written out plainly."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.support.scenes import configure, gaussian_birth, ids, track
+from tracker_service import Tracker
+from tracker_service.tracking.arrays import NONE, Estimates
+from tracker_service.tracking.gaussian.reduction import Limits, cluster, collapse
+
+EYE = np.eye(2)
+MOVE, PUSH = np.block([[EYE, EYE], [0 * EYE, EYE]]), np.vstack([EYE / 2, EYE])
+SENSOR = {"clutter_rate": 2, "region": [[-100, 100], [-100, 100]], "detection_probability": 0.9}
+CLUTTER = 2 / 200**2
+EXACT = {"prune_weight": 1e-9, "merge_distance": 0, "gate": 30}
+
+
+def predicted(weight, mean, covariance):
+    return 0.99 * weight, MOVE @ mean, MOVE @ covariance @ MOVE.T + 0.25 * PUSH @ PUSH.T
+
+
+def updated(weight, mean, covariance, detection):
+    spread = covariance[:2, :2] + 25 * EYE
+    gain = covariance[:, :2] @ np.linalg.inv(spread)
+    weight *= 0.9 * stats.multivariate_normal.pdf(detection, mean[:2], spread)
+    return weight, mean + gain @ (detection - mean[:2]), covariance - gain @ covariance[:2]
+
+
+def at_rest(weight, position):
+    return weight, np.r_[position, 0, 0], np.diag([25, 25, 100, 100])
+
+
+def summary(components):
+    """Mass, and first and second moments: all that pruning and merging should leave alone."""
+    weights, means, covariances = map(np.array, zip(*components, strict=True))
+    second = np.einsum("n,nij->ij", weights, covariances + means[:, :, None] * means[:, None])
+    return np.r_[weights.sum(), weights @ means, second.flat]
+
+
+def cphd_step(components, counts, detections, births, uniform_rate):
+    """Vo, Vo and Cantoni's (13) to (29), with Beard's (33) to (38)."""
+    every, rate = np.arange(len(counts)), uniform_rate + sum(birth[0] for birth in births)
+    survivors = sum(chance * stats.binom.pmf(every, n, 0.99) for n, chance in enumerate(counts))
+    counts = np.convolve(survivors, stats.poisson.pmf(every, rate))[: len(every)]
+    components = [predicted(*each) for each in components] + births
+    mass = sum(each[0] for each in components)
+    terms = [
+        [updated(*each, z) for each in components] + [at_rest(uniform_rate / 200**2, z)]
+        for z in detections
+    ]
+    ratios = [sum(term[0] for term in group) / CLUTTER for group in terms]
+
+    def upsilon(u, values):
+        return np.array(
+            [
+                sum(
+                    math.perm(n, j + u)
+                    * (0.1 * mass) ** (n - j - u)
+                    / (mass + uniform_rate) ** n
+                    * sum(map(math.prod, itertools.combinations(values, j)))
+                    for j in range(min(len(values), n - u) + 1)
+                )
+                for n in range(len(counts))
+            ]
+        )
+
+    evidence = upsilon(0, ratios) @ counts
+    missed = 0.1 * upsilon(1, ratios) @ counts / evidence
+    posterior = [(missed * weight, *rest) for weight, *rest in components]
+    for index, group in enumerate(terms):
+        factor = upsilon(1, ratios[:index] + ratios[index + 1 :]) @ counts / evidence / CLUTTER
+        posterior += [(factor * weight, *rest) for weight, *rest in group if weight]
+    return posterior, upsilon(0, ratios) * counts / evidence
+
+
+@pytest.mark.parametrize("uniform", [True, False])
+def test_gm_cphd_is_the_papers_recursion(uniform):
+    birth = {"rate": 0.1} if uniform else gaussian_birth((5, -5), 0.1)
+    births = []
+    if not uniform:
+        # Moving, or this scan's birth would merge with the last one's.
+        birth["components"][0]["velocity"] = [2, 1]
+        births = [(0.1, np.array([5, -5, 2, 1]), np.diag([400, 400, 100, 100]))]
+    tracker = Tracker(configure(filter=EXACT, sensor=SENSOR, birth=birth))
+    components, counts = [], np.r_[1.0, np.zeros(19)]
+    scans = [[[0, 0], [30, 10]], [[4, 3], [33, 5], [-40, 60]], [[9, 5]], [[12, 9], [41, -2]]]
+    for time, detections in enumerate(map(np.array, scans)):
+        frame = tracker.update(time, detections)
+        components, counts = cphd_step(components, counts, detections, births, 0.1 * uniform)
+        intensity = tracker._state.filter.intensity
+        np.testing.assert_allclose(
+            summary(zip(*intensity, strict=True)), summary(components), rtol=1e-5, atol=1e-5
+        )
+        start, probabilities = frame.cardinality.distribution.values()
+        np.testing.assert_allclose(probabilities, counts[start:][: len(probabilities)], rtol=1e-4)
+        mean = counts @ np.arange(20)
+        assert frame.cardinality.estimate == counts.argmax()
+        assert frame.cardinality.mean == pytest.approx(mean, rel=1e-5)
+        assert frame.cardinality.variance == pytest.approx(
+            counts @ (np.arange(20) - mean) ** 2, rel=1e-4
+        )
+
+
+def test_gm_cphd_counts_a_crowd_from_the_first_scan_and_up_to_its_limit():
+    crowd = [[x, y] for x in range(-2000, 2000, 200) for y in range(-2000, 2000, 250)]
+    assert len(track(configure(), [crowd])[0]["tracks"]) == 320
+    latecomers = track(configure(sensor={"clutter_rate": 0}), [[], crowd])[-1]
+    assert latecomers["cardinality"]["estimate"] == len(latecomers["tracks"]) == 320
+    limited = track(configure(filter={"max_targets": 100}), [crowd] * 3)[-1]
+    assert limited["cardinality"]["estimate"] == 100
+
+
+def test_gm_cphd_starts_tracks_when_births_are_far_rarer_than_false_alarms():
+    config = configure(birth={"rate": 1e-6}, sensor={"clutter_rate": 5})
+    assert ids(track(config, [[[3 * t, 0]] for t in range(10)])[-1]) == [1]
+
+
+def phd_update(components, detections):
+    """Yang et al.'s (13) and (14)."""
+    posterior = [(0.1 * weight, *rest) for weight, *rest in components]
+    for detection in detections:
+        terms = [updated(*each, np.array(detection)) for each in components]
+        total = CLUTTER + sum(term[0] for term in terms)
+        posterior += [(weight / total, *rest) for weight, *rest in terms]
+    return posterior
+
+
+def test_aco_gmphd_reports_the_moments_of_one_targets_phd():
+    config = configure("aco-gmphd", filter={**EXACT, "birth_weight": 0.05}, sensor=SENSOR)
+    scans = [[[0, 0]], [[4, 3]], [[9, 5]], [[12, 9], [19, 2]]]
+    frames, components = track(config, scans), [at_rest(0.05, (0, 0))]
+    for detections in scans[1:]:
+        components = phd_update([predicted(*each) for each in components], detections)
+    mass, *moments = summary(components)
+    mean = np.array(moments[:4]) / mass
+    (found,) = frames[-1]["tracks"]
+    assert frames[-1]["cardinality"] == {
+        "estimate": 1,
+        "mean": pytest.approx(mass),
+        "variance": None,
+        "distribution": None,
+    }
+    np.testing.assert_allclose(found["position"] + found["velocity"], mean, rtol=1e-6)
+    spread = np.reshape(moments[4:], (4, 4)) / mass - np.outer(mean, mean)
+    np.testing.assert_allclose(found["covariance"], spread, rtol=1e-5)
+
+
+def test_aco_gmphd_makes_births_only_of_detections_that_nothing_explains():
+    tracker = Tracker(configure("aco-gmphd"))
+    for t in range(6):
+        tracker.update(t, [[5 * t, 0]])
+    tracker.update(6, [[-900, 700], [30, 0]])
+    state = tracker._state.filter
+    born = state.intensity.means[state.phds.stages[state.owners] == 0]
+    assert born.tolist() == [[-900, 700, 0, 0]]
+
+
+def test_aco_gmphd_with_the_papers_single_threshold_confirms_on_less_evidence():
+    literal = {"birth_weight": 0.05, "keep_weight": 0.05, "promotion_weight": 0.05}
+    scans, sensor = [[[0, 0]], [[20, 15]]], {"clutter_rate": 50}
+    assert ids(track(configure("aco-gmphd", sensor=sensor), scans)[-1]) == []
+    assert ids(track(configure("aco-gmphd", sensor=sensor, filter=literal), scans)[-1]) == [1]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_reduction_is_the_greedy_merge_and_keeps_the_spread_of_the_means(seed):
+    random, count = np.random.default_rng(seed), 300
+    weights, means = (
+        10 ** random.uniform(-6, 0, count),
+        random.normal(0, [30, 30, 2, 2], (count, 4)),
+    )
+    roots = random.normal(0, 3, (count, 4, 4))
+    covariances = roots @ roots.transpose(0, 2, 1) + np.eye(4)
+    parts = Estimates(weights, means, covariances, np.zeros(count), np.full(count, NONE))
+    groups, leaders = cluster(parts, 0, Limits(1e-5, 2.0, 60))
+    merged = collapse(parts, groups, len(leaders))
+
+    left = [row for row in np.argsort(-weights) if weights[row] >= 1e-5]
+    assert len(leaders) == 60
+    for found in zip(*merged[:3], strict=True):
+        offsets = means[left] - means[left[0]]
+        near = np.einsum("ni,ij,nj->n", offsets, np.linalg.inv(covariances[left[0]]), offsets) <= 4
+        group, left = np.compress(near, left), np.compress(~near, left)
+        members = zip(weights[group], means[group], covariances[group], strict=True)
+        np.testing.assert_allclose(summary([found]), summary(members), rtol=1e-9, atol=1e-9)

@@ -1,0 +1,217 @@
+"""The Python interface, and tracking as its users see it."""
+
+import copy
+import itertools
+import math
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from tests.support.scenes import (
+    SENSORS,
+    all_ids,
+    assert_sound,
+    configure,
+    gaussian_birth,
+    harbour,
+    ids,
+    nearest,
+    polar,
+    track,
+)
+from tracker_service import Tracker
+from tracker_service.evaluation.scenarios import DEMO
+from tracker_service.evaluation.simulator import simulate
+from tracker_service.tracking.compiled import cached_only
+from tracker_service.tracking.rehearsal import rehearse
+
+
+def test_a_frame_reads_the_same_as_objects_and_as_a_dict(filter_name):
+    tracker = Tracker(configure(filter_name))
+    for t in range(5):
+        frame = tracker.update(t, [[900, 900 * t], [3 * t, 0]])
+    message = frame.to_dict()
+    assert list(message) == ["type", "frame", "time", "cardinality", "tracks", "ended"]
+    assert [vars(each) for each in frame.tracks] == message["tracks"]
+    assert vars(frame.cardinality) == message["cardinality"]
+    assert (frame.frame, frame.time) == (tracker.frame, tracker.time) == (5, 4)
+    assert nearest(message, (12, 0))["detection"] == 1
+
+
+def test_arrays_tuples_and_dates_are_taken_like_lists_and_numbers():
+    start = datetime(2021, 5, 4, tzinfo=UTC).timestamp()
+    plain = Tracker(configure()).update(start, [[1, 2], [3, 400]], [start - 1, start]).to_dict()
+    for time, detections in [
+        ("2021-05-04T02:00:00+02:00", np.array([[1, 2], [3, 400]])),
+        (datetime(2021, 5, 4, tzinfo=UTC), ((1, 2), (3, 400))),
+        (np.float64(start), [np.float32([1, 2]), np.int64([3, 400])]),
+        (np.int64(start), np.array([[1.0, 3], [2, 400]]).T),
+    ]:
+        times = np.array([start - 1, start])
+        assert Tracker(configure()).update(time, detections, times).to_dict() == plain
+    assert Tracker(configure()).update(0, np.empty((0, 2))).tracks == []
+
+
+def test_a_copy_is_independent_and_earlier_frames_stay_as_they_were(filter_name):
+    config, scans = harbour(30, filter_name)
+    tracker = Tracker(config)
+    frames = [tracker.update(**scan) for scan in scans[:20]]
+    before, other = tracker.snapshot(), copy.copy(tracker)
+    frames += [other.update(**scan) for scan in scans[20:]]
+    assert tracker.snapshot() == before
+    assert [frame.to_dict() for frame in frames] == track(config, scans)
+
+
+def test_ids_hold_through_a_crossing(filter_name):
+    random = np.random.default_rng(0)
+    paths = np.array([[[10 * t, 6 * (t - 30)], [10 * t, 6 * (30 - t)]] for t in range(60)])
+    frames = track(configure(filter_name), [random.permutation(random.normal(p, 5)) for p in paths])
+    assert_sound(frames)
+    assert all_ids(frames) == {1, 2}
+    for target in (0, 1):
+        early, late = (nearest(frames[t], paths[t, target])["id"] for t in (10, 59))
+        assert early == late
+
+
+def test_ids_hold_while_two_targets_give_one_detection(filter_name):
+    paths = [[[10 * t, 3 * (t - 30)], [10 * t, 3 * (30 - t)]] for t in range(60)]
+    scans = [[[10 * t, 0]] if abs(t - 30) <= 2 else pair for t, pair in enumerate(paths)]
+    frames = track(configure(filter_name, motion={"acceleration_std": 0.2}), scans)
+    assert all_ids(frames) == {1, 2}
+    assert nearest(frames[10], paths[10][0])["id"] == nearest(frames[59], paths[59][0])["id"]
+
+
+@pytest.mark.parametrize(("max_hidden_scans", "expected"), [(10, [1]), (0, [2])])
+def test_a_lost_track_is_taken_up_again_while_it_is_remembered(
+    filter_name, max_hidden_scans, expected
+):
+    scans = [[] if 15 <= t < 21 else [[8 * t, 300]] for t in range(30)]
+    frames = track(configure(filter_name, max_hidden_scans=max_hidden_scans), scans)
+    assert_sound(frames)
+    assert (ids(frames[20]), ids(frames[-1])) == ([], expected)
+
+
+def test_a_target_that_appears_beside_another_gets_a_track_but_a_false_alarm_does_not(filter_name):
+    lead, wing = ([[[8 * t, north]] for t in range(40)] for north in (0, 18))
+    escorted = [
+        one + other * (t >= 15) for t, (one, other) in enumerate(zip(lead, wing, strict=True))
+    ]
+    assert ids(track(configure(filter_name), escorted)[-1]) == [1, 2]
+    assert all_ids(track(configure(filter_name), escorted[:16] + lead[16:])) == {1}
+
+
+def test_a_birth_component_does_not_steal_the_id_of_a_passing_target():
+    config = configure(birth=gaussian_birth((0, 0), weight=0.3))
+    first = [[60 * math.sin(t / 20), 0] for t in range(90)]
+    scans = [[place] + [[0, 7 * (t - 30)]] * (t >= 30) for t, place in enumerate(first)]
+    frames = track(config, scans)
+    assert {nearest(frames[t], first[t])["id"] for t in range(3, 90)} == {1}
+    assert ids(frames[-1]) == [1, 2]
+
+
+def test_uneven_intervals_give_the_true_velocity(filter_name):
+    times = np.cumsum(np.random.default_rng(1).uniform(0.05, 4, 40))
+    frames = track(
+        configure(filter_name), [{"time": t, "detections": [[7 * t, -3 * t]]} for t in times]
+    )
+    assert all_ids(frames) == {1}
+    assert frames[-1]["tracks"][0]["velocity"] == pytest.approx([7, -3], abs=0.01)
+
+
+def test_survival_is_per_second():
+    config = configure(sensor={"detection_probability": 0.5}, survival_probability=0.9)
+    seen = [{"time": t, "detections": [[0, 0]]} for t in range(-20, 1)]
+    for gap in (0.5, 3):
+        before, after = track(config, [*seen, {"time": gap, "detections": []}])[-2:]
+        prior = before["tracks"][0]["existence"] * 0.9**gap
+        assert after["tracks"][0]["existence"] == pytest.approx(0.5 * prior / (1 - 0.5 * prior))
+
+
+@pytest.mark.parametrize("transform", ["extended", "unscented"])
+@pytest.mark.parametrize("sensor_type", ["position", "range-bearing"])
+def test_tracks_hold_at_the_frames_time_from_a_moving_platform(filter_name, transform, sensor_type):
+    config = configure(filter_name, sensor_type, filter={"transform": transform})
+    config["birth"]["velocity_std"] = 40
+    if sensor_type == "position":
+        config["sensor"]["relative"] = True
+    scans, own, velocity = [], np.array([9, 2]), np.array([-40, 25])
+    for t, lag in zip(range(0, 120, 4), itertools.cycle([3.9, 0.3, 2]), strict=False):
+        offset, heading = [1500, -900] + (velocity - own) * (t - lag), 3 * t
+        distance, bearing = polar(*offset)
+        plot = offset if sensor_type == "position" else [distance, bearing - heading]
+        platform = {"position": own * t, "velocity": own, "heading": heading}
+        scans.append(
+            {"time": t, "detections": [plot], "detection_times": [t - lag], "platform": platform}
+        )
+    frames = track(config, scans)
+    assert all_ids(frames) == {1}
+    assert frames[-1]["tracks"][0]["position"] == pytest.approx([1500, -900] + velocity * t, abs=1)
+
+
+def test_the_turn_model_follows_a_circle_that_the_straight_one_cuts(filter_name):
+    circle = [[300 * math.sin(t / 15), 300 * math.cos(t / 15)] for t in range(80)]
+    errors = {}
+    for motion in ("constant-velocity", "constant-turn"):
+        config = configure(filter_name, motion={"type": motion, "acceleration_std": 0.7})
+        last = track(config, [[place] for place in circle])[-1]
+        errors[motion] = math.dist(nearest(last, circle[-1])["position"], circle[-1])
+    assert errors["constant-turn"] < 0.5 < 3 < errors["constant-velocity"]
+
+
+def test_a_manoeuvring_platform_finds_range_from_bearings(filter_name):
+    scans = []
+    for t in range(200):
+        own = [400 * math.sin(t / 25), 0]
+        bearing = polar(200 + t - own[0], 1400)[1]
+        scans.append({"time": t, "detections": [[bearing]], "platform": {"position": own}})
+    config = configure(filter_name, "bearing", motion={"acceleration_std": 0.01})
+    (found,) = track(config, scans)[-1]["tracks"]
+    assert found["position"] == pytest.approx([399, 1400], abs=40)
+
+
+@pytest.mark.parametrize("scenario", DEMO)
+def test_the_demo_scenes_are_tracked_well(scenario):
+    sweeps = list(itertools.islice(simulate(DEMO[scenario], 0, seed=7), 600))
+    frames = track(DEMO[scenario].config, [sweep.scan for sweep in sweeps])
+    assert_sound(frames)
+    near = DEMO[scenario].config["sensor"]["region"][0][1] / 50
+    matches = [
+        (target, each["id"])
+        for sweep, frame in zip(sweeps, frames, strict=True)
+        for target, place in sweep.truth.items()
+        for each in frame["tracks"]
+        if math.dist(each["position"], place) < near
+    ]
+    assert len(matches) > 0.95 * sum(len(sweep.truth) for sweep in sweeps)
+    assert len(matches) > 0.95 * sum(len(frame["tracks"]) for frame in frames)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_configuration_gives_sound_frames_without_compiling_again(filter_name, seed):
+    random = np.random.default_rng(seed)
+    sensor_type = list(SENSORS)[seed % 3]
+    config = configure(
+        filter_name,
+        sensor_type,
+        filter={"transform": random.choice(["extended", "unscented"]).item()},
+        motion={
+            "type": random.choice(["constant-velocity", "constant-turn"]).item(),
+            "acceleration_std": 10 ** random.uniform(-3, 1.5),
+        },
+        sensor={
+            "detection_probability": random.choice([0.2, 0.9, 1]).item(),
+            "clutter_rate": random.choice([0, 1, 30]).item(),
+        },
+        survival_probability=random.choice([0.5, 0.99, 1]).item(),
+    )
+    if sensor_type != "bearing" and seed % 2:
+        config["birth"] = gaussian_birth((50, 50), position_std=100)
+    width, scans = len(SENSORS[sensor_type]["noise_std"]), []
+    for time in np.cumsum(10 ** random.uniform(-3, 2.9, 40) * random.choice([0.01, 1], 40)):
+        detections = random.uniform(0, 10 ** random.uniform(0, 3), (random.integers(6), width))
+        lags = random.uniform(0, 2, len(detections)) * random.integers(2)
+        scans.append({"time": time, "detections": detections, "detection_times": time - lags})
+    rehearse(Tracker(config).config)
+    with cached_only():
+        assert_sound(track(config, scans))
