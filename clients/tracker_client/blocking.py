@@ -11,6 +11,7 @@ from collections.abc import (
     Iterator,
     Mapping,
 )
+from concurrent import futures
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
@@ -28,6 +29,7 @@ class _Loop:
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
+        self._closing: set[futures.Future[None]] = set()
 
     @property
     def closed(self) -> bool:
@@ -54,7 +56,9 @@ class _Loop:
     def discard(self, items: AsyncGenerator[Message]) -> None:
         """Close a generator without waiting: the garbage collector may call this from anywhere."""
         if not self.closed:
-            asyncio.run_coroutine_threadsafe(items.aclose(), self._loop)
+            closing = asyncio.run_coroutine_threadsafe(items.aclose(), self._loop)
+            self._closing.add(closing)
+            closing.add_done_callback(self._closing.discard)
 
     async def _finish(self) -> None:
         others = asyncio.all_tasks() - {asyncio.current_task()}
@@ -64,6 +68,7 @@ class _Loop:
         await self._loop.shutdown_asyncgens()
 
     def close(self) -> None:
+        futures.wait(list(self._closing))
         self.wait(self._finish())
         self.wait(self._loop.shutdown_default_executor())
         self._loop.call_soon_threadsafe(self._loop.stop)

@@ -109,8 +109,6 @@ class AsyncFeed:
                 await socket.send(self._unanswered[-1], text=True)
 
     def _settle(self, reply: Message) -> None:
-        self._unanswered.popleft()
-        self._announce()
         if reply["type"] == "error":
             self.refused += 1
         elif reply["duplicate"]:
@@ -125,6 +123,8 @@ class AsyncFeed:
                 raise RuntimeError("on_reply failed") from error
         elif reply["type"] == "error":
             logger.warning("A scan was refused: %s", reply["message"])
+        self._unanswered.popleft()
+        self._announce()
 
     def _announce(self) -> None:
         self._changed.set()

@@ -1,7 +1,13 @@
+import json
+import runpy
 import subprocess
 import sys
 
-from tests.support.shared import SHARED, needs_shared
+import numpy as np
+import pytest
+
+from tests.support.shared import SHARED, needs_shared, read_lines
+from tracker_service import Tracker
 
 
 @needs_shared
@@ -9,3 +15,28 @@ def test_accuracy_on_the_reference_scenarios_and_recordings_is_within_its_limits
     check = [sys.executable, "-B", SHARED / "checks/accuracy.py", "core"]
     result = subprocess.run(check, capture_output=True, text=True, timeout=500)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+@needs_shared
+@pytest.mark.parametrize(("scenario", "toolbox_ospa"), [("cphd-linear", 19.6), ("cphd-turn", 39.1)])
+def test_with_the_papers_extraction_gm_cphd_scores_as_its_authors_toolbox(scenario, toolbox_ospa):
+    """The paper reports the heaviest components, as many as the most probable count."""
+    score, folder = (
+        runpy.run_path(SHARED / "checks/score.py")["score"],
+        SHARED / "scenarios" / scenario,
+    )
+    errors = []
+    for scans in sorted(folder.glob("*.scans.jsonl")):
+        tracker, frames = Tracker(json.loads((folder / "config.json").read_text())), []
+        for scan in read_lines(scans):
+            frame = tracker.update(**scan).to_dict()
+            weights, means, _ = tracker._state.filter.intensity
+            heaviest = np.argsort(-weights)[: frame["cardinality"]["estimate"]]
+            frames.append(
+                frame | {"tracks": [{"id": row, "position": means[row]} for row in heaviest]}
+            )
+        errors.append(
+            score(frames, read_lines(str(scans).replace(".scans.", ".truth.")), 100)["ospa"]
+        )
+    print(f"{scenario}: OSPA {np.mean(errors):.1f}")
+    assert np.mean(errors) == pytest.approx(toolbox_ospa, rel=0.03)

@@ -34,7 +34,7 @@ def _cache_folder() -> Path:
     return Path(root) / digest.hexdigest()[:16]
 
 
-_CACHE_FOLDER = _cache_folder()
+CACHE_FOLDER = _cache_folder()
 
 
 def kernel(function: Function) -> Function:
@@ -56,7 +56,7 @@ def _compile(function: Function, for_python: bool) -> Function:
         no_cpython_wrapper=not for_python,
     )
     # The setting is global and read at this moment, so put it back for the user's own kernels.
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
         compiled.enable_caching()
     except RuntimeError:

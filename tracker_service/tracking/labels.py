@@ -105,7 +105,7 @@ class Labeller:
             scan.time,
             len(scan.detections),
         )
-        return _label(Tracks(*predicted, *tracks[3:]), proposal, rules)
+        return _label(Tracks._make((*predicted, *tracks[len(predicted) :])), proposal, rules)
 
 
 @kernel

@@ -1,0 +1,115 @@
+"""`Tracker.update` beside Stone Soup's GM-PHD, on the same scans in the same run."""
+
+import argparse
+import json
+import statistics
+import time
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import numpy as np
+from stonesoup.hypothesiser.distance import DistanceHypothesiser
+from stonesoup.hypothesiser.gaussianmixture import GaussianMixtureHypothesiser
+from stonesoup.measures import Mahalanobis
+from stonesoup.mixturereducer.gaussianmixture import GaussianMixtureReducer
+from stonesoup.models.measurement.linear import LinearGaussian
+from stonesoup.models.transition.linear import LinearGaussianTimeInvariantTransitionModel
+from stonesoup.predictor.kalman import KalmanPredictor
+from stonesoup.types.detection import Detection
+from stonesoup.types.state import TaggedWeightedGaussianState
+from stonesoup.updater.kalman import KalmanUpdater
+from stonesoup.updater.pointprocess import PHDUpdater
+
+from tracker_service import Tracker
+from tracker_service.tracking.filters import FILTERS
+
+EPOCH = datetime(2000, 1, 1)
+
+
+def time_stone_soup(config, scans):
+    """Seconds a scan, and the mean number of targets found. Scans must be a second apart."""
+    sensor, eye = config["sensor"], np.eye(2)
+    push = np.vstack([eye / 2, eye]) * config["motion"]["acceleration_std"]
+    motion = LinearGaussianTimeInvariantTransitionModel(
+        transition_matrix=np.block([[eye, eye], [0 * eye, eye]]), covariance_matrix=push @ push.T
+    )
+    measurement = LinearGaussian(4, (0, 1), np.diag(np.square(sensor["noise_std"])))
+    kalman = KalmanUpdater(measurement)
+    gate = DistanceHypothesiser(KalmanPredictor(motion), kalman, Mahalanobis(), missed_distance=4)
+    hypothesiser = GaussianMixtureHypothesiser(gate, order_by_detection=True)
+    updater = PHDUpdater(
+        kalman,
+        clutter_spatial_density=sensor["clutter_rate"] / np.diff(sensor["region"]).prod(),
+        prob_detection=sensor["detection_probability"],
+        prob_survival=config["survival_probability"],
+    )
+    reducer = GaussianMixtureReducer(
+        prune_threshold=1e-5, merge_threshold=4, max_number_components=100
+    )
+
+    components, spent, found = [], 0.0, 0
+    for scan in scans:
+        now = EPOCH + timedelta(seconds=scan["time"])
+        detections = {
+            Detection(np.array(each), timestamp=now, measurement_model=measurement)
+            for each in scan["detections"]
+        }
+        births = [
+            TaggedWeightedGaussianState(
+                [*part["position"], *part["velocity"]],
+                np.diag([part["position_std"] ** 2] * 2 + [part["velocity_std"] ** 2] * 2),
+                weight=part["weight"],
+                tag=TaggedWeightedGaussianState.BIRTH,
+                timestamp=now,
+            )
+            for part in config["birth"]["components"]
+        ]
+        began = time.perf_counter()
+        hypotheses = hypothesiser.hypothesise([*components, *births], detections, now)
+        components = list(reducer.reduce(updater.update(hypotheses)))
+        spent += time.perf_counter() - began
+        found += sum(each.weight > 0.5 for each in components)
+    return spent / len(scans), found / len(scans)
+
+
+def time_tracker(config, scans, repeats=20):
+    """Repeated, so that it runs for long enough to meet the same disturbances as Stone Soup."""
+    trackers = [Tracker(config) for _ in range(repeats)]
+    began = time.perf_counter()
+    for tracker in trackers:
+        frames = [tracker.update(**scan) for scan in scans]
+    spent = (time.perf_counter() - began) / repeats
+    return spent / len(scans), statistics.mean(len(frame.tracks) for frame in frames)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, nargs="?", default="../shared/scenarios/cphd-linear")
+    folder = parser.parse_args().folder
+    if not (folder / "config.json").exists():
+        parser.error(f"{folder} should hold config.json and *.scans.jsonl")
+    config = json.loads((folder / "config.json").read_text())
+    runs = [
+        list(map(json.loads, path.read_text().splitlines()))
+        for path in sorted(folder.glob("*.scans.jsonl"))
+    ]
+    configs = {name: {**config, "filter": {"type": name}} for name in FILTERS}
+    for each in configs.values():
+        time_tracker(each, runs[0], repeats=1)
+
+    results = {name: [] for name in ("Stone Soup GM-PHD", *configs)}
+    for scans in runs * 3:
+        results["Stone Soup GM-PHD"].append(time_stone_soup(config, scans))
+        for name, each in configs.items():
+            results[name].append(time_tracker(each, scans))
+    baseline = np.array(results["Stone Soup GM-PHD"])[:, 0]
+    for name, rows in results.items():
+        seconds, found = np.transpose(rows)
+        print(
+            f"{name:18} {seconds.mean() * 1e3:7.3f} ms a scan  {found.mean():.2f} targets found  "
+            f"{baseline.sum() / seconds.sum():4.0f} times as fast"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,51 @@
+"""Seconds from starting a command to its first frame, with no compiled kernels and then with."""
+
+import tempfile
+import time
+from pathlib import Path
+
+from tests.support.processes import Server, command, eventually
+from tests.support.scenes import harbour
+from tests.support.shared import write_lines
+from tracker_client import Client
+from tracker_service.tracking.filters import FILTERS
+
+
+def run(folder, filter_name):
+    config, scans = harbour(1, filter_name)
+    source, settings = (
+        write_lines(folder / "scans", scans),
+        write_lines(folder / "config", [config]),
+    )
+    result = command("run", source, "--config", settings, NUMBA_CACHE_DIR=folder / "cache")
+    result.check_returncode()
+    return time.perf_counter(), result.stderr
+
+
+def serve(folder, filter_name):
+    config, scans = harbour(1, filter_name)
+    with Server(folder, NUMBA_CACHE_DIR=folder / "cache") as server, Client(server.url) as client:
+        client.create_sensor("harbour", config)
+        client.post_scan("harbour", {**scans[0], "time": time.time()})
+        return time.perf_counter(), server.log
+
+
+def demo(folder, _):
+    with Server(folder, name="demo", NUMBA_CACHE_DIR=folder / "cache") as server:
+        eventually(lambda: "  frame " in server.log)
+        return time.perf_counter(), server.log
+
+
+def main():
+    for start, filter_name in [*((c, f) for c in (run, serve) for f in FILTERS), (demo, "")]:
+        with tempfile.TemporaryDirectory() as folder:
+            figures = []
+            for _ in range(5):
+                began = time.perf_counter()
+                ended, log = start(Path(folder), filter_name)
+                figures.append(f"{ended - began:.1f} s{' (compiling)' * ('Compiling' in log)}")
+        print(f"{start.__name__:6}{filter_name:10}", ", ".join(figures), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,113 @@
+import json
+import re
+
+import pytest
+
+from tests.support.processes import Server, command, eventually, free_port
+from tests.support.scenes import harbour, track
+from tests.support.shared import SHARED, needs_shared, read_lines, write_lines
+from tests.support.sockets import unnamed
+from tracker_client import Client
+
+CONFIG, SCANS = harbour(20)
+
+
+@pytest.fixture
+def config(tmp_path):
+    return write_lines(tmp_path / "config.json", [CONFIG])
+
+
+@pytest.fixture
+def source(tmp_path):
+    return write_lines(tmp_path / "scans.jsonl", SCANS)
+
+
+@needs_shared
+@pytest.mark.parametrize("recording", ["ferry/ferry-06", "approach-radar/approach-radar"])
+def test_real_radar_is_fed_watched_and_read_back(server, client, sensor, filter_name, recording):
+    source = SHARED / f"recordings/{recording}.scans.jsonl"
+    options = "--config", source.with_name("config.json"), "--filter", filter_name
+    assert command("feed", sensor, source, *options, "--url", server.url).returncode == 0
+    frames = list(map(json.loads, command("run", source, *options).stdout.splitlines()))
+    assert len(frames) == len(read_lines(source))
+    assert unnamed(client.frames(sensor)) == frames
+    assert client.sensor(sensor)["config"]["filter"]["type"] == filter_name
+
+    table = command("watch", sensor, "--count", 1, TRACKER_URL=server.url).stdout
+    rows = re.findall(r"^ *(\d+) +(detected|coasting)", table, re.MULTILINE)
+    assert rows == [(str(each["id"]), each["status"]) for each in frames[-1]["tracks"]]
+    points = list(client.track_points(sensor, int(rows[0][0])))
+    assert len(points) > 10
+    assert points[-1]["position"] == frames[-1]["tracks"][0]["position"]
+
+
+def test_feeding_twice_applies_nothing_twice(server, sensor, source, config):
+    first = command("feed", sensor, source, "--config", config, "--url", server.url)
+    second = command("feed", sensor, source, "--url", server.url, "--speed", 0.001)
+    assert (first.returncode, second.returncode) == (0, 0)
+    assert f"20 scans sent to {sensor}" in first.stderr
+    assert "20 duplicates" in second.stderr
+
+
+def test_feed_and_run_name_the_same_bad_lines_and_go_on(server, client, sensor, config, tmp_path):
+    lines = list(map(json.dumps, SCANS))
+    lines[5:5] = [
+        lines[4],
+        "",
+        '{"time": 1004.5, "detec',
+        '{"time": 1004.5, "detections": [[1]]}',
+        '{"time": 3, "detections": []}',
+        '{"time": 1.7e12, "detections": []}',
+        '{"time": 1004.5, "detections": [], "[/bold]": 1}',
+    ]
+    source = tmp_path / "scans.jsonl"
+    source.write_text("\n".join(lines))
+    fed = command("feed", sensor, source, "--config", config, "--url", server.url, "--speed", 1e3)
+    ran = command("run", source, "--config", config)
+    for result in (fed, ran):
+        assert result.returncode == 1
+        assert re.findall(r"line (\d+): ", result.stderr) == ["8", "9", "10", "11", "12"]
+        assert "[/bold]" in result.stderr
+        assert "1 duplicate; 5 refused" in result.stderr
+    expected = track(CONFIG, SCANS)
+    assert list(map(json.loads, ran.stdout.splitlines())) == expected
+    assert unnamed(client.frames(sensor)) == expected
+
+
+def test_mistakes_get_one_line_that_names_the_cause(server, source, config, tmp_path):
+    bad, empty = write_lines(tmp_path / "bad.json", [{**CONFIG, "motion": 1}]), tmp_path / "empty"
+    empty.touch()
+    absent = f"http://127.0.0.1:{free_port()}"
+    for arguments, cause in [
+        (("run", tmp_path / "none", "--config", config), "No such file"),
+        (("run", empty, "--config", config), "holds no scans"),
+        (("run", source, "--config", bad), "bad.json: motion: should be an object"),
+        (("run", source, "--config", config, "--filter", "ekf"), "--filter: filter.type"),
+        (("run", source, "--config", config, "--output", source), "overwrite an input"),
+        (("run", source, "--config", config, "--output", tmp_path), "cannot write"),
+        (("feed", "nobody", source, "--url", server.url), "give --config"),
+        (("feed", "a", source, "--url", absent), "cannot reach"),
+        (("watch", "nobody", "--url", server.url), "the server has"),
+        (("serve", "--port", 0, "--data-dir", source), "data folder"),
+    ]:
+        result = command(*arguments)
+        assert result.returncode == 1
+        assert re.fullmatch(rf"error: .*{re.escape(cause)}.*\n", result.stderr)
+    assert read_lines(source) == SCANS
+
+
+def test_the_demo_feeds_both_filters_and_leaves_nothing_behind(tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    with Server(tmp_path, name="demo", TMPDIR=scratch) as demo, Client(demo.url) as client:
+        eventually(lambda: "harbour  frame" in demo.log and "airfield  frame" in demo.log)
+        filters = {each["config"]["filter"]["type"] for each in client.sensors()}
+        assert filters == {"gm-cphd", "aco-gmphd"}
+        for name in ("airfield", "harbour"):
+            assert eventually(lambda name=name: list(client.tracks(name, active=True)))
+        client.delete_sensor("airfield")
+        last = client.sensor("harbour")["frame"]
+        eventually(lambda: client.sensor("harbour")["frame"] > last + 2)
+        assert demo.stop() == 0
+    assert "Traceback" not in demo.log
+    assert list(scratch.iterdir()) == []

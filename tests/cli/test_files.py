@@ -1,0 +1,52 @@
+"""Files as different systems save them."""
+
+import json
+
+import pytest
+
+from tests.support.scenes import harbour
+from tracker_service import ConfigError
+from tracker_service.formats.config_file import read_config
+from tracker_service.formats.jsonl import read_scans
+from tracker_service.formats.text import open_text
+
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_scans_and_configurations_read_the_same_however_saved(tmp_path, encoding, newline):
+    (config, scans), path = harbour(3), tmp_path / "file"
+    path.write_text("\n" + "\n \n".join(map(json.dumps, scans)), encoding, newline=newline)
+    with open_text(path) as file:
+        entries = [(line, scan.model_dump(exclude_none=True)) for line, scan in read_scans(file)]
+    assert entries == list(zip([2, 4, 6], scans, strict=True))
+
+    path.write_text(json.dumps(config, indent=2), encoding, newline=newline)
+    assert read_config(path) == config
+    path.write_text('[sensor]\ntype = "bearing"\n', encoding, newline=newline)
+    assert read_config(path) == {"sensor": {"type": "bearing"}}
+
+
+def test_damaged_bytes_spoil_only_their_own_line(tmp_path):
+    path = tmp_path / "file"
+    path.write_bytes(b'{"time": 1\xff, "detections": []}\n{"time": 2, "detections": []}\n')
+    with open_text(path) as file:
+        first, second = read_scans(file)
+    assert "not valid JSON" in str(first.scan)
+    assert second.scan.time == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.json", '{\n"sensor": {},\n}', "line [23]"),
+        ("a.json", '{"birth": {"rate": 1, "rate": 2}}', "'rate' is given twice"),
+        ("a.json", "[]", "an object"),
+        ("a.toml", "[sensor]\ntype = bearing", "TOML.*line 2"),
+    ],
+)
+def test_a_malformed_configuration_names_its_cause(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(ConfigError, match=cause):
+        read_config(tmp_path / name)

@@ -1,0 +1,163 @@
+import asyncio
+import itertools
+import socket
+import threading
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from tests.support.processes import eventually, free_port
+from tests.support.scenes import configure, harbour, track
+from tests.support.sockets import send_all, unnamed
+from tracker_client import AsyncClient, Client, ServiceError
+
+
+@contextmanager
+def flaky_link(server, budgets):
+    """A relay that cuts each WebSocket after that many bytes of reply; gives its URL and cuts."""
+    listener, cuts = socket.create_server(("127.0.0.1", 0)), []
+
+    def pump(source, target, replying):
+        budget = None
+        with suppress(OSError), source:
+            while data := source.recv(65536):
+                if replying and data.startswith(b"HTTP/1.1 101"):
+                    budget = next(budgets)
+                target.sendall(data[:budget])
+                if budget is not None and (budget := budget - len(data)) <= 0:
+                    cuts.append(source)
+                    break
+        with suppress(OSError):
+            target.shutdown(socket.SHUT_RDWR)
+
+    def accept():
+        with suppress(OSError):
+            while True:
+                near, far = (
+                    listener.accept()[0],
+                    socket.create_connection(("127.0.0.1", server.port)),
+                )
+                threading.Thread(target=pump, args=(near, far, False), daemon=True).start()
+                threading.Thread(target=pump, args=(far, near, True), daemon=True).start()
+
+    threading.Thread(target=accept, daemon=True).start()
+    with listener:
+        yield f"http://127.0.0.1:{listener.getsockname()[1]}", cuts
+        with suppress(OSError):
+            listener.shutdown(socket.SHUT_RDWR)
+
+
+def test_the_asyncio_client_feeds_subscribes_and_reads_history(server, sensor):
+    config, scans = harbour(50)
+    expected = track(config, scans)
+
+    async def watch(client):
+        frames = client.subscribe(sensor, after=0)
+        return [await anext(frames) for _ in scans]
+
+    async def main():
+        async with AsyncClient(server.url) as client:
+            await client.create_sensor(sensor, config)
+            watching = asyncio.create_task(watch(client))
+            async with client.feed(sensor) as feed:
+                for scan in scans:
+                    await feed.send(scan)
+            assert (feed.accepted, feed.duplicates, feed.refused) == (50, 0, 0)
+            assert unnamed(await watching) == expected
+            since = datetime.fromtimestamp(1045, UTC)
+            assert (
+                unnamed([each async for each in client.frames(sensor, since=since)])
+                == expected[45:]
+            )
+            assert unnamed([await client.latest_frame(sensor)]) == expected[-1:]
+
+    asyncio.run(main())
+
+
+def test_a_feed_through_cut_connections_applies_and_answers_each_scan_once(server, client, sensor):
+    config, scans = harbour(200)
+    client.create_sensor(sensor, config)
+    replies = []
+    with flaky_link(server, itertools.cycle([100, 900, 3000])) as (url, cuts), Client(url) as far:
+        with far.feed(sensor, on_reply=replies.append) as feed:
+            for scan in scans:
+                feed.send(scan)
+        assert len(cuts) > 5
+    assert [reply["frame"] for reply in replies] == list(range(1, 201))
+    assert feed.duplicates > 0
+    assert unnamed(client.frames(sensor)) == track(config, scans)
+
+
+def test_a_subscription_through_cut_connections_misses_and_repeats_nothing(server, client, sensor):
+    config, scans = harbour(100)
+    client.create_sensor(sensor, config)
+    send_all(client, sensor, scans)
+    with flaky_link(server, itertools.cycle([300, 40_000])) as (url, cuts), Client(url) as far:
+        frames = list(itertools.islice(far.subscribe(sensor, after=0), 100))
+        assert len(cuts) > 5
+    assert unnamed(frames) == track(config, scans)
+
+
+def test_patience_ends_the_reconnecting(server, client, sensor):
+    client.create_sensor(sensor, configure())
+    with flaky_link(server, itertools.repeat(10)) as (url, _), Client(url, patience=0.2) as far:
+        with pytest.raises(ServiceError) as feeding, far.feed(sensor) as feed:
+            feed.send({"time": 1, "detections": []})
+        with pytest.raises(ServiceError) as watching:
+            next(far.subscribe(sensor))
+    assert feeding.value.code == watching.value.code == "unreachable"
+
+
+def test_refusals_are_counted_and_logged_and_the_feed_goes_on(client, sensor, caplog):
+    client.create_sensor(sensor, configure())
+    with client.feed(sensor) as feed:
+        feed.send({"time": np.float32(1), "detections": np.ones((2, 3)).T})
+        feed.send({"time": 2, "detections": [[1]]})
+        with pytest.raises(ServiceError, match="bytes"):
+            feed.send({"time": 3, "detections": np.full((600_000, 2), np.pi)})
+        feed.send({"time": datetime.now(UTC), "detections": []})
+    assert (feed.accepted, feed.refused) == (2, 1)
+    assert "detections[0]" in caplog.text
+    with pytest.raises(RuntimeError, match="closed"):
+        feed.send({"time": 4, "detections": []})
+
+
+def test_scans_go_out_while_the_caller_does_something_else(client, sensor):
+    client.create_sensor(sensor, configure())
+    with client.feed(sensor) as feed:
+        feed.send({"time": 1, "detections": []})
+        eventually(lambda: feed.accepted == 1)
+
+
+def test_an_error_in_the_callers_block_or_callback_comes_out(client, sensor):
+    client.create_sensor(sensor, configure())
+    with pytest.raises(KeyError), client.feed(sensor):
+        raise KeyError
+    with pytest.raises(RuntimeError, match="on_reply"), client.feed(sensor, on_reply=open) as feed:
+        feed.send({"time": 1, "detections": []})
+
+
+@pytest.mark.parametrize(
+    ("name", "code"), [("nobody", "unknown_sensor"), ("..", "invalid_request")]
+)
+def test_errors_carry_the_servers_code(client, name, code):
+    calls = client.sensor, lambda n: next(client.subscribe(n)), lambda n: client.feed(n).__enter__()
+    for call in calls:
+        with pytest.raises(ServiceError) as error:
+            call(name)
+        assert error.value.code == code
+
+
+def test_a_server_that_is_not_there_fails_at_once():
+    with Client(f"http://127.0.0.1:{free_port()}") as client, pytest.raises(ServiceError) as error:
+        next(client.subscribe("a"))
+    assert error.value.code == "unreachable"
+    with pytest.raises(ServiceError, match="expected a URL"):
+        Client("localhost:8000")
+
+
+def test_both_clients_have_the_same_methods():
+    public = [{name for name in dir(kind) if name[0] != "_"} for kind in (Client, AsyncClient)]
+    assert public[0] == public[1]

@@ -1,0 +1,199 @@
+"""Crashes and outages, with real processes."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from signal import SIGINT, SIGKILL, SIGTERM
+
+import httpx
+import psutil
+import pytest
+import redis
+from websockets.exceptions import ConnectionClosed
+
+from tests.support.processes import (
+    PATIENCE,
+    Server,
+    background,
+    command,
+    eventually,
+    free_port,
+    is_gone,
+    valkey,
+)
+from tests.support.scenes import harbour, track
+from tests.support.shared import read_lines, write_lines
+from tests.support.sockets import dial, receive, send_all, unnamed
+from tracker_client import Client, ServiceError
+
+
+def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, filter_name):
+    config, scans = harbour(900, filter_name)
+    source, settings = write_lines(tmp_path / "scans", scans), tmp_path / "config.json"
+    settings.write_text(json.dumps(config))
+    assert (
+        command("run", source, "--config", settings, "--output", tmp_path / "run").returncode == 0
+    )
+
+    with Server(tmp_path) as server, Client(server.url) as client:
+        client.create_sensor("a", config)
+        feeding = "feed", "a", source, "--url", server.url, "--speed", 150
+        watching = "watch", "a", "--url", server.url, "--format", "jsonl", "--after", 0
+        with (
+            background(*feeding, output=tmp_path / "feed") as feed,
+            background(*watching, "--count", 900, output=tmp_path / "watch") as watch,
+        ):
+            eventually(lambda: (tmp_path / "watch").stat().st_size)
+            for _ in range(2):
+                begun = client.sensor("a")["frame"]
+                eventually(lambda begun=begun: client.sensor("a")["frame"] > begun + 20)
+                committed = client.sensor("a")["frame"]
+                server.crash()
+                assert feed.poll() is None
+                server.start()
+                assert client.sensor("a")["frame"] >= committed
+            assert feed.wait(PATIENCE) == watch.wait(PATIENCE) == 0
+
+        expected = read_lines(tmp_path / "run")
+        assert unnamed(client.frames("a")) == expected
+    lines = (tmp_path / "watch").read_text().splitlines()
+    assert unnamed(json.loads(line) for line in lines if line.startswith("{")) == expected
+
+
+def test_every_acknowledged_scan_outlives_a_crash(tmp_path):
+    config, scans = harbour(200)
+    with Server(tmp_path) as server, Client(server.url) as client:
+        client.create_sensor("a", config)
+        with dial(server, "a/scans", max_queue=None) as socket:
+            receive(socket)
+            for scan in scans:
+                socket.send(json.dumps(scan))
+            acknowledged = [receive(socket)["frame"] for _ in range(70)][-1]
+            server.crash()
+        server.start()
+        stored = unnamed(client.frames("a"))
+    assert len(stored) >= acknowledged == 70
+    assert stored == track(config, scans)[: len(stored)]
+
+
+def test_a_full_store_refuses_a_scan_and_lets_none_overtake_it(tmp_path):
+    config, scans = harbour(30)
+    with (
+        valkey(tmp_path) as url,
+        Server(tmp_path, "--redis-url", url) as server,
+        Client(server.url) as client,
+        redis.Redis.from_url(url) as store,
+    ):
+        assert "appendonly off" in server.log
+        client.create_sensor("a", config)
+        send_all(client, "a", scans[:10])
+        store.config_set("maxmemory", 1)
+        with dial(server, "a/scans") as socket:
+            receive(socket)
+            socket.send(json.dumps(scans[10]))
+            assert receive(socket)["code"] == "store_unavailable"
+            with pytest.raises(ConnectionClosed) as closed:
+                socket.recv()
+        assert closed.value.rcvd.code == 1013
+        store.config_set("maxmemory", 0)
+        send_all(client, "a", scans[10:])
+        assert unnamed(client.frames("a")) == track(config, scans)
+
+
+def test_service_resumes_when_its_redis_comes_back(tmp_path):
+    config, scans = harbour(20)
+    durable, port = ("--appendonly", "yes", "--appendfsync", "always"), free_port()
+    server = Server(tmp_path, "--redis-url", f"redis://127.0.0.1:{port}")
+    with ExitStack() as stack:
+        with valkey(tmp_path, *durable, port=port):
+            stack.enter_context(server)
+            client = stack.enter_context(Client(server.url))
+            client.create_sensor("a", config)
+            send_all(client, "a", scans[:10])
+            frames = client.subscribe("a")
+            feed = stack.enter_context(client.feed("a"))
+            assert next(frames)["frame"] == 10
+
+        assert httpx.get(f"{server.url}/readyz", trust_env=False).status_code == 503
+        assert httpx.get(f"{server.url}/healthz", trust_env=False).status_code == 200
+        with pytest.raises(ServiceError, match="store is unavailable"):
+            client.sensor("a")
+        for scan in scans[10:]:
+            feed.send(scan)
+        with valkey(tmp_path, *durable, port=port):
+            feed.flush()
+            assert unnamed(next(frames) for _ in range(10)) == track(config, scans)[10:]
+
+
+def test_two_servers_may_race_to_feed_one_sensor(tmp_path):
+    config, scans = harbour(300)
+    with (
+        valkey(tmp_path) as url,
+        Server(tmp_path / "one", "--redis-url", url) as one,
+        Server(tmp_path / "two", "--redis-url", url) as two,
+        Client(one.url) as first,
+        Client(two.url) as second,
+        ThreadPoolExecutor() as pool,
+    ):
+        first.create_sensor("a", config)
+        answers = pool.map(lambda c: [c.post_scan("a", scan) for scan in scans], (first, second))
+        assert list(map(unnamed, answers)) == [track(config, scans)] * 2
+
+        # What the first remembers of the old session must not decide for the new one.
+        second.delete_sensor("a")
+        second.create_sensor("a", config)
+        assert first.post_scan("a", scans[5])["frame"] == 1
+
+
+def test_a_newer_layout_and_an_absent_store_are_refused_clearly(tmp_path):
+    with valkey(tmp_path) as url, redis.Redis.from_url(url) as store:
+        store.set("tracker:layout", 2)
+        newer = command("serve", "--port", 0, "--redis-url", url)
+    absent = command("serve", "--port", 0, "--redis-url", url.replace("//", "//:secret@"))
+    assert (newer.returncode, absent.returncode) == (1, 1)
+    assert "layout version 2" in newer.stderr
+    assert "store is unavailable" in absent.stderr
+    assert "secret" not in absent.stderr
+
+
+def test_the_embedded_store_is_private_durable_and_alone_in_its_folder(tmp_path):
+    with Server(tmp_path / ("long " * 30)) as server:
+        assert server.url.startswith("http://127.0.0.1:")
+        assert server.store.net_connections("inet") == []
+        (path,) = {each.laddr for each in server.store.net_connections("unix")} - {""}
+        assert Path(path).parent.stat().st_mode & 0o777 == 0o700
+        with redis.Redis(unix_socket_path=path) as store:
+            assert store.config_get("appendfsync") == {"appendfsync": "always"}
+            assert store.info()["aof_enabled"]
+
+        second = command("serve", "--port", 0, "--data-dir", server.data)
+        assert (second.returncode, "in use by another server" in second.stderr) == (1, True)
+        third = command("serve", "--port", server.port, "--data-dir", tmp_path / "other")
+        assert (third.returncode, "cannot listen" in third.stderr) == (1, True)
+
+
+@pytest.mark.parametrize("signal", [SIGINT, SIGTERM, SIGKILL])
+def test_the_embedded_store_ends_with_the_server(tmp_path, signal):
+    with Server(tmp_path) as server, Client(server.url) as client:
+        client.create_sensor("a", harbour(0)[0])
+        with dial(server, "a/live"), dial(server, "a/scans"):
+            children = psutil.Process(server.process.pid).children()
+            (path,) = {each.laddr for each in server.store.net_connections("unix")} - {""}
+            server.process.send_signal(signal)
+            assert server.process.wait(PATIENCE) == (-SIGKILL if signal == SIGKILL else 0)
+        eventually(lambda: all(map(is_gone, children)) and not Path(path).parent.exists())
+        assert "Traceback" not in server.log
+
+
+def test_the_embedded_store_is_started_again_if_it_dies(tmp_path):
+    config, scans = harbour(20)
+    with Server(tmp_path) as server, Client(server.url) as client:
+        client.create_sensor("a", config)
+        with client.feed("a") as feed:
+            for number, scan in enumerate(scans):
+                feed.send(scan)
+                if number == 10:
+                    feed.flush()
+                    server.store.kill()
+        assert unnamed(client.frames("a")) == track(config, scans)

@@ -1,0 +1,55 @@
+"""One sensor's work holds up no other. These tests compare order, never time."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import psutil
+
+from tests.support.processes import Server, eventually, is_gone
+from tests.support.scenes import configure
+from tracker_client import Client
+from tracker_service import Tracker
+from tracker_service.tracking import compiled
+from tracker_service.tracking.rehearsal import rehearse
+
+
+def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
+    rehearse(Tracker(configure("gm-cphd")).config)
+    cache = tmp_path / "cache"
+    without_aco = shutil.ignore_patterns("aco_gmphd*")
+    shutil.copytree(compiled.CACHE_FOLDER, cache / compiled.CACHE_FOLDER.name, ignore=without_aco)
+    with Server(tmp_path, NUMBA_CACHE_DIR=cache) as server, Client(server.url) as client:
+        client.create_sensor("cold", configure("aco-gmphd"))
+        children = psutil.Process(server.process.pid).children
+        (compiler,) = eventually(lambda: [c for c in children() if "rehearsal" in str(c.cmdline())])
+        compiler.suspend()
+        try:
+            assert "Compiling" in server.log
+            client.create_sensor("warm", configure("gm-cphd"))
+            assert client.post_scan("warm", {"time": 1, "detections": [[1, 2]]})["frame"] == 1
+            assert [each["compiling"] for each in client.sensors()] == [True, False]
+        finally:
+            compiler.resume()
+        assert client.post_scan("cold", {"time": 1, "detections": [[1, 2]]})["frame"] == 1
+        assert is_gone(compiler)
+        assert not client.sensor("cold")["compiling"]
+
+
+def test_a_small_sensor_is_served_during_a_large_ones_step(server, client, sensor):
+    region = [[0, 200_000], [0, 200_000]]
+    client.create_sensor(sensor, configure())
+    client.post_scan(sensor, {"time": 0, "detections": []})
+    client.create_sensor(
+        f"{sensor}.large", configure(sensor={"region": region, "clutter_rate": 1e5})
+    )
+    crowd = np.random.default_rng(0).uniform(0, 200_000, (104_000, 2))
+    with Client(server.url) as other, ThreadPoolExecutor() as pool:
+        large = pool.submit(other.post_scan, f"{sensor}.large", {"time": 0, "detections": crowd})
+        served = 0
+        while not large.done():
+            served += 1
+            client.post_scan(sensor, {"time": served, "detections": []})
+    assert large.result()["frame"] == 1
+    assert served > 50
+    client.delete_sensor(f"{sensor}.large")

@@ -1,0 +1,27 @@
+"""The WebSocket protocol as a stranger's client would speak it."""
+
+import json
+
+from websockets.sync.client import connect
+
+from tests.support.processes import PATIENCE
+
+
+def dial(server, path, **options):
+    return connect(server.socket_url(path), proxy=None, max_size=None, close_timeout=1, **options)
+
+
+def receive(socket):
+    return json.loads(socket.recv(PATIENCE))
+
+
+def send_all(client, sensor, scans):
+    with client.feed(sensor) as feed:
+        for scan in scans:
+            feed.send(scan)
+    assert feed.refused == 0
+
+
+def unnamed(frames):
+    """A server's frames as `Tracker` and `tracker run` give them."""
+    return [{key: value for key, value in frame.items() if key != "sensor"} for frame in frames]
