@@ -50,8 +50,9 @@ def main():
             usual, silent, tracks = measure(filter_name, targets)
             growth = f"{usual / smaller:4.1f}" if smaller else "   -"
             print(
-                f"{filter_name:10} {targets:5} targets {tracks:5} tracks {usual * 1e3:6.2f} ms a scan"
-                f"  growth {growth}  after silence {silent / usual:.2f} of usual"
+                f"{filter_name:10} {targets:5} targets {tracks:5} tracks "
+                f"{usual * 1e3:6.2f} ms a scan  growth {growth}  "
+                f"after silence {silent / usual:.2f} of usual"
             )
             smaller = usual
 

@@ -77,9 +77,10 @@ def time_tracker(config, scans, repeats=20):
     trackers = [Tracker(config) for _ in range(repeats)]
     began = time.perf_counter()
     for tracker in trackers:
-        frames = [tracker.update(**scan) for scan in scans]
-    spent = (time.perf_counter() - began) / repeats
-    return spent / len(scans), statistics.mean(len(frame.tracks) for frame in frames)
+        for scan in scans:
+            tracker.update(**scan)
+    spent, tracker = (time.perf_counter() - began) / repeats, Tracker(config)
+    return spent / len(scans), statistics.mean(len(tracker.update(**scan).tracks) for scan in scans)
 
 
 def main():

@@ -25,9 +25,10 @@ def test_with_the_papers_extraction_gm_cphd_scores_as_its_authors_toolbox(scenar
         runpy.run_path(SHARED / "checks/score.py")["score"],
         SHARED / "scenarios" / scenario,
     )
-    errors = []
+    config, errors = json.loads((folder / "config.json").read_text()), []
+    config["filter"]["separate_detections"] = False
     for scans in sorted(folder.glob("*.scans.jsonl")):
-        tracker, frames = Tracker(json.loads((folder / "config.json").read_text())), []
+        tracker, frames = Tracker(config), []
         for scan in read_lines(scans):
             frame = tracker.update(**scan).to_dict()
             weights, means, _ = tracker._state.filter.intensity

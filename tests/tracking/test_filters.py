@@ -176,7 +176,7 @@ def test_reduction_is_the_greedy_merge_and_keeps_the_spread_of_the_means(seed):
     roots = random.normal(0, 3, (count, 4, 4))
     covariances = roots @ roots.transpose(0, 2, 1) + np.eye(4)
     parts = Estimates(weights, means, covariances, np.zeros(count), np.full(count, NONE))
-    groups, leaders = cluster(parts, 0, Limits(1e-5, 2.0, 60))
+    groups, leaders = cluster(parts, 0, Limits(1e-5, 2.0, 60, True))
     merged = collapse(parts, groups, len(leaders))
 
     left = [row for row in np.argsort(-weights) if weights[row] >= 1e-5]

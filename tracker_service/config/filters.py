@@ -2,19 +2,21 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from tracker_service.config.validation import Count, NonNegative, Probability, Strict, refusal
 
+Gate = Annotated[NonNegative, Field(ge=1, le=30)]
 MergeDistance = Annotated[NonNegative, Field(le=30)]
 
 
 class GaussianMixtureFilter(Strict):
     type: str
     transform: Literal["extended", "unscented"] = "extended"
-    gate: Annotated[float, Field(strict=True, ge=1, le=30)] = 5.0
+    gate: Gate = 5.0
     prune_weight: Annotated[Probability, Field(le=0.1)] = 1e-5
     merge_distance: MergeDistance = 2.0
+    separate_detections: StrictBool = True
     max_components: Annotated[Count, Field(le=10_000_000)] = 500_000
 
 
@@ -25,6 +27,7 @@ class GmCphd(GaussianMixtureFilter):
 
 class AcoGmphd(GaussianMixtureFilter):
     type: Literal["aco-gmphd"] = "aco-gmphd"
+    gate: Gate = 4.0
     merge_distance: MergeDistance = 3.0
     birth_weight: Probability = 0.007
     keep_weight: Probability = 0.02

@@ -21,9 +21,14 @@ class PlatformMessage(Strict):
     heading: Number | None = None
 
 
-class ScanMessage(Strict):
-    time: Time
+class Detections(Strict):
     detections: list[list[Number]]
+
+
+class ScanHeader(Strict):
+    """All of a scan but its detections, which have a quicker way in from Python."""
+
+    time: Time
     detection_times: list[Time] | None = None
     platform: PlatformMessage | None = None
 
@@ -42,16 +47,8 @@ class ScanMessage(Strict):
             )
 
     @model_validator(mode="after")
-    def _time_each_detection(self) -> Self:
+    def _come_before_the_scan(self) -> Self:
         times = self.detection_times
-        if times is None:
-            return self
-        if len(times) != len(self.detections):
-            raise refusal(
-                f"should have one time for each of the {len(self.detections)} detections, "
-                f"got {len(times)}",
-                "detection_times",
-            )
         if times and (latest := max(times)) > self.time:
             raise refusal(
                 f"should be at or before the scan's time, {self.time!r}, got {latest!r}",
@@ -59,3 +56,7 @@ class ScanMessage(Strict):
                 times.index(latest),
             )
         return self
+
+
+class ScanMessage(Detections, ScanHeader):
+    """Its first field is `time`, which the store relies on."""

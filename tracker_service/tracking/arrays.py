@@ -55,6 +55,13 @@ def take(table: Table, rows: Ints) -> Table:
     return type(table)(*[column.take(rows, axis=0) for column in table])
 
 
+def filled(count: int, value: float) -> Floats:
+    """`np.full`, which is written in Python and takes three times as long on a small array."""
+    array = np.empty(count)
+    array.fill(value)
+    return array
+
+
 @subkernel
 def blank_mixture(count: int, size: int) -> Mixture:
     return Mixture(np.empty(count), np.empty((count, size)), np.empty((count, size, size)))

@@ -15,11 +15,14 @@ from tracker_service.tracking.arrays import (
     Flags,
     Floats,
     Ints,
+    Linear,
     Mixture,
     blank_mixture,
     copy_gaussian,
+    filled,
 )
 from tracker_service.tracking.compiled import ZERO, kernel, subkernel
+from tracker_service.tracking.gaussian.correction import transformed_covariances
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.matching import Matching, match
 from tracker_service.tracking.models.world import World
@@ -80,6 +83,7 @@ class Labelled(NamedTuple):
 
 
 class Rules(NamedTuple):
+    survival: float
     detection_probability: float
     max_hidden_scans: int
     last_id: int
@@ -92,26 +96,29 @@ class Labeller:
         self._world, self._kalman, self._max_hidden_scans = world, kalman, max_hidden_scans
 
     def step(self, tracks: Tracks, last_id: int, proposal: Proposal, scan: Scan) -> Labelled:
-        existence = tracks.existence * self._world.survival(scan.interval)
-        predicted = self._kalman.predict(
-            Mixture(existence, tracks.means, tracks.covariances),
-            np.full(len(existence), scan.interval),
-            scan,
-        )
+        before = Mixture(tracks.existence, tracks.means, tracks.covariances)
+        moved = self._kalman.move(before, filled(len(tracks.ids), scan.interval), scan)
         rules = Rules(
+            self._world.survival(scan.interval),
             self._world.detection_probability,
             self._max_hidden_scans,
             last_id,
             scan.time,
             len(scan.detections),
         )
-        return _label(Tracks._make((*predicted, *tracks[len(predicted) :])), proposal, rules)
+        return _label(tracks, moved, proposal, rules)
 
 
 @kernel
-def _label(tracks: Tracks, proposal: Proposal, rules: Rules) -> Labelled:
-    estimates = proposal.estimates
-    predicted = Mixture(tracks.existence, tracks.means, tracks.covariances)
+def _label(before: Tracks, moved: Linear, proposal: Proposal, rules: Rules) -> Labelled:
+    existence, means, covariances, ids, first_seen, hidden, contested, company = before
+    existence, means = existence.copy(), moved.values
+    for row in range(len(existence)):
+        existence[row] *= rules.survival
+    covariances = transformed_covariances(moved, covariances)
+    tracks = Tracks(existence, means, covariances, ids, first_seen, hidden, contested, company)
+
+    estimates, predicted = proposal.estimates, Mixture(existence, means, covariances)
     matching = match(predicted, estimates, rules.detections)
     candidates = _nominate(tracks, proposal, matching, rules.detection_probability)
     shown = _choose(candidates.existence, proposal.targets)

@@ -65,12 +65,24 @@ def solve_transposed(root: Floats, vector: Floats) -> None:
 def add_transformed(total: Floats, maps: Floats, covariances: Floats, row: int) -> None:
     """total[row] += maps[row] covariances[row] maps[row]ᵀ, exactly symmetric."""
     outputs, inputs = maps.shape[1], maps.shape[2]
+    # Most of a step's arithmetic is here. Told the usual size, the compiler unrolls the loops.
+    if inputs == 4:
+        _add_products(total, maps, covariances, row, outputs, 4)
+    else:
+        _add_products(total, maps, covariances, row, outputs, inputs)
+
+
+@subkernel
+def _add_products(
+    total: Floats, maps: Floats, covariances: Floats, row: int, outputs: int, inputs: int
+) -> None:
     for i in range(outputs):
-        for k in range(inputs):
-            product = 0.0
-            for j in range(inputs):
-                product += maps[row, i, j] * covariances[row, k, j]
-            for j in range(i + 1):
-                total[row, i, j] += product * maps[row, j, k]
-        for j in range(i):
-            total[row, j, i] = total[row, i, j]
+        for j in range(i + 1):
+            entry = total[row, i, j]
+            for k in range(inputs):
+                if maps[row, j, k] != 0:
+                    product = 0.0
+                    for n in range(inputs):
+                        product += covariances[row, k, n] * maps[row, i, n]
+                    entry += maps[row, j, k] * product
+            total[row, i, j] = total[row, j, i] = entry

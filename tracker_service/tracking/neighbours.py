@@ -20,7 +20,7 @@ class Index(NamedTuple):
     points: Ints  # (n,) the rows, strip by strip
     along: Floats  # (n,) their first coordinates, rising within a strip
     across: Floats  # (n,) their second coordinates
-    floors: Floats  # (strips,) the least second coordinate in each strip
+    floors: Floats  # (strips,) no second coordinate in the strip is less
     strip: int  # points in a strip
 
 
@@ -35,10 +35,11 @@ def build_index(points: Floats) -> Index:
     """Index (n, d) points by their first two coordinates, or by their only one."""
     count, planar = len(points), points.shape[1] > 1
     strip = max(SMALLEST_STRIP, int(2 * math.sqrt(count)) if planar else count)
-    seconds = np.empty(count)
+    seconds, by_second = np.empty(count), np.empty(count, np.int64)
     for row in range(count):
-        seconds[row] = points[row, 1] if planar else 0.0
-    by_second = rising_order(seconds)
+        seconds[row], by_second[row] = points[row, 1] if planar else 0.0, row
+    if count > strip:
+        by_second = rising_order(seconds)
     strips = (count + strip - 1) // strip
     index = Index(
         np.empty(count, np.int64), np.empty(count), np.empty(count), np.empty(strips), strip
@@ -49,7 +50,7 @@ def build_index(points: Floats) -> Index:
         for slot in range(len(firsts)):
             firsts[slot] = points[by_second[start + slot], 0]
         order = rising_order(firsts)
-        index.floors[number] = seconds[by_second[start]]
+        index.floors[number] = seconds[by_second[start]] if number else -math.inf
         for slot in range(len(firsts)):
             row = by_second[start + order[slot]]
             index.points[start + slot] = row
@@ -60,12 +61,12 @@ def build_index(points: Floats) -> Index:
 
 @subkernel
 def _first_at_least(values: Floats, start: int, stop: int, least: float) -> int:
-    while start < stop:
-        middle = (start + stop) >> 1
-        if values[middle] < least:
-            start = middle + 1
-        else:
-            stop = middle
+    """A binary search without branches, which a processor would guess wrong half the time."""
+    length = stop - start
+    while length > 0:
+        half = length >> 1
+        start += (length - half) * (values[start + half] < least)
+        length = half
     return start
 
 
@@ -81,9 +82,8 @@ def find_in_box(
         stop = min((number + 1) * strip, len(points))
         slot = _first_at_least(firsts, number * strip, stop, along[0])
         while slot < stop and firsts[slot] <= along[1]:
-            if across[0] <= seconds[slot] <= across[1]:
-                found[count] = points[slot]
-                count += 1
+            found[count] = points[slot]
+            count += (across[0] <= seconds[slot]) & (seconds[slot] <= across[1])
             slot += 1
         number += 1
     return count
@@ -129,13 +129,14 @@ def pairs_in_boxes(
         floor, ceiling, laps = -math.inf, math.inf, 1
         if last > 0:
             floor, ceiling, laps = _intervals(centres[box, 1], reaches[box, 1], periods[1])
-        for search in range(turns * laps):
-            shift, lift = search // laps * periods[0], search % laps * periods[last]
-            along, across = (low + shift, high + shift), (floor + lift, ceiling + lift)
-            count = find_in_box(index, along, across, found)
-            if total + count > len(boxes):
-                boxes, inside = _doubled(boxes), _doubled(inside)
-            for slot in range(count):
-                boxes[total], inside[total] = box, found[slot]
-                total += 1
+        for turn in range(turns):
+            along = low + turn * periods[0], high + turn * periods[0]
+            for lap in range(laps):
+                across = floor + lap * periods[last], ceiling + lap * periods[last]
+                count = find_in_box(index, along, across, found)
+                if total + count > len(boxes):
+                    boxes, inside = _doubled(boxes), _doubled(inside)
+                for slot in range(count):
+                    boxes[total], inside[total] = box, found[slot]
+                    total += 1
     return boxes[:total], inside[:total]

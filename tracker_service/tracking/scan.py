@@ -1,12 +1,15 @@
 """A scan as the filters see it: arrays, checked against the sensor that is said to have made it."""
 
-from itertools import chain
-from typing import NamedTuple
+import struct
+from itertools import starmap
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tracker_service.config.scan import ScanMessage
+from tracker_service.config.scan import Detections, ScanHeader
+from tracker_service.config.sensors import Sensor
 from tracker_service.config.session import Config
+from tracker_service.config.validation import LARGEST, validated
 from tracker_service.errors import ScanError
 from tracker_service.tracking.arrays import Floats
 
@@ -22,6 +25,9 @@ class Platform(NamedTuple):
     heading: float = 0.0
 
 
+AT_ORIGIN = Platform()
+
+
 class Scan(NamedTuple):
     time: float
     interval: float  # seconds since the last scan; 0 when tracking starts with this one
@@ -30,53 +36,80 @@ class Scan(NamedTuple):
     platform: Platform
 
 
-def read_scan(message: ScanMessage, interval: float, config: Config) -> Scan:
-    return Scan(
-        message.time,
-        interval,
-        _detections(message.detections, config),
-        _lags(message, config.max_silence),
-        _platform(message),
-    )
+def read_scan(header: ScanHeader, given: object, interval: float, config: Config) -> Scan:
+    detections = _detections(given, config.sensor)
+    lags = _lags(header, len(detections), config.max_silence)
+    return Scan(header.time, interval, detections, lags, _platform(header))
 
 
-def _detections(rows: list[list[float]], config: Config) -> Floats:
-    sensor, width = config.sensor, len(config.sensor.columns)
-    if not set(map(len, rows)) <= {width}:
-        index = next(index for index, row in enumerate(rows) if len(row) != width)
-        raise ScanError(
-            f"a {sensor.type} sensor's detection is [{', '.join(sensor.columns)}], "
-            f"got {len(rows[index])} numbers",
-            f"detections[{index}]",
-        )
-    detections = np.fromiter(chain.from_iterable(rows), float, len(rows) * width).reshape(-1, width)
-    if rows and sensor.columns[0] == "range":
+def _detections(given: object, sensor: Sensor) -> Floats:
+    width = len(sensor.columns)
+    detections = _packed(given, width)
+    # Checking each number takes as long as a small filter step, so it is done only in doubt.
+    if detections is None or not np.vdot(detections, detections) <= LARGEST**2:
+        detections = _checked(given, sensor)
+    if len(detections) and sensor.columns[0] == "range":
         index = int(detections[:, 0].argmin())
-        if rows[index][0] < -RANGE_NOISE_STDS * sensor.noise_std[0]:
+        if detections[index, 0] < -RANGE_NOISE_STDS * sensor.noise_std[0]:
             raise ScanError(
-                f"a range cannot be negative, got {rows[index][0]:g}; "
+                f"a range cannot be negative, got {detections[index, 0]:g}; "
                 f"a detection is [{', '.join(sensor.columns)}]",
                 f"detections[{index}][0]",
             )
     return detections
 
 
-def _lags(message: ScanMessage, longest: float) -> Floats | None:
-    if not message.detection_times:
+def _packed(given: Any, width: int) -> Floats | None:
+    """A new array, if `given` is plainly rows of that many numbers."""
+    if isinstance(given, list):
+        try:
+            packed = bytearray().join(starmap(struct.Struct(f"{width}d").pack, given))
+        except (struct.error, TypeError):
+            return None
+        return np.frombuffer(packed).reshape(-1, width)
+    if isinstance(given, np.ndarray) and given.dtype.kind in "fiu" and given.shape[1:] == (width,):
+        return np.array(given, float, order="C")
+    return None
+
+
+def _checked(given: object, sensor: Sensor) -> Floats:
+    rows = validated(Detections, {"detections": plain(given)}, ScanError).detections
+    for index, row in enumerate(rows):
+        if len(row) != len(sensor.columns):
+            raise ScanError(
+                f"a {sensor.type} sensor's detection is [{', '.join(sensor.columns)}], "
+                f"got {len(row)} numbers",
+                f"detections[{index}]",
+            )
+    return np.array(rows, float).reshape(-1, len(sensor.columns))
+
+
+def plain(values: object) -> object:
+    return values.tolist() if isinstance(values, np.ndarray) else values
+
+
+def _lags(header: ScanHeader, count: int, longest: float) -> Floats | None:
+    if header.detection_times is not None and len(header.detection_times) != count:
+        raise ScanError(
+            f"should have one time for each of the {count} detections, "
+            f"got {len(header.detection_times)}",
+            "detection_times",
+        )
+    if not header.detection_times:
         return None
-    earliest = min(message.detection_times)
-    if message.time - earliest > longest:
+    earliest = min(header.detection_times)
+    if header.time - earliest > longest:
         raise ScanError(
             f"{earliest!r} is more than max_silence ({longest:g} s) before the scan's time, "
-            f"{message.time!r}; both should come from the same clock",
-            f"detection_times[{message.detection_times.index(earliest)}]",
+            f"{header.time!r}; both should come from the same clock",
+            f"detection_times[{header.detection_times.index(earliest)}]",
         )
-    return message.time - np.array(message.detection_times) if earliest < message.time else None
+    return header.time - np.array(header.detection_times) if earliest < header.time else None
 
 
-def _platform(message: ScanMessage) -> Platform:
-    given = message.platform
+def _platform(header: ScanHeader) -> Platform:
+    given = header.platform
     if given is None:
-        return Platform()
+        return AT_ORIGIN
     position, velocity = given.position or [0.0, 0.0], given.velocity or [0.0, 0.0]
     return Platform(position[0], position[1], velocity[0], velocity[1], given.heading or 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from tracker_service.config.scan import ScanMessage
+from tracker_service.config.scan import ScanHeader
 from tracker_service.config.session import Config
 from tracker_service.config.validation import Strict, validated
 from tracker_service.errors import OutOfOrderError, SnapshotError
@@ -18,7 +18,7 @@ from tracker_service.tracking.frame import Frame
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.labels import Labeller, Tracks
 from tracker_service.tracking.models.world import World
-from tracker_service.tracking.scan import read_scan
+from tracker_service.tracking.scan import plain, read_scan
 
 # JSON readers and the store's scripts count exactly only up to here.
 Serial = Annotated[int, Field(ge=0, lt=10**14)]
@@ -29,7 +29,7 @@ class State(NamedTuple):
     tracks: Tracks
 
 
-class Header(Strict):
+class SnapshotHeader(Strict):
     config: Config
     frame: Serial
     time: float | None
@@ -91,25 +91,20 @@ class Tracker:
         platform: Mapping[str, Any] | None = None,
     ) -> Frame:
         """Take in a scan, later than the last. Raises `ScanError` for one that cannot be used."""
-        message = ScanMessage.read(
-            {
-                "time": time,
-                "detections": _plain(detections),
-                "detection_times": _plain(detection_times),
-                "platform": platform,
-            }
+        header = ScanHeader.read(
+            {"time": time, "detection_times": plain(detection_times), "platform": platform}
         )
-        if self._time is not None and message.time <= self._time:
+        if self._time is not None and header.time <= self._time:
             raise OutOfOrderError(
-                f"{message.time!r} is not later than the last scan's time, {self._time!r}", "time"
+                f"{header.time!r} is not later than the last scan's time, {self._time!r}", "time"
             )
-        interval = np.inf if self._time is None else message.time - self._time
+        interval = np.inf if self._time is None else header.time - self._time
         # After a long silence, whatever is detected cannot be told from a new target.
         afresh = interval > self._config.max_silence
         state = self._initial if afresh else self._state
-        scan = read_scan(message, 0.0 if afresh else interval, self._config)
+        scan = read_scan(header, detections, 0.0 if afresh else interval, self._config)
         bearings = self._bearings.including(scan, self._config)
-        scan = scan._replace(detections=self._world.sensor.align(scan))
+        self._world.sensor.align(scan)
 
         filter_state, belief = self._filter.step(state.filter, scan)
         labelled = self._labeller.step(state.tracks, self._last_id, belief.proposal, scan)
@@ -135,7 +130,7 @@ class Tracker:
     def restore(cls, data: bytes) -> Self:
         """Continue from a snapshot. Raises `SnapshotError` if it is damaged or too new."""
         fields, arrays = snapshot.decode(data)
-        header = validated(Header, fields, SnapshotError)
+        header = validated(SnapshotHeader, fields, SnapshotError)
         tracker = cls(header.config.model_dump())
         state = snapshot.rebuild(tracker._initial, arrays)
         ids = np.concatenate(([0], state.tracks.ids, [header.last_id + 1]))
@@ -144,7 +139,3 @@ class Tracker:
         tracker._state, tracker._bearings = state, header.bearings
         tracker._frame, tracker._time, tracker._last_id = header.frame, header.time, header.last_id
         return tracker
-
-
-def _plain(values: object) -> object:
-    return values.tolist() if isinstance(values, np.ndarray) else values

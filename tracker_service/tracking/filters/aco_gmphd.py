@@ -21,6 +21,7 @@ from tracker_service.tracking.arrays import (
     Mixture,
     blank_mixture,
     copy_gaussian,
+    filled,
     totals,
 )
 from tracker_service.tracking.compiled import ZERO, kernel, subkernel
@@ -60,7 +61,12 @@ class Thresholds(NamedTuple):
 class AcoGmphd:
     def __init__(self, config: filters.AcoGmphd, world: World, kalman: Kalman) -> None:
         self._config, self._world, self._kalman = config, world, kalman
-        self._limits = Limits(config.prune_weight, config.merge_distance, config.max_components)
+        self._limits = Limits(
+            config.prune_weight,
+            config.merge_distance,
+            config.max_components,
+            config.separate_detections,
+        )
         self._thresholds = Thresholds(
             config.keep_weight,
             config.promotion_weight,
@@ -82,7 +88,7 @@ class AcoGmphd:
         # Predict every PHD (18), (23), and find the detections in each one's gates (27).
         weights, means, covariances = state.intensity
         prior = Mixture(self._world.survival(scan.interval) * weights, means, covariances)
-        predicted, pairs = self._kalman.observe(prior, np.full(len(weights), scan.interval), scan)
+        predicted, pairs = self._kalman.observe(prior, filled(len(weights), scan.interval), scan)
 
         # Any detection may turn out to be a birth PHD for the next scan (46) to (49).
         births = self._kalman.start(self._birth_weight(scan), scan)

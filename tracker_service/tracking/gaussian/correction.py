@@ -102,11 +102,12 @@ def correct(
     remainders = np.empty(prior.covariances.shape)
     updated = np.zeros(prior.covariances.shape)
     root, residual, scratch = np.empty((width, width)), np.empty(width), np.empty(width)
+    normaliser = (2 * math.pi) ** (width / 2)
     kept, factorised, solved, scale = 0, NONE, NONE, 1.0
     for pair in range(count):
         row, column = rows[pair], columns[pair]
         if row != factorised:
-            scale = factorise(innovations, row, root) * math.sqrt(2 * math.pi) ** float(width)
+            scale = factorise(innovations, row, root) * normaliser
             factorised = row
         for j in range(width):
             residual[j] = wrapped(detections[column, j] - seen.values[row, j], periods[j])

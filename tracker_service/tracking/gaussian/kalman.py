@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, take
+from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, filled, take
 from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.gaussian.correction import (
     Gating,
@@ -26,14 +26,17 @@ class Kalman:
         self._gating = Gating(gate, world.detection_probability)
         self._state_periods = np.zeros(world.state_size)
 
-    def predict(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Mixture:
-        """Move each component on by its own interval."""
-        moved = self._transform(
+    def move(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Linear:
+        """The motion of each component over its own interval."""
+        return self._transform(
             lambda states, times: self._motion.move(states, times, scan.interval),
             mixture,
             intervals,
             self._state_periods,
         )
+
+    def predict(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Mixture:
+        moved = self.move(mixture, intervals, scan)
         covariances = transformed_covariances(moved, mixture.covariances)
         return Mixture(mixture.weights, moved.values, covariances)
 
@@ -65,7 +68,7 @@ class Kalman:
         )
 
     def _gates(self, mixture: Mixture, lag: float, scan: Scan) -> tuple[Floats, Floats]:
-        seen = self._project(mixture, np.full(len(mixture.weights), lag), scan)
+        seen = self._project(mixture, filled(len(mixture.weights), lag), scan)
         innovations = transformed_covariances(seen, mixture.covariances)
         return seen.values, gate_reaches(innovations, self._gating.gate)
 

@@ -18,6 +18,7 @@ class Limits(NamedTuple):
     prune_weight: float
     merge_distance: float
     max_components: int
+    separate_detections: bool
 
 
 @subkernel
@@ -51,12 +52,12 @@ def _claimed_detections(estimates: Estimates, detections: int) -> Ints:
 def cluster(estimates: Estimates, detections: int, limits: Limits) -> tuple[Ints, Ints]:
     """Each component's group (NONE if dropped), and each group's heaviest member.
 
-    From the heaviest down, a component takes in those within the merge distance of
-    it. A group holds one claimed detection at most: a target gives only one, so a second means
-    a second target, whose identity merging would lose.
+    From the heaviest down, a component takes in those within the merge distance of it. With
+    `separate_detections` a group holds one claimed detection at most: a target gives only one,
+    so a second means a second target, whose identity merging would lose.
     """
     means, size = estimates.means, estimates.means.shape[1]
-    prune_weight, distance, most = limits
+    prune_weight, distance, most, separate = limits
     order = _heaviest_first(estimates.weights, prune_weight)
     places = np.empty((len(order), 2))
     for slot in range(len(order)):
@@ -74,7 +75,7 @@ def cluster(estimates: Estimates, detections: int, limits: Limits) -> tuple[Ints
         high = distance * math.sqrt(estimates.covariances[leader, 1, 1])
         for slot in range(find_in_box(index, (x - wide, x + wide), (y - high, y + high), found)):
             row = order[found[slot]]
-            rival = claim != NONE and claimed[row] != NONE and claimed[row] != claim
+            rival = separate and claim != NONE and claimed[row] != NONE and claimed[row] != claim
             if groups[row] != NONE or rival:
                 continue
             if not factorised:

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from tracker_service.config.sensors import Sensor
-from tracker_service.tracking.arrays import Floats
+from tracker_service.tracking.arrays import Floats, filled
 from tracker_service.tracking.scan import Scan
 
 # Stands in for a rate of 0, under which a detection that nothing explains would be impossible.
@@ -19,7 +17,7 @@ class Clutter:
 
     def intensity(self, scan: Scan) -> Floats:
         """False alarms per unit of the detection space, at each detection."""
-        return np.full(len(scan.detections), self.rate / self.volume)
+        return filled(len(scan.detections), self.rate / self.volume)
 
     def surplus(self, scan: Scan) -> float:
         """How many of the scan's detections are more than clutter would plausibly give."""

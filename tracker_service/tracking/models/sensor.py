@@ -18,8 +18,8 @@ NEAREST_RANGE = 1.0
 class Sensor(Protocol):
     periods: Floats  # (m,) 360 for a column that wraps around, otherwise 0
 
-    def align(self, scan: Scan) -> Floats:
-        """The scan's detections as `measure` gives them: from north, and within one period."""
+    def align(self, scan: Scan) -> None:
+        """Put the scan's detections as `measure` gives them: from north, and within one period."""
 
     def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
         """Detect each of (n, d) states from where the platform was that many seconds before."""
@@ -34,13 +34,11 @@ class Cartesian:
         self._noise = np.diag(np.square(config.noise_std))
         self._relative = config.relative
 
-    def align(self, scan: Scan) -> Floats:
-        if not self._relative:
-            return scan.detections
-        x, y, velocity_x, velocity_y, _ = scan.platform
-        travelled = 0.0 if scan.lags is None else np.outer(scan.lags, (velocity_x, velocity_y))
-        origins: Floats = np.array((x, y)) - travelled
-        return scan.detections + origins
+    def align(self, scan: Scan) -> None:
+        if self._relative:
+            x, y, velocity_x, velocity_y, _ = scan.platform
+            travelled = 0.0 if scan.lags is None else np.outer(scan.lags, (velocity_x, velocity_y))
+            scan.detections[:] += np.array((x, y)) - travelled
 
     def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
         return _measure_position(states, self._noise)
@@ -57,10 +55,8 @@ class Polar:
         self._variances = np.square(noise_std)
         self._range, self._range_std = range_guess or (math.nan, noise_std[0])
 
-    def align(self, scan: Scan) -> Floats:
-        aligned = scan.detections.copy()
-        aligned[:, -1] = (aligned[:, -1] + scan.platform.heading) % 360
-        return aligned
+    def align(self, scan: Scan) -> None:
+        scan.detections[:, -1] = (scan.detections[:, -1] + scan.platform.heading) % 360
 
     def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
         return _measure_polar(states, lags, platform, self._variances)
