@@ -1,0 +1,48 @@
+"""The examples in the documentation do what it says."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.support.processes import PATIENCE, command
+from tracker_service import Tracker
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_readmes_sensor_gives_a_track(tmp_path):
+    config, scans = tmp_path / "radar.json", tmp_path / "scans.jsonl"
+    for path, text in zip((config, scans), blocks("README.md", "json"), strict=True):
+        path.write_text(text)
+    assert "4 scans gave 1 track" in command("run", scans, "--config", config).stderr
+
+
+def test_the_python_examples_print_their_tracks(server):
+    outputs = [
+        subprocess.check_output(
+            [sys.executable, "-c", code.replace("http://127.0.0.1:8000", server.url)],
+            text=True,
+            timeout=PATIENCE,
+        )
+        for code in blocks("docs/python.md", "python")
+    ]
+    assert outputs[0].startswith("1 detected [17")
+    assert outputs[1].splitlines()[-1].startswith("9.0 [17")
+    assert outputs[2] == "10 1\n"
+
+
+def test_every_setting_is_documented(filter_name):
+    page = (ROOT / "docs/configuration.md").read_text()
+    sensor = {"type": "position", "noise_std": [1, 1], "region": [[0, 9], [0, 9]]}
+    sections = {"filter": {"type": filter_name}, "motion": {"type": "constant-turn"}}
+    config = Tracker({"sensor": sensor, **sections}).config
+    names = {
+        *config,
+        *(name for part in config.values() if isinstance(part, dict) for name in part),
+    }
+    assert {name for name in names if not re.search(f'[`"]{name}[`"]', page)} == set()
