@@ -27,11 +27,12 @@ def test_the_python_examples_print_their_tracks(server):
         subprocess.check_output(
             [sys.executable, "-c", code.replace("http://127.0.0.1:8000", server.url)],
             text=True,
+            stderr=subprocess.STDOUT,
             timeout=PATIENCE,
         )
         for code in blocks("docs/python.md", "python")
     ]
-    assert outputs[0].startswith("1 detected [17")
+    assert outputs[0].splitlines()[-1].startswith("1 detected [17")
     assert outputs[1].splitlines()[-1].startswith("9.0 [17")
     assert outputs[2] == "10 1\n"
 

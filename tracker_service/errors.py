@@ -53,6 +53,12 @@ class ConflictError(TrackerError):
     code = "conflict"
 
 
+class UnusableSessionError(TrackerError):
+    """A stored session that this release cannot continue. It is left as it is."""
+
+    code = "unusable_session"
+
+
 class StoreError(TrackerError):
     """The store could not be reached or could not write. Trying again later is safe."""
 

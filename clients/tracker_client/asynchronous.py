@@ -11,14 +11,13 @@ import orjson
 from websockets.asyncio.client import connect
 
 from tracker_client.feed import AsyncFeed, OnReply
+from tracker_client.subscription import follow, newest
 from tracker_client.wire import (
-    FAILURES,
     Message,
     Outage,
     ServiceError,
     encode,
     error_from,
-    receive,
     unreachable,
 )
 
@@ -96,7 +95,7 @@ class AsyncClient:
         async with feed._running(lambda: self._dial(_path(sensor, "scans")), outage):
             yield feed
 
-    async def subscribe(
+    def subscribe(
         self,
         sensor: str,
         *,
@@ -105,24 +104,14 @@ class AsyncClient:
         detections: bool = False,
     ) -> AsyncGenerator[Message]:
         """Frames from the latest, or from after frame `after`, and a `gap` for any lost."""
-        session = await self.sensor(sensor)
-        if after is None:
-            # Fixed now, so that a connection lost before the first frame skips nothing.
-            after = session["frame"] - (session["history"]["first_frame"] is not None)
-        outage = Outage(self.url, self._patience)
-        while True:
-            try:
-                path = _path(sensor, "live")
-                async with self._dial(
-                    path, after=after, mode=mode, detections=detections
-                ) as socket:
-                    while (message := await receive(socket))["type"] != "error":
-                        outage.end()
-                        after = message["last_frame" if message["type"] == "gap" else "frame"]
-                        yield message
-                    raise error_from(message)
-            except FAILURES as failure:
-                await outage.wait(failure)
+        path, query = _path(sensor, "live"), {"mode": mode, "detections": detections}
+        messages = follow(
+            lambda: self.sensor(sensor),
+            lambda session, last: self._dial(path, session=session, after=last, **query),
+            after,
+            Outage(self.url, self._patience),
+        )
+        return newest(messages) if mode == "latest" else messages
 
     async def latest_frame(self, sensor: str, *, detections: bool = False) -> Message:
         return await self._json("GET", _path(sensor, "frames/latest"), detections=detections)

@@ -94,8 +94,13 @@ def _iterating(
         client: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Generator[Message]:
         items = method(client._client, *args, **kwargs)
+
+        async def step() -> Message | None:
+            # Begun in the loop's own thread, or the loop would not know to close the generator.
+            return await anext(items, None)
+
         try:
-            while (item := client._loop.wait(anext(items, None))) is not None:
+            while (item := client._loop.wait(step())) is not None:
                 yield item
         finally:
             client._loop.discard(items)

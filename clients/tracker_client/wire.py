@@ -66,7 +66,8 @@ class Outage:
             raise failure
         if self._began is None:
             self._began, self._pause = time.monotonic(), FIRST_PAUSE
-            logger.warning("Lost %s (%s); trying again", self._url, failure)
+            reason = failure if isinstance(failure, ServiceError) else "the connection was lost"
+            logger.warning("Waiting for %s: %s", self._url, reason)
         if self._patience is not None and time.monotonic() - self._began >= self._patience:
             raise unreachable(self._url, failure) from failure
         # Uneven pauses keep a server's clients from all coming back in the same instant.
@@ -76,4 +77,4 @@ class Outage:
     def end(self) -> None:
         if self._began is not None:
             self._began = None
-            logger.warning("Reconnected to %s", self._url)
+            logger.warning("Carrying on with %s", self._url)

@@ -1,12 +1,13 @@
 import json
 import re
+from subprocess import PIPE, Popen
 
 import pytest
 
-from tests.support.processes import Server, command, eventually, free_port
+from tests.support.processes import PATIENCE, TRACKER, Server, command, eventually, free_port
 from tests.support.scenes import harbour, track
 from tests.support.shared import SHARED, needs_shared, read_lines, write_lines
-from tests.support.sockets import unnamed
+from tests.support.sockets import send_all, unnamed
 from tracker_client import Client
 
 CONFIG, SCANS = harbour(20)
@@ -94,6 +95,35 @@ def test_mistakes_get_one_line_that_names_the_cause(server, source, config, tmp_
         assert result.returncode == 1
         assert re.fullmatch(rf"error: .*{re.escape(cause)}.*\n", result.stderr)
     assert read_lines(source) == SCANS
+
+
+def test_a_reader_that_leaves_causes_no_traceback_and_no_hang(
+    server, client, sensor, config, tmp_path
+):
+    scans = harbour(300)[1]
+    client.create_sensor(sensor, CONFIG)
+    send_all(client, sensor, scans)
+    source, late = (
+        write_lines(tmp_path / "all", scans),
+        write_lines(tmp_path / "late", harbour(50, seed=2)[1]),
+    )
+    for closed, other, arguments in [
+        ("stdout", "stderr", ("watch", sensor, "--after", "0", "--url", server.url)),
+        (
+            "stdout",
+            "stderr",
+            ("watch", sensor, "--after", "0", "--url", server.url, "--format", "jsonl"),
+        ),
+        ("stdout", "stderr", ("run", source, "--config", config)),
+        ("stderr", "stdout", ("feed", sensor, late, "--url", server.url)),
+    ]:
+        with Popen([*TRACKER, *arguments], stdout=PIPE, stderr=PIPE) as process:
+            getattr(process, closed).close()
+            try:
+                assert process.wait(PATIENCE) == 1
+            finally:
+                process.kill()
+            assert getattr(process, other).read() == b""
 
 
 def test_the_demo_feeds_both_filters_and_leaves_nothing_behind(tmp_path):

@@ -10,7 +10,7 @@ import pytest
 
 from tests.support.processes import eventually, free_port
 from tests.support.scenes import configure, harbour, track
-from tests.support.sockets import send_all, unnamed
+from tests.support.sockets import dial, receive, send_all, unnamed
 from tracker_client import AsyncClient, Client, ServiceError
 
 
@@ -98,6 +98,29 @@ def test_a_subscription_through_cut_connections_misses_and_repeats_nothing(serve
         frames = list(itertools.islice(far.subscribe(sensor, after=0), 100))
         assert len(cuts) > 5
     assert unnamed(frames) == track(config, scans)
+
+
+def test_a_subscription_never_runs_on_into_another_session(server, client, sensor):
+    client.create_sensor(sensor, configure())
+    session = client.sensor(sensor)["session"]
+    client.delete_sensor(sensor)
+    client.create_sensor(sensor, configure())
+    client.post_scan(sensor, {"time": 1, "detections": []})
+    with dial(server, f"{sensor}/live?after=0&session={session}") as viewer:
+        assert receive(viewer)["code"] == "conflict"
+
+
+def test_a_slow_reader_in_latest_mode_is_not_given_the_backlog(client, sensor):
+    client.create_sensor(sensor, configure())
+    client.post_scan(sensor, {"time": 0, "detections": []})
+    frames = client.subscribe(sensor, mode="latest")
+    assert next(frames)["frame"] == 1
+    for time in range(1, 100):
+        client.post_scan(sensor, {"time": time, "detections": []})
+    assert next(frames)["frame"] > 50
+    client.delete_sensor(sensor)
+    with pytest.raises(ServiceError, match="no sensor"):
+        list(frames)
 
 
 def test_patience_ends_the_reconnecting(server, client, sensor):

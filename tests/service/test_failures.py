@@ -4,7 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from signal import SIGINT, SIGKILL, SIGTERM
+from signal import SIGHUP, SIGINT, SIGKILL, SIGTERM
 
 import httpx
 import psutil
@@ -85,7 +85,7 @@ def test_a_full_store_refuses_a_scan_and_lets_none_overtake_it(tmp_path):
         Client(server.url) as client,
         redis.Redis.from_url(url) as store,
     ):
-        assert "appendonly off" in server.log
+        assert "appendonly no, not yes" in server.log
         client.create_sensor("a", config)
         send_all(client, "a", scans[:10])
         store.config_set("maxmemory", 1)
@@ -157,6 +157,22 @@ def test_a_newer_layout_and_an_absent_store_are_refused_clearly(tmp_path):
     assert "secret" not in absent.stderr
 
 
+def test_a_session_that_cannot_be_continued_stops_the_feed_and_is_kept(tmp_path):
+    config, scans = harbour(3)
+    with (
+        valkey(tmp_path) as url,
+        Server(tmp_path, "--redis-url", url) as server,
+        Client(server.url) as client,
+        redis.Redis.from_url(url) as store,
+    ):
+        client.create_sensor("a", config)
+        newer = client.snapshot("a").replace(b"\n\x01", b"\n\x02", 1)
+        store.hset("tracker:{a}:session", "snapshot", newer)
+        with pytest.raises(ServiceError, match="format version 2") as error:
+            send_all(client, "a", scans)
+        assert (error.value.code, client.snapshot("a")) == ("unusable_session", newer)
+
+
 def test_the_embedded_store_is_private_durable_and_alone_in_its_folder(tmp_path):
     with Server(tmp_path / ("long " * 30)) as server:
         assert server.url.startswith("http://127.0.0.1:")
@@ -173,7 +189,7 @@ def test_the_embedded_store_is_private_durable_and_alone_in_its_folder(tmp_path)
         assert (third.returncode, "cannot listen" in third.stderr) == (1, True)
 
 
-@pytest.mark.parametrize("signal", [SIGINT, SIGTERM, SIGKILL])
+@pytest.mark.parametrize("signal", [SIGINT, SIGTERM, SIGHUP, SIGKILL])
 def test_the_embedded_store_ends_with_the_server(tmp_path, signal):
     with Server(tmp_path) as server, Client(server.url) as client:
         client.create_sensor("a", harbour(0)[0])

@@ -8,10 +8,18 @@ import psutil
 
 from tests.support.processes import Server, eventually, is_gone
 from tests.support.scenes import configure
+from tests.support.sockets import dial, receive
 from tracker_client import Client
 from tracker_service import Tracker
 from tracker_service.tracking import compiled
 from tracker_service.tracking.rehearsal import rehearse
+
+
+def compiler_of(server):
+    children = psutil.Process(server.process.pid).children
+    return eventually(lambda: [each for each in children() if "rehearsal" in str(each.cmdline())])[
+        0
+    ]
 
 
 def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
@@ -21,8 +29,7 @@ def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
     shutil.copytree(compiled.CACHE_FOLDER, cache / compiled.CACHE_FOLDER.name, ignore=without_aco)
     with Server(tmp_path, NUMBA_CACHE_DIR=cache) as server, Client(server.url) as client:
         client.create_sensor("cold", configure("aco-gmphd"))
-        children = psutil.Process(server.process.pid).children
-        (compiler,) = eventually(lambda: [c for c in children() if "rehearsal" in str(c.cmdline())])
+        compiler = compiler_of(server)
         compiler.suspend()
         try:
             assert "Compiling" in server.log
@@ -34,6 +41,21 @@ def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
         assert client.post_scan("cold", {"time": 1, "detections": [[1, 2]]})["frame"] == 1
         assert is_gone(compiler)
         assert not client.sensor("cold")["compiling"]
+
+
+def test_stopping_ends_the_compiler_and_lets_waiting_scans_go(tmp_path):
+    with (
+        Server(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") as server,
+        Client(server.url) as client,
+    ):
+        client.create_sensor("cold", configure())
+        with dial(server, "cold/scans") as socket:
+            receive(socket)
+            socket.send('{"time": 1, "detections": []}')
+            compiler = compiler_of(server)
+            assert server.stop() == 0
+    assert is_gone(compiler)
+    assert "ERROR" not in server.log
 
 
 def test_a_small_sensor_is_served_during_a_large_ones_step(server, client, sensor):

@@ -223,7 +223,31 @@ def test_the_step_after_a_silence_is_that_of_a_new_session(filter_name):
     assert later.cardinality == fresh.update(3600, [[1, 2], [300, 400]]).cardinality
 
 
-@pytest.mark.parametrize("probability", [0.7, 0.9, 0.98])
+@pytest.mark.parametrize("gap", [30, 60, 300])
+def test_a_gap_in_a_busy_scene_keeps_the_state_small_and_tracking_recovers(filter_name, gap):
+    fleet = np.random.default_rng(5).uniform(0, 20_000, (400, 2))
+    sensor = {"region": [[0, 20_000]] * 2}
+    tracker, sizes = (
+        Tracker(configure(filter_name, sensor=sensor, motion={"acceleration_std": 1})),
+        [],
+    )
+    for time in [*range(6), *range(5 + gap, 17 + gap)]:
+        frame = tracker.update(time, fleet)
+        sizes.append(len(tracker.snapshot()))
+    assert max(sizes) < 15 * sizes[5]
+    assert len(frame.tracks) == 400
+
+
+def test_scans_further_apart_than_the_longest_silence_bring_a_warning(filter_name):
+    tracker = Tracker(configure(filter_name))
+    for time in (0, 900, 1800):
+        tracker.update(time, [[1, 2]])
+    assert "max_silence" in tracker.warnings[0]["message"]
+    tracker.update(1801, [[1, 2]])
+    assert tracker.warnings == []
+
+
+@pytest.mark.parametrize("probability", [0.7, 0.9, 0.99, 1])
 @pytest.mark.parametrize("others", [0, 30])
 def test_a_missed_target_coasts(filter_name, probability, others):
     fleet = [[-1500 + 100 * index, -900] for index in range(others)]
@@ -255,3 +279,10 @@ def test_bearings_in_radians_bring_a_warning_and_degrees_do_not(filter_name):
         warnings.append(Tracker.restore(tracker.snapshot()).warnings)
     assert warnings[0] == []
     assert "radians" in warnings[1][0]["message"]
+
+
+def test_one_target_near_north_is_not_taken_for_radians():
+    tracker = Tracker(configure(sensor_type="range-bearing"))
+    for t in range(60):
+        tracker.update(t, [[1500, t / 20 - 1]])
+    assert tracker.warnings == []

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from tests.support.scenes import configure, gaussian_birth
@@ -36,7 +37,7 @@ def test_only_the_sensor_is_required_and_the_rest_is_filled_in():
         (radar(motion={"turn_acceleration_std": 1}), "motion.turn_acceleration_std", "known"),
         (radar(sensor={"noise_std": [5]}), "sensor.noise_std", "[range, bearing]"),
         (radar(sensor={"noise_std": 5}), "sensor.noise_std", "list"),
-        (radar(sensor={"noise_std": [5, 0]}), "sensor.noise_std[1]", "above 0"),
+        (radar(sensor={"noise_std": [5, 0]}), "sensor.noise_std[1]", "0.000001"),
         (radar(sensor={"noise_std": [5, math.nan]}), "sensor.noise_std[1]", "nan"),
         (radar(sensor={"region": [[0, 2], [0, 360]]}), "sensor.noise_std[0]", "same unit"),
         (radar(sensor={"region": [[900, 0], [0, 360]]}), "sensor.region[0]", "low to high"),
@@ -81,6 +82,7 @@ def test_a_bad_configuration(config, field, hint):
         ({"detections": [[100, 20], [100]]}, "detections[1]", "[range, bearing]"),
         ({"detections": [[100, 20, 3]]}, "detections[0]", "got 3 numbers"),
         ({"detections": [[100, math.nan]]}, "detections[0][1]", "nan"),
+        ({"detections": np.ma.masked_all((1, 2))}, "detections[0][0]", "number"),
         ({"detections": [["100", 20]]}, "detections[0][0]", "number"),
         ({"detections": [[1e300, 20]]}, "detections[0][0]", "1000000000"),
         ({"detections": [[100, 20], [-100, 20]]}, "detections[1][0]", "negative"),

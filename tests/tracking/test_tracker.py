@@ -46,6 +46,7 @@ def test_arrays_tuples_and_dates_are_taken_like_lists_and_numbers():
         ("2021-05-04T02:00:00+02:00", np.array([[1, 2], [3, 400]])),
         (datetime(2021, 5, 4, tzinfo=UTC), ((1, 2), (3, 400))),
         (np.float64(start), [np.float32([1, 2]), np.int64([3, 400])]),
+        (np.datetime64("2021-05-04", "ns"), [[1, 2], [3, 400]]),
         (np.int64(start), np.array([[1.0, 3], [2, 400]]).T),
     ]:
         times = np.array([start - 1, start])
@@ -99,6 +100,28 @@ def test_a_target_that_appears_beside_another_gets_a_track_but_a_false_alarm_doe
     ]
     assert ids(track(configure(filter_name), escorted)[-1]) == [1, 2]
     assert all_ids(track(configure(filter_name), escorted[:16] + lead[16:])) == {1}
+
+
+@pytest.mark.parametrize("interval", [5, 10])
+def test_a_false_alarm_in_a_wide_gate_seldom_costs_a_track_its_id(filter_name, interval):
+    sensor = {"noise_std": [10, 0.5], "region": [[0, 3000], [0, 360]], "clutter_rate": 10}
+    config = configure(filter_name, "range-bearing", sensor=sensor, motion={"acceleration_std": 1})
+    changed = 0
+    for seed in range(20):
+        random, path = np.random.default_rng(seed), [(30 * t - 1200, 1500) for t in range(80)]
+        scans = [
+            {
+                "time": t * interval,
+                "detections": [
+                    random.normal(polar(*place), [10, 0.5]),
+                    *random.uniform(0, [3000, 360], (random.poisson(10), 2)),
+                ],
+            }
+            for t, place in enumerate(path)
+        ]
+        frames = track(config, scans)
+        changed += nearest(frames[10], path[10])["id"] != nearest(frames[-1], path[-1])["id"]
+    assert changed <= 1
 
 
 def test_a_birth_component_does_not_steal_the_id_of_a_passing_target():

@@ -11,7 +11,8 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from tracker_client import Client, ServiceError
-from tracker_service.cli.options import DEFAULT_URL, FilterName, Sensor, Source, Url
+from tracker_client.asynchronous import DEFAULT_URL
+from tracker_service.cli.options import FilterName, Sensor, Source, Url
 from tracker_service.cli.recording import Tally, load_config, open_recording
 from tracker_service.cli.terminal import say
 from tracker_service.errors import ScanError, TimeInFutureError, TrackerError
@@ -99,7 +100,7 @@ def _noting_compilation(client: Client, sensor: str) -> Iterator[None]:
         for pause in (1, 2):
             with suppress(ServiceError):
                 if not finished.wait(pause) and client.sensor(sensor)["compiling"]:
-                    say("The server is compiling its kernels, which takes about half a minute.")
+                    say("The server is compiling its kernels, which takes up to half a minute.")
                     return
 
     looker = threading.Thread(target=look, daemon=True)

@@ -5,8 +5,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-DEFAULT_URL = "http://127.0.0.1:8000"
-
 Host = Annotated[str, Option(envvar="TRACKER_HOST", help="Address to listen on.")]
 Port = Annotated[
     int, Option(envvar="TRACKER_PORT", min=0, max=65535, help="Port to listen on; 0 picks one.")

@@ -77,17 +77,19 @@ def open_recording(source: Path, draw: bool = True) -> Iterator[Iterator[Entry]]
         disable=not (draw and console.is_terminal),
     )
     with open_text(source) as file, progress:
-        size = os.fstat(file.fileno()).st_size if file.seekable() else 0
-        task = progress.add_task(source.name, total=size or None)
+        size = os.fstat(file.fileno()).st_size if file.seekable() else None
+        task = progress.add_task(source.name, total=size)
 
         def entries() -> Iterator[Entry]:
             logged = time.monotonic()
             for count, entry in enumerate(read_scans(file), start=1):
                 done = os.lseek(file.fileno(), 0, os.SEEK_CUR) if size else 0
                 progress.update(task, completed=done, description=plural(count, "scan"))
-                if progress.disable and time.monotonic() - logged > LOG_INTERVAL:
+                if progress.disable and done != size and time.monotonic() - logged > LOG_INTERVAL:
                     logged = time.monotonic()
                     say(f"{plural(count, 'scan')} read" + (f" ({done / size:.0%})" if size else ""))
                 yield entry
+                if count == 1:
+                    logged = time.monotonic()  # any compiling has announced itself
 
         yield entries()

@@ -56,13 +56,15 @@ def run(
 
 @contextmanager
 def _frame_sink(output: Path | None, *inputs: Path) -> Iterator[BinaryIO | None]:
-    if output is None:
-        yield None if sys.stdout.isatty() else sys.stdout.buffer
-        return
-    if output.exists() and any(map(output.samefile, inputs)):
+    if output is not None and output.exists() and any(map(output.samefile, inputs)):
         raise TrackerError(f"--output {output} would overwrite an input")
+    if output is None and sys.stdout.isatty():
+        yield None
+        return
     try:
-        with output.open("wb") as file:
+        with open(output or sys.stdout.fileno(), "wb", closefd=output is not None) as file:
             yield file
+    except BrokenPipeError:
+        raise  # the reader has had enough, and typer ends quietly
     except OSError as error:
-        raise TrackerError(f"cannot write {output}: {error.strerror}") from None
+        raise TrackerError(f"cannot write {output or 'the output'}: {error.strerror}") from None

@@ -4,8 +4,15 @@ import logging
 
 from rich.console import Console
 
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """Go on in silence. Rich would end whichever thread happened to be printing."""
+        self.quiet = True
+
+
 # Markup is off: what users wrote must be shown as they wrote it.
-console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+console = _Console(stderr=True, markup=False, emoji=False, highlight=False)
 
 
 def say(message: str, style: str | None = None) -> None:

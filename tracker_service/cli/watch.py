@@ -13,7 +13,8 @@ from rich.text import Text
 from typer import Option
 
 from tracker_client import Client, ServiceError
-from tracker_service.cli.options import DEFAULT_URL, Sensor, Url
+from tracker_client.asynchronous import DEFAULT_URL
+from tracker_service.cli.options import Sensor, Url
 from tracker_service.cli.table import frame_table
 from tracker_service.cli.terminal import console, say
 from tracker_service.errors import TrackerError

@@ -7,8 +7,8 @@ from pydantic import Field, StrictBool, model_validator
 
 from tracker_service.config.validation import (
     NonNegative,
+    Number,
     Pair,
-    Positive,
     Probability,
     Strict,
     refusal,
@@ -19,7 +19,8 @@ class SensorSection(Strict):
     columns: ClassVar[tuple[str, ...]]
 
     type: str
-    noise_std: list[Positive]
+    # Any finer, and variances are lost in the rounding of those beside them.
+    noise_std: list[Annotated[Number, Field(ge=1e-6)]]
     region: list[Pair]
     detection_probability: Probability = 0.9
     clutter_rate: NonNegative = 5.0

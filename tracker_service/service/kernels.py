@@ -9,6 +9,7 @@ from typing import Any
 
 import orjson
 
+from tracker_service.errors import StoreError
 from tracker_service.tracking import rehearsal
 from tracker_service.tracking.compiled import NOTICE, NotCompiledError, cached_only
 
@@ -34,7 +35,11 @@ class Kernels:
         return self._loading[choices]
 
     async def ready(self, config: Config) -> None:
-        await asyncio.shield(self.prepare(config))
+        loading = self.prepare(config)
+        if not loading.done():
+            await asyncio.wait([loading])
+        if loading.cancelled():
+            raise StoreError("the server is stopping")
 
     def is_compiling(self, config: Config) -> bool:
         return rehearsal.kernel_choices(config) in self._compiling

@@ -7,7 +7,7 @@ from weakref import WeakValueDictionary
 
 import orjson
 
-from tracker_service.errors import RequestError, StoreError, UnknownSensorError
+from tracker_service.errors import ConflictError, RequestError, StoreError
 from tracker_service.store.connection import Connection
 from tracker_service.store.history import Frames, HistoryStore
 
@@ -38,17 +38,24 @@ class Live:
             await asyncio.sleep(RECONNECT_PAUSE)
 
     async def follow(
-        self, sensor: str, after: int | None, skip_ahead: bool, with_scans: bool
+        self,
+        sensor: str,
+        session: str | None,
+        after: int | None,
+        skip_ahead: bool,
+        with_scans: bool,
     ) -> AsyncGenerator[bytes]:
         """Every frame after `after`, or from the latest on. Ends only by raising."""
-        identity = None
         while True:
             # Taken before the read, so that a change during the read is not slept through.
             moment = self._moments.setdefault(sensor, _Moment())
             newest_only = skip_ahead or after is None
             read = await self._read(moment, sensor, after or 0, newest_only, with_scans)
-            if identity not in (None, read.identity):
-                raise UnknownSensorError(sensor)
+            if session not in (None, read.identity):
+                raise ConflictError(
+                    f"sensor {sensor!r} has been deleted and created again, so its frames and "
+                    "track ids are not those that were being followed"
+                )
             if after is not None and after > read.newest:
                 raise RequestError(f"the latest frame is {read.newest}, got {after}", "after")
             if after is not None and not newest_only and read.first > after + 1:
@@ -56,7 +63,7 @@ class Live:
                 yield orjson.dumps({"type": "gap", "sensor": sensor, **lost})
             for text in read.texts:
                 yield text
-            identity, after = read.identity, read.first + len(read.texts) - 1
+            session, after = read.identity, read.first + len(read.texts) - 1
             if after == read.newest:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(POLL_INTERVAL):

@@ -17,6 +17,7 @@ import uvicorn
 
 from tracker_service.errors import TrackerError
 from tracker_service.service.app import create_app
+from tracker_service.service.kernels import Kernels
 from tracker_service.service.parts import open_service
 from tracker_service.store.embedded import embedded_store
 from tracker_service.store.sessions import Retention
@@ -46,14 +47,32 @@ class Settings:
 
 
 class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, kernels: Kernels) -> None:
+        super().__init__(config)
+        self._kernels = kernels
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        """Scans that wait for the compiler are let go first, as uvicorn would wait for them."""
+        logging.getLogger("uvicorn.error").addFilter(_is_not_about_cancelling)
+        await self._kernels.close()
+        await super().shutdown(sockets)
+
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """uvicorn's own raises the signal again afterwards, which would skip our clean-up."""
         self.force_exit, self.should_exit = self.should_exit, True
 
 
+def _is_not_about_cancelling(record: logging.LogRecord) -> bool:
+    """Cutting work short at the end is no fault: what was not acknowledged is sent again."""
+    cancelled = record.exc_info and record.exc_info[0] is asyncio.CancelledError
+    return not (cancelled or "timeout graceful shutdown" in str(record.msg))
+
+
 def serve(settings: Settings, companion: Companion | None = None) -> None:
-    """Serve until SIGINT or SIGTERM."""
+    """Serve until SIGINT, SIGTERM or SIGHUP."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not nohup
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener = stack.enter_context(_listen(settings.host, settings.port))
         redis_url = settings.redis_url
@@ -95,7 +114,7 @@ async def _serve(
             timeout_graceful_shutdown=SHUTDOWN_WAIT,
         )
         logger.info("Listening on %s", url)
-        server = _Server(config)
+        server = _Server(config, service.sessions.kernels)
         if companion is None:
             await server.serve([listener])
         else:

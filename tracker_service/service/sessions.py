@@ -17,6 +17,7 @@ from tracker_service.errors import (
     SnapshotError,
     TrackerError,
     UnknownSensorError,
+    UnusableSessionError,
 )
 from tracker_service.service import steps
 from tracker_service.service.kernels import Kernels
@@ -79,10 +80,11 @@ class Sessions:
 
     async def describe(self, sensor: str) -> dict[str, Any]:
         names = "config", "frame", "time", "warnings", "first_frame", "first_time", "bytes"
-        values = map(orjson.loads, await self.store.fields(sensor, *names))
-        config, frame, time, warnings, first_frame, first_time, size = values
+        identity, *values = await self.store.fields(sensor, "identity", *names)
+        config, frame, time, warnings, first_frame, first_time, size = map(orjson.loads, values)
         return {
             "id": sensor,
+            "session": identity.decode(),
             "config": config,
             "frame": frame,
             "time": time,
@@ -147,7 +149,7 @@ class Sessions:
         try:
             tracker = await asyncio.to_thread(Tracker.restore, snapshot)
         except SnapshotError as error:
-            raise TrackerError(f"sensor {sensor!r} cannot be continued: {error}") from None
+            raise UnusableSessionError(f"sensor {sensor!r} cannot be continued: {error}") from None
         await self.kernels.ready(tracker.config)
         return _Loaded(revision, tracker)
 
@@ -161,7 +163,11 @@ class Sessions:
         scan = result.scan
         stored = await self.history.scan_at(sensor, scan.time)
         if stored is None:
-            return result.error
+            return OutOfOrderError(
+                f"{scan.time!r} is not later than the last scan's time, {result.last_time!r}, "
+                "and history holds no scan of which this is a repeat",
+                "time",
+            )
         frame, text = stored
         if ScanMessage.model_validate_json(text) == scan:
             return Accepted(frame, scan.time, None)

@@ -20,7 +20,7 @@ class Late(NamedTuple):
     """A scan not later than the last. Only the store can tell whether it is a repeat."""
 
     scan: ScanMessage
-    error: OutOfOrderError
+    last_time: float | None
 
 
 class Batch(NamedTuple):
@@ -46,8 +46,8 @@ def _step(sensor: str, tracker: Tracker, text: str | bytes) -> Record | Late | T
         scan = ScanMessage.read(parse_json(text, ScanError))
         scan.check_clock()
         frame = tracker.update(**dict(scan))
-    except OutOfOrderError as error:
-        return Late(scan, error)
+    except OutOfOrderError:
+        return Late(scan, tracker.time)
     except TrackerError as error:
         return error
     except Exception:

@@ -2,13 +2,13 @@
 
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import wraps
 from importlib.resources import files
 from typing import Any, ParamSpec, TypeVar
 
 from redis.asyncio import BlockingConnectionPool, Redis
-from redis.exceptions import RedisError
+from redis.exceptions import RedisError, ResponseError
 
 from tracker_service.errors import StoreError
 from tracker_service.store.keys import CHANGES, LAYOUT, LAYOUT_VERSION, Keys
@@ -18,6 +18,7 @@ logger = logging.getLogger(__name__)
 CONNECTIONS = 64
 TIMEOUT = 10.0
 OLDEST_SERVER = (6, 2)  # the first with XTRIM MINID
+SAFE_SETTINGS = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -71,8 +72,7 @@ class Connection:
     @guarded
     async def check(self) -> None:
         """Refuse a store that this release cannot use, and mark a new one with its layout."""
-        info = await self.redis.info()
-        version = str(info["redis_version"])
+        version = str((await self.redis.info("server"))["redis_version"])
         if tuple(map(int, version.split(".")[:2])) < OLDEST_SERVER:
             raise StoreError(f"the store is Redis {version}; 6.2 or later is needed")
         await self.redis.set(LAYOUT, LAYOUT_VERSION, nx=True)
@@ -82,10 +82,16 @@ class Connection:
                 f"the store has layout version {layout}, and this release reads version "
                 f"{LAYOUT_VERSION}; upgrade tracker-service to open it"
             )
-        if not info.get("aof_enabled"):
-            logger.warning(
-                "The store has appendonly off: if it crashes, acknowledged scans are lost"
-            )
+        with suppress(ResponseError):  # a managed store may not allow CONFIG
+            for name, safe in SAFE_SETTINGS.items():
+                value = (await self.redis.config_get(name)).get(name, safe)
+                if value != safe:
+                    logger.warning(
+                        "The store has %s %s, not %s, so it can lose acknowledged scans",
+                        name,
+                        value,
+                        safe,
+                    )
 
 
 @asynccontextmanager

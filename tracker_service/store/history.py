@@ -14,7 +14,7 @@ NO_END = 10**14
 
 
 class Frames(NamedTuple):
-    identity: bytes  # differs between a deleted session and its successor of the same name
+    identity: str  # differs between a deleted session and its successor of the same name
     first: int  # the number of texts[0], or of the next frame to come
     newest: int  # the session's latest frame
     texts: list[bytes]
@@ -56,7 +56,7 @@ class HistoryStore:
         identity, first, newest, found = reply
         # A stored scan begins with its time, which the frame has already.
         texts = [text[:-1] + scan[scan.index(b",") :] if scan else text for text, scan in found]
-        return Frames(identity, first, newest, texts)
+        return Frames(identity.decode(), first, newest, texts)
 
     @guarded
     async def scan_at(self, sensor: str, time: float) -> tuple[int, bytes] | None:

@@ -24,6 +24,7 @@ from tracker_service.tracking.arrays import (
 from tracker_service.tracking.compiled import ZERO, kernel, subkernel
 from tracker_service.tracking.gaussian.correction import transformed_covariances
 from tracker_service.tracking.gaussian.kalman import Kalman
+from tracker_service.tracking.gaussian.reduction import collapse
 from tracker_service.tracking.matching import Matching, match
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.neighbours import rising_order
@@ -31,6 +32,8 @@ from tracker_service.tracking.scan import Scan
 
 # A track more likely than not is shown. To make up the filter's count, so is one this likely.
 LEAST_SHOWN = 0.3
+# A track this sure is shown in the next frame whatever happens, so that it coasts through a miss.
+ESTABLISHED = 0.99
 # A second estimate beside a track is mostly a false alarm's offshoot. It earns this much of its
 # weight with each scan in a row that there is one.
 TRUST_PER_SCAN = 0.11
@@ -121,8 +124,8 @@ def _label(before: Tracks, moved: Linear, proposal: Proposal, rules: Rules) -> L
     estimates, predicted = proposal.estimates, Mixture(existence, means, covariances)
     matching = match(predicted, estimates, rules.detections)
     candidates = _nominate(tracks, proposal, matching, rules.detection_probability)
-    shown = _choose(candidates.existence, proposal.targets)
-    return _renew(tracks, estimates, candidates, shown, matching.shares, rules)
+    shown = _choose(candidates.existence, proposal.targets, before.existence)
+    return _renew(tracks, estimates, candidates, shown, matching, rules)
 
 
 @subkernel
@@ -189,11 +192,12 @@ def _nominate(
 
 
 @subkernel
-def _choose(existence: Floats, targets: int) -> Flags:
+def _choose(existence: Floats, targets: int, earlier: Floats) -> Flags:
     shown, order = np.empty(len(existence), np.bool_), rising_order(existence)
     for rank in range(len(order)):
         row = order[len(order) - 1 - rank]
         shown[row] = existence[row] > 0.5 or (rank < targets and existence[row] >= LEAST_SHOWN)
+        shown[row] |= row < len(earlier) and earlier[row] > ESTABLISHED
     return shown
 
 
@@ -203,7 +207,7 @@ def _renew(
     estimates: Estimates,
     candidates: Candidates,
     shown: Flags,
-    shares: Floats,
+    matching: Matching,
     rules: Rules,
 ) -> Labelled:
     known, last_id = len(old.ids), rules.last_id
@@ -217,6 +221,9 @@ def _renew(
             ended[endings] = old.ids[row]
             endings += 1
 
+    # A track is remembered as the blend of its possible states, since the likeliest may be a
+    # false alarm's, and the next scan must still find the target within reach.
+    blends = collapse(estimates, matching.families, known)
     new = blank_mixture(count, old.means.shape[1])
     ids, first_seen, company = np.empty(count, np.int64), np.empty(count), np.empty(count)
     hidden, contested, sources = np.full(count, 0), np.full(count, 0), np.full(count, NONE)
@@ -230,11 +237,13 @@ def _renew(
         new.weights[slot], company[slot] = candidates.existence[row], candidates.company[row]
         hidden[slot] = 0 if shown[row] else old.hidden_scans[row] + 1
         sources[slot] = source
-        if row < known and source != NONE and shares[row] < CONTESTED:
+        if row < known and source != NONE and matching.shares[row] < CONTESTED:
             contested[slot] = old.contested_scans[row] + 1
         # A hidden track keeps its course too, rather than follow each false alarm that passes.
         if row < known and (source == NONE or hidden[slot] or 0 < contested[slot] <= HELD_SCANS):
             copy_gaussian(old.means, old.covariances, row, new, slot)
+        elif row < known and source == matching.estimates[row]:
+            copy_gaussian(blends.means, blends.covariances, row, new, slot)
         else:
             copy_gaussian(estimates.means, estimates.covariances, source, new, slot)
     existence, means, covariances = new

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints, Mixture, totals
-from tracker_service.tracking.compiled import ZERO, subkernel
+from tracker_service.tracking.compiled import ZERO, subkernel, variable
 from tracker_service.tracking.gaussian.correction import gate_reaches
 from tracker_service.tracking.matrices import factorise, whiten
 from tracker_service.tracking.neighbours import pairs_in_boxes, rising_order
@@ -16,6 +16,8 @@ from tracker_service.tracking.neighbours import pairs_in_boxes, rising_order
 EVEN, GATE = 5.0, 6.0
 # What a track counts for when its existence has run out, so that it can be taken up again.
 LAST_CLAIM = 0.01
+# The most estimates that one track is compared with.
+NEAREST = variable(128)
 
 
 class Matching(NamedTuple):
@@ -24,6 +26,7 @@ class Matching(NamedTuple):
     holders: Ints  # (detections,) the track that has each, or NONE
     novelty: Floats  # (estimates,) the chance that each stems from no track at all
     parents: Ints  # (estimates,) the track that each most likely stems from, or NONE
+    families: Ints  # (estimates,) the track for which each is a possible state, or NONE
 
 
 @subkernel
@@ -55,7 +58,7 @@ def _kinship(tracks: Mixture, estimates: Estimates, rows: Ints, columns: Ints) -
 def match(tracks: Mixture, estimates: Estimates, detections: int) -> Matching:
     """Pair predicted tracks with estimates, likeliest first, giving out no detection twice."""
     reaches, count = gate_reaches(tracks.covariances, GATE), len(estimates.weights)
-    rows, columns = pairs_in_boxes(tracks.means, reaches, estimates.means, np.zeros(2))
+    rows, columns = pairs_in_boxes(tracks.means, reaches, estimates.means, np.zeros(2), NEAREST)
     odds = _kinship(tracks, estimates, rows, columns)
     evidence, novelty = totals(odds, columns, count), np.empty(count)
     for column in range(count):
@@ -66,7 +69,7 @@ def match(tracks: Mixture, estimates: Estimates, detections: int) -> Matching:
         costs[pair] = -odds[pair] * novelty[column] * min(estimates.weights[column], 1.0)
 
     matches, holders = np.full(len(tracks.weights), NONE), np.full(detections, NONE)
-    parents, taken, shares = np.full(count, NONE), np.full(count, 0), np.zeros(len(matches))
+    parents, families, shares = np.full(count, NONE), np.full(count, NONE), np.zeros(len(matches))
     for pair in rising_order(costs):
         if not costs[pair] < 0:
             break
@@ -74,9 +77,14 @@ def match(tracks: Mixture, estimates: Estimates, detections: int) -> Matching:
         if parents[column] == NONE:
             parents[column] = row
         detection = estimates.detections[column]
-        free = not taken[column] and (detection == NONE or holders[detection] == NONE)
+        free = families[column] == NONE and (detection == NONE or holders[detection] == NONE)
         if free and matches[row] == NONE:
-            matches[row], taken[column], shares[row] = column, 1, odds[pair] / evidence[column]
+            matches[row], families[column], shares[row] = column, row, odds[pair] / evidence[column]
             if detection != NONE:
                 holders[detection] = row
-    return Matching(matches, shares, holders, novelty, parents)
+    for column in range(count):
+        detection = estimates.detections[column]
+        spare = detection == NONE or holders[detection] == NONE
+        if families[column] == NONE and spare and novelty[column] < 0.5:
+            families[column] = parents[column]
+    return Matching(matches, shares, holders, novelty, parents, families)

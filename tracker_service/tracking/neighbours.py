@@ -14,6 +14,8 @@ from tracker_service.tracking.compiled import ZERO, kernel, subkernel
 
 # Below this many points, a second strip costs more than it saves.
 SMALLEST_STRIP = 64
+# How a crowded box shrinks at each try, and how far before its points are taken as they come.
+SHRINKAGE, LEAST_SCALE = 0.6, 1e-4
 
 
 class Index(NamedTuple):
@@ -74,14 +76,14 @@ def _first_at_least(values: Floats, start: int, stop: int, least: float) -> int:
 def find_in_box(
     index: Index, along: tuple[float, float], across: tuple[float, float], found: Ints
 ) -> int:
-    """Write the rows within the two intervals to the start of `found`, and count them."""
+    """Write the rows within the two intervals to `found` until it is full, and count them."""
     points, firsts, seconds, floors, strip = index
     count = 0
     number = max(_first_at_least(floors, ZERO, len(floors), across[0]) - 1, 0)
-    while number < len(floors) and floors[number] <= across[1]:
+    while number < len(floors) and floors[number] <= across[1] and count < len(found):
         stop = min((number + 1) * strip, len(points))
         slot = _first_at_least(firsts, number * strip, stop, along[0])
-        while slot < stop and firsts[slot] <= along[1]:
+        while slot < stop and firsts[slot] <= along[1] and count < len(found):
             found[count] = points[slot]
             count += (across[0] <= seconds[slot]) & (seconds[slot] <= across[1])
             slot += 1
@@ -110,33 +112,51 @@ def _doubled(values: Ints) -> Ints:
     return longer
 
 
+@subkernel
+def _find_around(
+    index: Index,
+    centres: Floats,
+    reaches: Floats,
+    box: int,
+    scale: float,
+    periods: Floats,
+    found: Ints,
+) -> int:
+    """`find_in_box` for one of the boxes, scaled about its centre and wrapped where it must be."""
+    last, count = min(len(periods), 2) - 1, 0
+    low, high, turns = _intervals(centres[box, 0], scale * reaches[box, 0], periods[0])
+    floor, ceiling, laps = -math.inf, math.inf, 1
+    if last > 0:
+        floor, ceiling, laps = _intervals(centres[box, 1], scale * reaches[box, 1], periods[1])
+    for turn in range(turns):
+        along = low + turn * periods[0], high + turn * periods[0]
+        for lap in range(laps):
+            across = floor + lap * periods[last], ceiling + lap * periods[last]
+            count += find_in_box(index, along, across, found[count:])
+    return count
+
+
 @kernel
 def pairs_in_boxes(
-    centres: Floats, reaches: Floats, points: Floats, periods: Floats
+    centres: Floats, reaches: Floats, points: Floats, periods: Floats, capacity: int
 ) -> tuple[Ints, Ints]:
     """Every (box, point) with the point in the box, in order of box.
 
     Only the first two coordinates count. One with a period, unless that is 0, wraps around,
-    and the points must lie between 0 and it.
+    and the points must lie between 0 and it. A box shrinks until it holds no more than
+    `capacity`, so that boxes grown huge cannot make the work quadratic.
     """
-    index = build_index(points)
-    found = np.empty(len(points), np.int64)
-    boxes = np.empty(len(points) + len(centres), np.int64)
-    inside = np.empty(len(boxes), np.int64)
-    total, last = 0, min(points.shape[1], 2) - 1
+    index, found = build_index(points), np.empty(capacity + 1, np.int64)
+    boxes = np.empty(len(found) + len(centres), np.int64)
+    inside, total = np.empty(len(boxes), np.int64), 0
     for box in range(len(centres)):
-        low, high, turns = _intervals(centres[box, 0], reaches[box, 0], periods[0])
-        floor, ceiling, laps = -math.inf, math.inf, 1
-        if last > 0:
-            floor, ceiling, laps = _intervals(centres[box, 1], reaches[box, 1], periods[1])
-        for turn in range(turns):
-            along = low + turn * periods[0], high + turn * periods[0]
-            for lap in range(laps):
-                across = floor + lap * periods[last], ceiling + lap * periods[last]
-                count = find_in_box(index, along, across, found)
-                if total + count > len(boxes):
-                    boxes, inside = _doubled(boxes), _doubled(inside)
-                for slot in range(count):
-                    boxes[total], inside[total] = box, found[slot]
-                    total += 1
+        count, scale = len(found), 1.0
+        while count > capacity and scale > LEAST_SCALE:
+            count = _find_around(index, centres, reaches, box, scale, periods, found)
+            scale *= SHRINKAGE
+        if total + count > len(boxes):
+            boxes, inside = _doubled(boxes), _doubled(inside)
+        for slot in range(min(count, capacity)):
+            boxes[total], inside[total] = box, found[slot]
+            total += 1
     return boxes[:total], inside[:total]

@@ -67,7 +67,7 @@ def _packed(given: Any, width: int) -> Floats | None:
         except (struct.error, TypeError):
             return None
         return np.frombuffer(packed).reshape(-1, width)
-    if isinstance(given, np.ndarray) and given.dtype.kind in "fiu" and given.shape[1:] == (width,):
+    if type(given) is np.ndarray and given.dtype.kind in "fiu" and given.shape[1:] == (width,):
         return np.array(given, float, order="C")
     return None
 
@@ -85,7 +85,14 @@ def _checked(given: object, sensor: Sensor) -> Floats:
 
 
 def plain(values: object) -> object:
-    return values.tolist() if isinstance(values, np.ndarray) else values
+    """Arrays as lists, and NumPy's dates, which have no zone, as Unix seconds."""
+    if not isinstance(values, np.ndarray | np.generic):
+        return values
+    if values.dtype.kind == "M":
+        values = (np.asarray(values, "datetime64[ns]") - np.datetime64(0, "s")) / np.timedelta64(
+            1, "s"
+        )
+    return values.tolist()
 
 
 def _lags(header: ScanHeader, count: int, longest: float) -> Floats | None:

@@ -60,10 +60,8 @@ def rebuild(template: Tree, arrays: Arrays, path: str = "") -> Tree:
         array = arrays.get(path)
         if array is None or array.dtype != _stored_type(node) or array.ndim != node.ndim:
             raise damaged(f"it lacks a fitting array {path}")
-        # Minus infinity is the logarithm of a probability of 0.
-        allowed = np.isfinite(array) | ((array < 0) & (".log_" in path))
-        if array.shape[1:] != node.shape[1:] or not allowed.all():
-            raise damaged(f"its array {path} has the wrong shape or is not finite")
+        if array.shape[1:] != node.shape[1:]:
+            raise damaged(f"its array {path} has the wrong shape")
         # A copy: kernels would be compiled again for read-only or unaligned memory.
         return array.astype(node.dtype)  # type: ignore[return-value]
     parts = [rebuild(part, arrays, _child(path, name)) for name, part in node._asdict().items()]

@@ -34,7 +34,7 @@ class SnapshotHeader(Strict):
     frame: Serial
     time: float | None
     last_id: Serial
-    bearings: doubts.Bearings
+    signs: doubts.Signs
 
 
 class Tracker:
@@ -55,7 +55,7 @@ class Tracker:
         self._state = self._initial
         self._frame = self._last_id = 0
         self._time: float | None = None
-        self._bearings = doubts.Bearings()
+        self._signs = doubts.Signs()
 
     @property
     def config(self) -> dict[str, Any]:
@@ -81,7 +81,7 @@ class Tracker:
     @property
     def warnings(self) -> list[dict[str, str]]:
         """Where the scans so far and the configuration disagree: a `code` and a `message` each."""
-        return doubts.warnings(self._bearings, self._config)
+        return self._signs.warnings(self._config)
 
     def update(
         self,
@@ -92,7 +92,7 @@ class Tracker:
     ) -> Frame:
         """Take in a scan, later than the last. Raises `ScanError` for one that cannot be used."""
         header = ScanHeader.read(
-            {"time": time, "detection_times": plain(detection_times), "platform": platform}
+            {"time": plain(time), "detection_times": plain(detection_times), "platform": platform}
         )
         if self._time is not None and header.time <= self._time:
             raise OutOfOrderError(
@@ -103,7 +103,7 @@ class Tracker:
         afresh = interval > self._config.max_silence
         state = self._initial if afresh else self._state
         scan = read_scan(header, detections, 0.0 if afresh else interval, self._config)
-        bearings = self._bearings.including(scan, self._config)
+        signs = self._signs.including(scan, self._config)
         self._world.sensor.align(scan)
 
         filter_state, belief = self._filter.step(state.filter, scan)
@@ -111,7 +111,7 @@ class Tracker:
         if afresh:
             labelled = labelled._replace(ended=self._state.tracks.ids)
 
-        self._state, self._bearings = State(filter_state, labelled.tracks), bearings
+        self._state, self._signs = State(filter_state, labelled.tracks), signs
         self._frame, self._time, self._last_id = self._frame + 1, scan.time, labelled.last_id
         return Frame(self._frame, scan.time, labelled, belief, self._world.motion.axes)
 
@@ -122,7 +122,7 @@ class Tracker:
             "frame": self._frame,
             "time": self._time,
             "last_id": self._last_id,
-            "bearings": tuple(self._bearings),
+            "signs": self._signs._asdict(),
         }
         return snapshot.encode(header, self._state)
 
@@ -136,6 +136,6 @@ class Tracker:
         ids = np.concatenate(([0], state.tracks.ids, [header.last_id + 1]))
         if not tracker._filter.is_sound(state.filter) or (np.diff(ids) <= 0).any():
             raise snapshot.damaged("its arrays contradict one another")
-        tracker._state, tracker._bearings = state, header.bearings
+        tracker._state, tracker._signs = state, header.signs
         tracker._frame, tracker._time, tracker._last_id = header.frame, header.time, header.last_id
         return tracker

@@ -25,6 +25,7 @@ STATUSES = {
     "conflict": 409,
     "out_of_order": 409,
     "internal_error": 500,
+    "unusable_session": 500,
     "store_unavailable": 503,
 }
 TRY_AGAIN_LATER = 1013

@@ -7,12 +7,12 @@ from tracker_service.service.routes.common import Parts, reply
 router = APIRouter()
 
 
-@router.get("/healthz")
+@router.api_route("/healthz", methods=["GET", "HEAD"])
 async def is_alive() -> Response:
     return reply({"status": "ok"})
 
 
-@router.get("/readyz")
+@router.api_route("/readyz", methods=["GET", "HEAD"])
 async def is_ready(service: Parts) -> Response:
     await service.connection.ping()
     return reply({"status": "ok"})

@@ -21,6 +21,7 @@ router = APIRouter()
 
 
 class LiveQuery(Strict):
+    session: str | None = None
     after: Serial | None = None
     mode: Literal["all", "latest"] = "all"
     detections: bool = False
@@ -31,7 +32,7 @@ async def stream_frames(socket: WebSocket, sensor: str, service: Parts) -> None:
     async with conversation(socket):
         asked = query(socket, LiveQuery)
         messages = service.live.follow(
-            checked_id(sensor), asked.after, asked.mode == "latest", asked.detections
+            checked_id(sensor), asked.session, asked.after, asked.mode == "latest", asked.detections
         )
         tasks = asyncio.create_task(_relay(socket, messages)), asyncio.create_task(_linger(socket))
         try:

@@ -91,7 +91,8 @@ class AcoGmphd:
         predicted, pairs = self._kalman.observe(prior, filled(len(weights), scan.interval), scan)
 
         # Any detection may turn out to be a birth PHD for the next scan (46) to (49).
-        births = self._kalman.start(self._birth_weight(scan), scan)
+        share = self._world.newcomers(scan) / max(len(scan.detections), 1)
+        births = self._kalman.start(max(self._config.birth_weight, share), scan)
         clutter = self._world.clutter.intensity(scan)
         state, proposal = _update(
             predicted,
@@ -104,13 +105,6 @@ class AcoGmphd:
             self._limits,
         )
         return state, Belief(proposal)
-
-    def _birth_weight(self, scan: Scan) -> float:
-        """At the first scan, every target already in the scene is a birth."""
-        if scan.interval > 0:
-            return self._config.birth_weight
-        share = self._world.clutter.surplus(scan) / max(len(scan.detections), 1)
-        return max(self._config.birth_weight, share)
 
 
 @kernel

@@ -95,10 +95,8 @@ class GmCphd:
         return State(Mixture(*estimates[:3]), log_cardinality), Belief(proposal, distribution)
 
     def _rates(self, scan: Scan) -> Rates:
-        world, births = self._world, self._world.birth.rate
-        if scan.interval == 0:
-            # At the first scan, every target already in the scene is a birth.
-            births = max(births, world.clutter.surplus(scan))
+        world = self._world
+        births = max(world.birth.rate, world.newcomers(scan))
         uniform = births * world.birth.uniform_rate / world.birth.rate
         return Rates(world.survival(scan.interval), world.detection_probability, births, uniform)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import NONE, Floats, Ints, Linear, Mixture
-from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.compiled import kernel, subkernel, variable
 from tracker_service.tracking.matrices import (
     add_transformed,
     factorise,
@@ -15,6 +15,9 @@ from tracker_service.tracking.matrices import (
     wrapped,
 )
 from tracker_service.tracking.neighbours import pairs_in_boxes
+
+# A gate that holds more detections says little about which is its target's, and is narrowed.
+GATE_CAPACITY = variable(32)
 
 
 class Gating(NamedTuple):
@@ -141,5 +144,7 @@ def gate_and_correct(
 ) -> Pairs:
     """Update every component with every detection in its gate."""
     innovations = transformed_covariances(seen, prior.covariances)
-    near = pairs_in_boxes(seen.values, gate_reaches(innovations, gating.gate), detections, periods)
+    near = pairs_in_boxes(
+        seen.values, gate_reaches(innovations, gating.gate), detections, periods, GATE_CAPACITY
+    )
     return correct(prior, seen, innovations, near, detections, periods, gating)

@@ -5,6 +5,7 @@ import numpy as np
 from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, filled, take
 from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.gaussian.correction import (
+    GATE_CAPACITY,
     Gating,
     Pairs,
     correct,
@@ -81,7 +82,7 @@ class Kalman:
         periods, shifts = self._sensor.periods, first - last
         shifts -= periods * np.round(shifts / np.where(periods > 0, periods, np.inf))
         reaches = np.maximum(first_reaches, last_reaches) + np.abs(shifts) / 2
-        return pairs_in_boxes(last + shifts / 2, reaches, scan.detections, periods)
+        return pairs_in_boxes(last + shifts / 2, reaches, scan.detections, periods, GATE_CAPACITY)
 
     def _correct_when_seen(
         self, prior: Mixture, ages: Floats, near: tuple[Ints, Ints], lags: Floats, scan: Scan

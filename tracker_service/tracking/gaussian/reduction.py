@@ -93,7 +93,7 @@ def cluster(estimates: Estimates, detections: int, limits: Limits) -> tuple[Ints
 def collapse(parts: Estimates, groups: Ints, count: int) -> Estimates:
     """One Gaussian for each of `count` groups, with the group's weight, mean and whole spread.
 
-    No group may be empty. A part whose group is NONE is left out.
+    A part whose group is NONE is left out, and an empty group is all zeros.
     """
     size = parts.means.shape[1]
     weights, detected, strongest = np.zeros(count), np.zeros(count), np.zeros(count)

@@ -5,9 +5,14 @@ from tracker_service.tracking.models.birth import Birth
 from tracker_service.tracking.models.clutter import Clutter
 from tracker_service.tracking.models.motion import build_motion, state_size
 from tracker_service.tracking.models.sensor import build_sensor
+from tracker_service.tracking.scan import Scan
 
-# Stands in for a probability of 1, under which a miss or a death would be impossible.
-NEARLY_CERTAIN = 1 - 1e-9
+# These stand in for a probability of 1, under which a miss or a death would be impossible. A
+# missed target keeps enough weight to be found again at the next scan.
+SUREST_DETECTION = 0.999
+SUREST_SURVIVAL = 1 - 1e-9
+# An interval that fewer targets than this survive is a gap, in which others have replaced them.
+GAP_SURVIVAL = 0.8
 
 
 class World:
@@ -17,10 +22,15 @@ class World:
         self.sensor = build_sensor(config.sensor, config.birth)
         self.birth = Birth(config.birth, self.motion)
         self.clutter = Clutter(config.sensor)
-        self.detection_probability = min(config.sensor.detection_probability, NEARLY_CERTAIN)
+        self.detection_probability = min(config.sensor.detection_probability, SUREST_DETECTION)
         self._survival_probability = config.survival_probability
+
+    def newcomers(self, scan: Scan) -> float:
+        """How many of the scan's targets are new because tracking has just begun or had a gap."""
+        kept = self.survival(scan.interval) if scan.interval else 0.0
+        return (1 - kept) * self.clutter.surplus(scan) if kept < GAP_SURVIVAL else 0.0
 
     def survival(self, interval: float) -> float:
         """The probability that a target lasts that many seconds; never quite 0 or 1."""
         probability: float = self._survival_probability**interval
-        return min(max(probability, 1e-300), NEARLY_CERTAIN)
+        return min(max(probability, 1e-300), SUREST_SURVIVAL)
