@@ -1,6 +1,7 @@
 """Crashes and outages, with real processes."""
 
 import json
+import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -38,23 +39,28 @@ def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, 
 
     with Server(tmp_path) as server, Client(server.url) as client:
         client.create_sensor("a", config)
-        feeding = "feed", "a", source, "--url", server.url, "--speed", 150
+        # Through a pipe, so that however fast the machine, the feed is midway at each crash.
+        os.mkfifo(tmp_path / "pipe")
+        feeding = "feed", "a", tmp_path / "pipe", "--url", server.url
         watching = "watch", "a", "--url", server.url, "--format", "jsonl", "--after", 0
         with (
             background(*feeding, output=tmp_path / "feed") as feed,
             background(*watching, "--count", 900, output=tmp_path / "watch") as watch,
         ):
+            client.post_scan("a", scans[0])
             eventually(lambda: (tmp_path / "watch").stat().st_size)
-            for _ in range(2):
-                begun = client.sensor("a")["frame"]
-                eventually(lambda begun=begun: client.sensor("a")["frame"] > begun + 20)
-                committed = client.sensor("a")["frame"]
-                server.crash()
-                assert feed.poll() is None
-                server.start()
-                assert client.sensor("a")["frame"] >= committed
+            lines = source.read_text().splitlines(keepends=True)
+            with (tmp_path / "pipe").open("w") as pipe:
+                for start in (0, 300):
+                    pipe.writelines(lines[start : start + 300])
+                    committed = client.sensor("a")["frame"]
+                    server.crash()
+                    server.start()
+                    assert client.sensor("a")["frame"] >= committed > start
+                pipe.writelines(lines[600:])
             assert feed.wait(PATIENCE) == watch.wait(PATIENCE) == 0
 
+        assert (tmp_path / "feed").read_text().count("Waiting for") == 2
         expected = read_lines(tmp_path / "run")
         assert unnamed(client.frames("a")) == expected
     lines = (tmp_path / "watch").read_text().splitlines()
