@@ -8,6 +8,7 @@ from tests.support.processes import Server, command, eventually
 from tests.support.scenes import harbour
 from tests.support.shared import write_lines
 from tracker_client import Client
+from tracker_service.evaluation.scenarios import DEMO
 from tracker_service.tracking.filters import FILTERS
 
 
@@ -26,14 +27,16 @@ def serve(folder, filter_name):
     config, scans = harbour(1, filter_name)
     with Server(folder, NUMBA_CACHE_DIR=folder / "cache") as server, Client(server.url) as client:
         client.create_sensor("harbour", config)
-        client.post_scan("harbour", {**scans[0], "time": time.time()})
+        client.post_scan("harbour", {"time": time.time(), "detections": scans[0]["detections"]})
         return time.perf_counter(), server.log
 
 
 def demo(folder, _):
     with Server(folder, name="demo", NUMBA_CACHE_DIR=folder / "cache") as server:
         eventually(lambda: "  frame " in server.log)
-        return time.perf_counter(), server.log
+        first_frame = time.perf_counter()
+        eventually(lambda: all(f"{sensor}  frame" in server.log for sensor in DEMO))
+        return first_frame, server.log
 
 
 def main():

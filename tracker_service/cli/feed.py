@@ -100,7 +100,7 @@ def _noting_compilation(client: Client, sensor: str) -> Iterator[None]:
         for pause in (1, 2):
             with suppress(ServiceError):
                 if not finished.wait(pause) and client.sensor(sensor)["compiling"]:
-                    say("The server is compiling its kernels, which takes up to half a minute.")
+                    say("The server is compiling its kernels, which takes about half a minute.")
                     return
 
     looker = threading.Thread(target=look, daemon=True)

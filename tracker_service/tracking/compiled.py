@@ -16,7 +16,7 @@ from platformdirs import user_cache_path
 
 logger = logging.getLogger(__name__)
 
-NOTICE = "Compiling the tracking kernels, once only; it takes up to half a minute."
+NOTICE = "Compiling the tracking kernels, once only; it takes about half a minute."
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
