@@ -12,9 +12,11 @@ import psutil
 
 from tests.support.processes import TRACKER, Server
 from tracker_client import Client
+from tracker_service import Tracker
 from tracker_service.evaluation.scenarios import HARBOUR
 from tracker_service.evaluation.simulator import simulate
 from tracker_service.tracking.filters import FILTERS
+from tracker_service.tracking.rehearsal import rehearse
 
 HOUR, HOURS, SETTLED = 3600, 24, 6
 HISTORY_MEGABYTES = 32
@@ -68,8 +70,10 @@ def serve(folder, config):
 
 def main():
     for filter_name, measure in itertools.product(FILTERS, (run, serve)):
+        config = {**HARBOUR.config, "filter": {"type": filter_name}}
+        rehearse(Tracker(config).config)  # or the compiler's memory would be counted too
         with tempfile.TemporaryDirectory() as folder:
-            measure(Path(folder), {**HARBOUR.config, "filter": {"type": filter_name}})
+            measure(Path(folder), config)
 
 
 if __name__ == "__main__":

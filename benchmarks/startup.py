@@ -14,10 +14,8 @@ from tracker_service.tracking.filters import FILTERS
 
 def run(folder, filter_name):
     config, scans = harbour(1, filter_name)
-    source, settings = (
-        write_lines(folder / "scans", scans),
-        write_lines(folder / "config", [config]),
-    )
+    source = write_lines(folder / "scans", scans)
+    settings = write_lines(folder / "config", [config])
     result = command("run", source, "--config", settings, NUMBA_CACHE_DIR=folder / "cache")
     result.check_returncode()
     return time.perf_counter(), result.stderr

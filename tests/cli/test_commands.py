@@ -103,10 +103,8 @@ def test_a_reader_that_leaves_causes_no_traceback_and_no_hang(
     scans = harbour(300)[1]
     client.create_sensor(sensor, CONFIG)
     send_all(client, sensor, scans)
-    source, late = (
-        write_lines(tmp_path / "all", scans),
-        write_lines(tmp_path / "late", harbour(50, seed=2)[1]),
-    )
+    source = write_lines(tmp_path / "all", scans)
+    late = write_lines(tmp_path / "late", harbour(50, seed=2)[1])
     for closed, other, arguments in [
         ("stdout", "stderr", ("watch", sensor, "--after", "0", "--url", server.url)),
         (

@@ -35,10 +35,8 @@ def flaky_link(server, budgets):
     def accept():
         with suppress(OSError):
             while True:
-                near, far = (
-                    listener.accept()[0],
-                    socket.create_connection(("127.0.0.1", server.port)),
-                )
+                near = listener.accept()[0]
+                far = socket.create_connection(("127.0.0.1", server.port))
                 threading.Thread(target=pump, args=(near, far, False), daemon=True).start()
                 threading.Thread(target=pump, args=(far, near, True), daemon=True).start()
 

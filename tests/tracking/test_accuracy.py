@@ -21,10 +21,8 @@ def test_accuracy_on_the_reference_scenarios_and_recordings_is_within_its_limits
 @pytest.mark.parametrize(("scenario", "toolbox_ospa"), [("cphd-linear", 19.6), ("cphd-turn", 39.1)])
 def test_with_the_papers_extraction_gm_cphd_scores_as_its_authors_toolbox(scenario, toolbox_ospa):
     """The paper reports the heaviest components, as many as the most probable count."""
-    score, folder = (
-        runpy.run_path(SHARED / "checks/score.py")["score"],
-        SHARED / "scenarios" / scenario,
-    )
+    score = runpy.run_path(SHARED / "checks/score.py")["score"]
+    folder = SHARED / "scenarios" / scenario
     config, errors = json.loads((folder / "config.json").read_text()), []
     config["filter"]["separate_detections"] = False
     for scans in sorted(folder.glob("*.scans.jsonl")):

@@ -227,10 +227,8 @@ def test_the_step_after_a_silence_is_that_of_a_new_session(filter_name):
 def test_a_gap_in_a_busy_scene_keeps_the_state_small_and_tracking_recovers(filter_name, gap):
     fleet = np.random.default_rng(5).uniform(0, 20_000, (400, 2))
     sensor = {"region": [[0, 20_000]] * 2}
-    tracker, sizes = (
-        Tracker(configure(filter_name, sensor=sensor, motion={"acceleration_std": 1})),
-        [],
-    )
+    tracker = Tracker(configure(filter_name, sensor=sensor, motion={"acceleration_std": 1}))
+    sizes = []
     for time in [*range(6), *range(5 + gap, 17 + gap)]:
         frame = tracker.update(time, fleet)
         sizes.append(len(tracker.snapshot()))

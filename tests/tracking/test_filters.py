@@ -169,10 +169,8 @@ def test_aco_gmphd_with_the_papers_single_threshold_confirms_on_less_evidence():
 @pytest.mark.parametrize("seed", range(5))
 def test_reduction_is_the_greedy_merge_and_keeps_the_spread_of_the_means(seed):
     random, count = np.random.default_rng(seed), 300
-    weights, means = (
-        10 ** random.uniform(-6, 0, count),
-        random.normal(0, [30, 30, 2, 2], (count, 4)),
-    )
+    weights = 10 ** random.uniform(-6, 0, count)
+    means = random.normal(0, [30, 30, 2, 2], (count, 4))
     roots = random.normal(0, 3, (count, 4, 4))
     covariances = roots @ roots.transpose(0, 2, 1) + np.eye(4)
     parts = Estimates(weights, means, covariances, np.zeros(count), np.full(count, NONE))

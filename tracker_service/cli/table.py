@@ -34,11 +34,9 @@ def frame_table(frame: Mapping[str, Any], rows: int | None = None) -> Renderable
     for heading in HEADINGS:
         table.add_column(heading, justify="left" if heading == "status" else "right")
     for track in frame["tracks"][:rows]:
-        (east, north), velocity, covariance = (
-            track["position"],
-            track["velocity"],
-            track["covariance"],
-        )
+        east, north = track["position"]
+        velocity = track["velocity"]
+        covariance = track["covariance"]
         table.add_row(
             str(track["id"]),
             track["status"],

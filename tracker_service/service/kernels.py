@@ -56,11 +56,11 @@ class Kernels:
             self._compiling.add(choices)
             async with self._compiler:
                 if not await _load_cached(config):
-                    logger.warning(NOTICE)
+                    logger.warning(NOTICE, config["filter"]["type"])
                     await _compile_elsewhere(config)
                     # If no cache could be written, this compiles again, here.
                     await asyncio.to_thread(rehearsal.rehearse, config)
-                    logger.info("The kernels are compiled")
+                    logger.info("Compiled %s", config["filter"]["type"])
         except Exception:
             # Scans meet the same fault themselves, and are answered with it.
             logger.exception("Could not prepare the kernels for %s", choices)

@@ -16,7 +16,7 @@ from platformdirs import user_cache_path
 
 logger = logging.getLogger(__name__)
 
-NOTICE = "Compiling the tracking kernels, once only; it takes about half a minute."
+NOTICE = "Compiling %s, once only; it takes about half a minute."
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -101,7 +101,7 @@ class _CacheMisses(event.Listener):  # type: ignore[misc]
             raise NotCompiledError
         if not self.announced:
             self.announced = True
-            logger.warning(NOTICE)
+            logger.warning(NOTICE, "the filter")
 
     def on_end(self, miss: Any) -> None:
         """Numba requires the method."""

@@ -61,12 +61,7 @@ class Thresholds(NamedTuple):
 class AcoGmphd:
     def __init__(self, config: filters.AcoGmphd, world: World, kalman: Kalman) -> None:
         self._config, self._world, self._kalman = config, world, kalman
-        self._limits = Limits(
-            config.prune_weight,
-            config.merge_distance,
-            config.max_components,
-            config.separate_detections,
-        )
+        self._limits = Limits.of(config)
         self._thresholds = Thresholds(
             config.keep_weight,
             config.promotion_weight,
@@ -119,28 +114,23 @@ def _update(
     limits: Limits,
 ) -> tuple[State, Proposal]:
     # Update the established PHDs, then the births (29) to (45).
-    size = births.means.shape[1]
-    terms = posterior(
-        predicted,
-        thresholds.missed_share,
-        pairs,
-        blank_mixture(ZERO, size),
-        np.ones(len(clutter)),
-    )
+    nothing, unscaled = blank_mixture(ZERO, births.means.shape[1]), np.ones(len(clutter))
+    terms = posterior(predicted, thresholds.missed_share, pairs, nothing, unscaled)
     term_owners = np.empty(len(terms.weights), np.int64)
     for row in range(len(term_owners)):
         term_owners[row] = owners[row if row < len(owners) else pairs.components[row - len(owners)]]
     unused = _collaborate(terms, term_owners, phds.stages, clutter, thresholds)
 
-    # End the PHDs that are too light, merge what remains, and promote (section 3.6).
+    # End the PHDs that are too light, and merge what remains (section 3.6).
     weak_scans = _drop_weak(terms.weights, term_owners, phds, thresholds)
     groups, leaders = cluster(terms, len(clutter), limits)
     components = collapse(terms, groups, len(leaders))
+    owners = np.empty(len(leaders), np.int64)
     for row in range(len(leaders)):
-        leaders[row] = term_owners[leaders[row]]
-    owners, parents, branched = _regroup(components, leaders, len(weak_scans), thresholds.gate)
+        owners[row] = term_owners[leaders[row]]
+    owners, parents, branched = _regroup(components, owners, len(weak_scans), thresholds.gate)
 
-    # Each PHD's mean and spread (50), (51). Only the persistent may become tracks.
+    # Each PHD's mean and spread (50), (51), and its promotion. Only the persistent start tracks.
     estimates = collapse(components, owners, len(parents))
     stages, weak = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
     confirmed, targets = np.empty(len(parents), np.bool_), 0
@@ -171,20 +161,15 @@ def _collaborate(
     # detections that were in no gate or were hardly used (28), (34), (35).
     masses = totals(terms.weights, owners, len(stages))
     for row in range(len(owners)):
-        free = (
-            terms.detections[row] != NONE
-            and claims[terms.detections[row]] < thresholds.unused_weight
-        )
+        detection = terms.detections[row]
+        free = detection != NONE and claims[detection] < thresholds.unused_weight
         light = stages[owners[row]] == BIRTH or masses[owners[row]] < thresholds.keep_weight
         competing[row] = free and light
-    birth_claims, unused = (
-        _share(terms, support, competing, clutter),
-        np.empty(len(clutter), np.bool_),
-    )
+    birth_claims = _share(terms, support, competing, clutter)
+    unused = np.empty(len(clutter), np.bool_)
     for detection in range(len(unused)):
-        unused[detection] = (
-            max(claims[detection], birth_claims[detection]) < thresholds.unused_weight
-        )
+        claim = max(claims[detection], birth_claims[detection])
+        unused[detection] = claim < thresholds.unused_weight
     return unused
 
 
@@ -236,10 +221,8 @@ def _with_births(
     for row in range(len(unused)):
         if unused[row]:
             copy_gaussian(births.means, births.covariances, row, intensity, slot)
-            intensity.weights[slot], all_owners[slot] = (
-                births.weights[row],
-                established + slot - known,
-            )
+            intensity.weights[slot] = births.weights[row]
+            all_owners[slot] = established + slot - known
             slot += 1
     return State(intensity, all_owners, Phds(stages, weak_scans))
 

@@ -54,9 +54,7 @@ class GmCphd:
         # In dense clutter a newborn is lighter than the usual threshold, and must outlive it.
         newborn_weight = world.birth.uniform_rate / world.clutter.rate or math.inf
         prune_weight = min(config.prune_weight, newborn_weight / 10)
-        self._limits = Limits(
-            prune_weight, config.merge_distance, config.max_components, config.separate_detections
-        )
+        self._limits = Limits.of(config)._replace(prune_weight=prune_weight)
         self._nothing = Mixture.empty(world.state_size)
 
     def initial(self) -> State:

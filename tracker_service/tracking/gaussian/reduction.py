@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker_service.config.filters import GaussianMixtureFilter
 from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints
 from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.matrices import factorise, whiten
@@ -19,6 +20,10 @@ class Limits(NamedTuple):
     merge_distance: float
     max_components: int
     separate_detections: bool
+
+    @classmethod
+    def of(cls, config: GaussianMixtureFilter) -> "Limits":
+        return cls(*(getattr(config, name) for name in cls._fields))
 
 
 @subkernel
