@@ -138,4 +138,5 @@ def test_the_demo_feeds_both_filters_and_leaves_nothing_behind(tmp_path):
         eventually(lambda: client.sensor("harbour")["frame"] > last + 2)
         assert demo.stop() == 0
     assert "Traceback" not in demo.log
+    assert "Waiting for" not in demo.log
     assert list(scratch.iterdir()) == []

@@ -50,10 +50,23 @@ class _Server(uvicorn.Server):
     def __init__(self, config: uvicorn.Config, kernels: Kernels) -> None:
         super().__init__(config)
         self._kernels = kernels
+        self._companion: asyncio.Task[None] | None = None
+
+    async def serve_beside(self, listener: socket.socket, companion: asyncio.Task[None]) -> None:
+        """Whichever ends first ends the other."""
+        self._companion = companion
+        companion.add_done_callback(lambda _: setattr(self, "should_exit", True))
+        await self.serve([listener])
+        companion.cancel()
+        with suppress(asyncio.CancelledError):
+            await companion
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        """Scans that wait for the compiler are let go first, as uvicorn would wait for them."""
         logging.getLogger("uvicorn.error").addFilter(_is_not_about_cancelling)
+        # The companion goes while its sockets are still good, or it would report losing them.
+        if self._companion is not None and self._companion.cancel():
+            await asyncio.wait([self._companion])
+        # Scans that wait for the compiler are let go, or uvicorn would wait for them.
         await self._kernels.close()
         await super().shutdown(sockets)
 
@@ -118,18 +131,4 @@ async def _serve(
         if companion is None:
             await server.serve([listener])
         else:
-            await _serve_beside(server, listener, asyncio.create_task(companion(url)))
-
-
-async def _serve_beside(
-    server: _Server, listener: socket.socket, companion: asyncio.Task[None]
-) -> None:
-    """Whichever ends first ends the other."""
-    serving = asyncio.create_task(server.serve([listener]))
-    while not (server.should_exit or companion.done() or serving.done()):
-        await asyncio.wait([serving, companion], timeout=0.05)
-    server.should_exit = True
-    companion.cancel()
-    await serving
-    with suppress(asyncio.CancelledError):
-        await companion
+            await server.serve_beside(listener, asyncio.create_task(companion(url)))
