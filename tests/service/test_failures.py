@@ -21,6 +21,7 @@ from tests.support.processes import (
     eventually,
     free_port,
     is_gone,
+    served_from_valkey,
     valkey,
 )
 from tests.support.scenes import harbour, track
@@ -85,12 +86,7 @@ def test_every_acknowledged_scan_outlives_a_crash(tmp_path):
 
 def test_a_full_store_refuses_a_scan_and_lets_none_overtake_it(tmp_path):
     config, scans = harbour(30)
-    with (
-        valkey(tmp_path) as url,
-        Server(tmp_path, "--redis-url", url) as server,
-        Client(server.url) as client,
-        redis.Redis.from_url(url) as store,
-    ):
+    with served_from_valkey(tmp_path) as (server, client, store):
         assert "appendonly no, not yes" in server.log
         client.create_sensor("a", config)
         send_all(client, "a", scans[:10])
@@ -165,12 +161,7 @@ def test_a_newer_layout_and_an_absent_store_are_refused_clearly(tmp_path):
 
 def test_a_session_that_cannot_be_continued_stops_the_feed_and_is_kept(tmp_path):
     config, scans = harbour(3)
-    with (
-        valkey(tmp_path) as url,
-        Server(tmp_path, "--redis-url", url) as server,
-        Client(server.url) as client,
-        redis.Redis.from_url(url) as store,
-    ):
+    with served_from_valkey(tmp_path) as (_, client, store):
         client.create_sensor("a", config)
         newer = client.snapshot("a").replace(b"\n\x01", b"\n\x02", 1)
         store.hset("tracker:{a}:session", "snapshot", newer)

@@ -1,6 +1,4 @@
-import redis
-
-from tests.support.processes import Server, eventually, valkey
+from tests.support.processes import Server, eventually, served_from_valkey
 from tests.support.scenes import all_ids, harbour, track
 from tests.support.sockets import dial, receive, send_all, unnamed
 from tracker_client import Client
@@ -8,12 +6,7 @@ from tracker_client import Client
 
 def test_history_and_the_stores_memory_keep_within_the_byte_limit(tmp_path):
     config, scans = harbour(1500)
-    with (
-        valkey(tmp_path) as url,
-        Server(tmp_path, "--redis-url", url, "--history-megabytes", 2) as server,
-        Client(server.url) as client,
-        redis.Redis.from_url(url) as store,
-    ):
+    with served_from_valkey(tmp_path, "--history-megabytes", 2) as (server, client, store):
         client.create_sensor("a", config)
         send_all(client, "a", scans)
         history = client.sensor("a")["history"]

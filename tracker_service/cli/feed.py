@@ -39,19 +39,18 @@ def feed(
     settings = load_config(config, filter_name) if config else None
     tally, lines, pace = Tally(source), deque[int](), _Pace(speed)
 
-    def account(reply: dict[str, Any]) -> None:
+    def name_the_line(reply: dict[str, Any]) -> None:
         line = lines.popleft()
         if reply["type"] == "error":
             tally.refuse(line, reply["message"])
-        elif reply["duplicate"]:
-            tally.duplicates += 1
-        else:
-            tally.accepted += 1
 
     with Client(url) as client:
         with open_recording(source) as entries:
             session = _session(client, sensor, settings)
-            with _noting_compilation(client, sensor), client.feed(sensor, on_reply=account) as out:
+            with (
+                _noting_compilation(client, sensor),
+                client.feed(sensor, on_reply=name_the_line) as out,
+            ):
                 for line, scan in entries:
                     if isinstance(scan, ScanError):
                         out.flush()  # keeps the refusals in order of line
@@ -66,6 +65,7 @@ def feed(
                     out.send(scan.model_dump(exclude_none=True))
         with suppress(ServiceError):  # every scan has been answered, so the feed has succeeded
             session = client.sensor(sensor)
+    tally.accepted, tally.duplicates = out.accepted, out.duplicates
     tally.finish(f"sent to {sensor}", session["warnings"])
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from tracker_service.errors import NotFoundError
-from tracker_service.store.history import HistoryStore
+from tracker_service.store.history import Frames, HistoryStore
 from tracker_service.store.sessions import SessionStore
 
 TRACKS_PER_READ = 500
@@ -36,18 +36,14 @@ class History:
         read = await self._store.frames(
             sensor, span[0] - 1, window.limit, last=span[-1], with_scans=with_scans
         )
-        last = read.first + len(read.texts) - 1
-        return Page(read.texts, last if last < span[-1] else None)
+        return Page(read.texts, read.last if read.last < span[-1] else None)
 
-    async def frame(self, sensor: str, number: int | None, with_scans: bool) -> bytes:
-        """That frame, or the latest."""
-        if number is None:
-            read = await self._store.frames(sensor, 0, 1, newest_only=True, with_scans=with_scans)
-        else:
-            read = await self._store.frames(sensor, number - 1, 1, last=number)
-        if not read.texts:
-            raise NotFoundError(f"sensor {sensor!r} holds no such frame")
-        return read.texts[0]
+    async def frame(self, sensor: str, number: int) -> bytes:
+        return _only(sensor, await self._store.frames(sensor, number - 1, 1, last=number))
+
+    async def latest_frame(self, sensor: str, with_scans: bool) -> bytes:
+        read = await self._store.frames(sensor, 0, 1, newest_only=True, with_scans=with_scans)
+        return _only(sensor, read)
 
     async def cardinality(self, sensor: str, window: Window) -> Page:
         span = await self._span(sensor, window)
@@ -91,6 +87,12 @@ class History:
     async def _span(self, sensor: str, window: Window) -> range:
         span = await self._store.span(sensor, window.since, window.until)
         return range(max(span.start, window.after + 1), span.stop)
+
+
+def _only(sensor: str, read: Frames) -> bytes:
+    if not read.texts:
+        raise NotFoundError(f"sensor {sensor!r} holds no such frame")
+    return read.texts[0]
 
 
 def _next(page: range, span: range) -> int | None:

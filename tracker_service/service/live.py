@@ -63,7 +63,7 @@ class Live:
                 yield orjson.dumps({"type": "gap", "sensor": sensor, **lost})
             for text in read.texts:
                 yield text
-            session, after = read.identity, read.first + len(read.texts) - 1
+            session, after = read.identity, read.last
             if after == read.newest:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(POLL_INTERVAL):

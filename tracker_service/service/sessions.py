@@ -10,7 +10,6 @@ from weakref import WeakValueDictionary
 import orjson
 
 from tracker_service.config.scan import ScanMessage
-from tracker_service.config.session import Config
 from tracker_service.errors import (
     ConflictError,
     OutOfOrderError,
@@ -48,9 +47,9 @@ class Sessions:
     _cache: OrderedDict[str, _Loaded] = field(default_factory=OrderedDict)
     _locks: WeakValueDictionary[str, asyncio.Lock] = field(default_factory=WeakValueDictionary)
 
-    async def create(self, sensor: str, config: object) -> bool:
+    async def create(self, sensor: str, config: Any) -> bool:
         """Whether the session is new. One that exists must have the same configuration."""
-        tracker = Tracker(Config.read(config).model_dump())
+        tracker = Tracker(config)
         if await self._start(sensor, tracker):
             return True
         (stored,) = await self.store.fields(sensor, "config")

@@ -19,6 +19,11 @@ class Frames(NamedTuple):
     newest: int  # the session's latest frame
     texts: list[bytes]
 
+    @property
+    def last(self) -> int:
+        """Where to read on from."""
+        return self.first + len(self.texts) - 1
+
 
 class HistoryStore:
     def __init__(self, connection: Connection) -> None:

@@ -73,7 +73,7 @@ async def list_frames(sensor: SensorId, request: Request, service: Parts) -> Res
 
 @router.get("/sensors/{sensor}/frames/latest")
 async def read_latest_frame(sensor: SensorId, request: Request, service: Parts) -> Response:
-    return reply(await service.history.frame(sensor, None, query(request, FrameQuery).detections))
+    return reply(await service.history.latest_frame(sensor, query(request, FrameQuery).detections))
 
 
 @router.get("/sensors/{sensor}/tracks")

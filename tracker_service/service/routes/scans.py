@@ -33,7 +33,7 @@ async def post_scan(sensor: SensorId, request: Request, service: Parts) -> Respo
     (outcome,) = await service.sessions.submit(sensor, [await request.body()])
     if isinstance(outcome, TrackerError):
         raise outcome
-    response = reply(outcome.text or await service.history.frame(sensor, outcome.frame, False))
+    response = reply(outcome.text or await service.history.frame(sensor, outcome.frame))
     response.headers["Tracker-Duplicate"] = "false" if outcome.text else "true"
     return response
 
