@@ -13,8 +13,8 @@ import psutil
 from tests.support.processes import TRACKER, Server
 from tracker_client import Client
 from tracker_service import Tracker
-from tracker_service.evaluation.scenarios import HARBOUR
-from tracker_service.evaluation.simulator import simulate
+from tracker_service.evaluation.scenarios import built_in
+from tracker_service.evaluation.simulator import simulate_endlessly
 from tracker_service.tracking.filters import FILTERS
 from tracker_service.tracking.rehearsal import rehearse
 
@@ -32,7 +32,7 @@ def report(name, hourly):
 
 
 def hours():
-    sweeps = simulate(HARBOUR, start=0, seed=0)
+    sweeps = simulate_endlessly(built_in("harbour"), seed=0)
     return ([sweep.scan for sweep in itertools.islice(sweeps, HOUR)] for _ in range(HOURS))
 
 
@@ -70,7 +70,7 @@ def serve(folder, config):
 
 def main():
     for filter_name, measure in itertools.product(FILTERS, (run, serve)):
-        config = {**HARBOUR.config, "filter": {"type": filter_name}}
+        config = built_in("harbour").changed(filter={"type": filter_name}).tracker_config
         rehearse(Tracker(config).config)  # or the compiler's memory would be counted too
         with tempfile.TemporaryDirectory() as folder:
             measure(Path(folder), config)

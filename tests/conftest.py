@@ -6,14 +6,24 @@ import pytest
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.processes import PATIENCE, Server  # noqa: E402
+from tests.support.scenes import VARIANTS  # noqa: E402
 from tracker_client import Client  # noqa: E402
 from tracker_service.tracking.filters import FILTERS  # noqa: E402
 
 _names = (f"sensor-{number}" for number in itertools.count())
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="give every filter 100,000 scans")
+
+
 @pytest.fixture(params=FILTERS)
 def filter_name(request):
+    return request.param
+
+
+@pytest.fixture(params=VARIANTS, ids=lambda section: "-".join(section.values()))
+def variant(request):
     return request.param
 
 

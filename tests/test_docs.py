@@ -1,5 +1,6 @@
 """The examples in the documentation do what it says."""
 
+import json
 import re
 import subprocess
 import sys
@@ -35,6 +36,13 @@ def test_the_python_examples_print_their_tracks(server):
     assert outputs[0].splitlines()[-1].startswith("1 detected [17")
     assert outputs[1].splitlines()[-1].startswith("9.0 [17")
     assert outputs[2] == "10 1\n"
+
+
+def test_the_example_scenario_is_tracked(tmp_path):
+    (tmp_path / "mine.toml").write_text(*blocks("docs/evaluation.md", "toml"))
+    assert command("simulate", tmp_path / "mine.toml", "--output", tmp_path).returncode == 0
+    tracked = command("run", tmp_path / "seed-0.scans.jsonl", "--config", tmp_path / "config.json")
+    assert len(json.loads(tracked.stdout.splitlines()[-1])["tracks"]) == 2
 
 
 def test_every_setting_is_documented(filter_name):

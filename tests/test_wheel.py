@@ -15,6 +15,6 @@ def test_the_wheel_holds_the_service_its_scripts_and_the_client_and_nothing_else
         path.relative_to(package.parent).as_posix()
         for package in (ROOT / "tracker_service", ROOT / "clients/tracker_client")
         for path in package.rglob("*")
-        if path.suffix in (".py", ".lua", ".typed")
+        if path.suffix in (".py", ".lua", ".toml", ".typed")
     }
     assert packed == sources

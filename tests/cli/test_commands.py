@@ -9,6 +9,7 @@ from tests.support.scenes import harbour, track
 from tests.support.shared import SHARED, needs_shared, read_lines, write_lines
 from tests.support.sockets import send_all, unnamed
 from tracker_client import Client
+from tracker_service.tracking.filters import FILTERS
 
 CONFIG, SCANS = harbour(20)
 
@@ -24,7 +25,11 @@ def source(tmp_path):
 
 
 @needs_shared
-@pytest.mark.parametrize("recording", ["ferry/ferry-06", "approach-radar/approach-radar"])
+@pytest.mark.parametrize(
+    ("filter_name", "recording"),
+    [(name, "ferry/ferry-06") for name in FILTERS]
+    + [(name, "approach-radar/approach-radar") for name in ("gm-cphd", "aco-gmphd")],
+)
 def test_real_radar_is_fed_watched_and_read_back(server, client, sensor, filter_name, recording):
     source = SHARED / f"recordings/{recording}.scans.jsonl"
     options = "--config", source.with_name("config.json"), "--filter", filter_name

@@ -6,8 +6,21 @@ import math
 import numpy as np
 
 from tracker_service import Tracker
-from tracker_service.evaluation.scenarios import HARBOUR
-from tracker_service.evaluation.simulator import simulate
+from tracker_service.config.filters import SECTIONS
+from tracker_service.evaluation.scenarios import built_in
+from tracker_service.evaluation.simulator import simulate_endlessly
+from tracker_service.tracking.filters import FILTERS
+
+# `filter` sections: every filter, with each transform that it has.
+VARIANTS = [{"type": name} for name in FILTERS] + [
+    {"type": name, "transform": "unscented"}
+    for name in FILTERS
+    if "transform" in SECTIONS[name].model_fields
+]
+SAMPLED = [name for name in FILTERS if "particles" in SECTIONS[name].model_fields]
+KALMAN_BASED = [name for name in FILTERS if name not in SAMPLED]
+# All but gnn, which keeps identities by itself and has no hidden tracks.
+LABELLED = [name for name, kind in FILTERS.items() if not kind.gives_keys]
 
 SENSORS = {
     "position": {"noise_std": [5, 5], "region": [[-2000, 2000], [-2000, 2000]]},
@@ -64,8 +77,9 @@ def nearest(frame, position):
 
 def harbour(count, filter_name="gm-cphd", seed=1):
     """A configuration and scans with clutter, turns and detection times."""
-    sweeps = itertools.islice(simulate(HARBOUR, 1000, seed), count)
-    return {**HARBOUR.config, "filter": {"type": filter_name}}, [sweep.scan for sweep in sweeps]
+    scenario = built_in("harbour").changed(filter={"type": filter_name})
+    sweeps = itertools.islice(simulate_endlessly(scenario, seed, epoch=999), count)
+    return scenario.tracker_config, [sweep.scan for sweep in sweeps]
 
 
 def assert_sound(frames):

@@ -8,11 +8,13 @@ import pytest
 
 from tests.support.shared import SHARED, needs_shared, read_lines
 from tracker_service import Tracker
+from tracker_service.tracking.frame import peaks
 
 
 @needs_shared
-def test_accuracy_on_the_reference_scenarios_and_recordings_is_within_its_limits():
-    check = [sys.executable, "-B", SHARED / "checks/accuracy.py", "core"]
+@pytest.mark.parametrize("cases", ["core", "papers"])
+def test_accuracy_on_the_reference_scenarios_and_recordings_is_within_its_limits(cases):
+    check = [sys.executable, "-B", SHARED / "checks/accuracy.py", cases]
     result = subprocess.run(check, capture_output=True, text=True, timeout=500)
     assert result.returncode == 0, result.stdout + result.stderr
 
@@ -28,12 +30,9 @@ def test_with_the_papers_extraction_gm_cphd_scores_as_its_authors_toolbox(scenar
     for scans in sorted(folder.glob("*.scans.jsonl")):
         tracker, frames = Tracker(config), []
         for scan in read_lines(scans):
-            frame = tracker.update(**scan).to_dict()
-            weights, means, _ = tracker._state.filter.intensity
-            heaviest = np.argsort(-weights)[: frame["cardinality"]["estimate"]]
-            frames.append(
-                frame | {"tracks": [{"id": row, "position": means[row]} for row in heaviest]}
-            )
+            frame = tracker.update(**scan)
+            tracks = [{"id": row, "position": place} for row, place in enumerate(peaks(frame))]
+            frames.append(frame.to_dict() | {"tracks": tracks})
         errors.append(
             score(frames, read_lines(str(scans).replace(".scans.", ".truth.")), 100)["ospa"]
         )

@@ -1,4 +1,4 @@
-"""Each filter's recursion, against its paper's equations written out plainly."""
+"""GM-CPHD and ACo-GMPHD, against their papers' equations written out plainly."""
 
 import itertools
 import math
@@ -7,38 +7,22 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tests.support.equations import (
+    CLUTTER,
+    EXACT,
+    SENSOR,
+    at_rest,
+    intensity,
+    moments,
+    phd_update,
+    predicted,
+    summary,
+    updated,
+)
 from tests.support.scenes import configure, gaussian_birth, ids, track
 from tracker_service import Tracker
 from tracker_service.tracking.arrays import NONE, Estimates
 from tracker_service.tracking.gaussian.reduction import Limits, cluster, collapse
-
-EYE = np.eye(2)
-MOVE, PUSH = np.block([[EYE, EYE], [0 * EYE, EYE]]), np.vstack([EYE / 2, EYE])
-SENSOR = {"clutter_rate": 2, "region": [[-100, 100], [-100, 100]], "detection_probability": 0.9}
-CLUTTER = 2 / 200**2
-EXACT = {"prune_weight": 1e-9, "merge_distance": 0, "gate": 30}
-
-
-def predicted(weight, mean, covariance):
-    return 0.99 * weight, MOVE @ mean, MOVE @ covariance @ MOVE.T + 0.25 * PUSH @ PUSH.T
-
-
-def updated(weight, mean, covariance, detection):
-    spread = covariance[:2, :2] + 25 * EYE
-    gain = covariance[:, :2] @ np.linalg.inv(spread)
-    weight *= 0.9 * stats.multivariate_normal.pdf(detection, mean[:2], spread)
-    return weight, mean + gain @ (detection - mean[:2]), covariance - gain @ covariance[:2]
-
-
-def at_rest(weight, position):
-    return weight, np.r_[position, 0, 0], np.diag([25, 25, 100, 100])
-
-
-def summary(components):
-    """Mass, and first and second moments: all that pruning and merging should leave alone."""
-    weights, means, covariances = map(np.array, zip(*components, strict=True))
-    second = np.einsum("n,nij->ij", weights, covariances + means[:, :, None] * means[:, None])
-    return np.r_[weights.sum(), weights @ means, second.flat]
 
 
 def cphd_step(components, counts, detections, births, uniform_rate):
@@ -91,9 +75,8 @@ def test_gm_cphd_is_the_papers_recursion(uniform):
     for time, detections in enumerate(map(np.array, scans)):
         frame = tracker.update(time, detections)
         components, counts = cphd_step(components, counts, detections, births, 0.1 * uniform)
-        intensity = tracker._state.filter.intensity
         np.testing.assert_allclose(
-            summary(zip(*intensity, strict=True)), summary(components), rtol=1e-5, atol=1e-5
+            summary(intensity(tracker)), summary(components), rtol=1e-5, atol=1e-5
         )
         start, probabilities = frame.cardinality.distribution.values()
         np.testing.assert_allclose(probabilities, counts[start:][: len(probabilities)], rtol=1e-4)
@@ -119,24 +102,13 @@ def test_gm_cphd_starts_tracks_when_births_are_far_rarer_than_false_alarms():
     assert ids(track(config, [[[3 * t, 0]] for t in range(10)])[-1]) == [1]
 
 
-def phd_update(components, detections):
-    """Yang et al.'s (13) and (14)."""
-    posterior = [(0.1 * weight, *rest) for weight, *rest in components]
-    for detection in detections:
-        terms = [updated(*each, np.array(detection)) for each in components]
-        total = CLUTTER + sum(term[0] for term in terms)
-        posterior += [(weight / total, *rest) for weight, *rest in terms]
-    return posterior
-
-
 def test_aco_gmphd_reports_the_moments_of_one_targets_phd():
     config = configure("aco-gmphd", filter={**EXACT, "birth_weight": 0.05}, sensor=SENSOR)
     scans = [[[0, 0]], [[4, 3]], [[9, 5]], [[12, 9], [19, 2]]]
     frames, components = track(config, scans), [at_rest(0.05, (0, 0))]
     for detections in scans[1:]:
         components = phd_update([predicted(*each) for each in components], detections)
-    mass, *moments = summary(components)
-    mean = np.array(moments[:4]) / mass
+    mass, mean, spread = moments(components)
     (found,) = frames[-1]["tracks"]
     assert frames[-1]["cardinality"] == {
         "estimate": 1,
@@ -145,7 +117,6 @@ def test_aco_gmphd_reports_the_moments_of_one_targets_phd():
         "distribution": None,
     }
     np.testing.assert_allclose(found["position"] + found["velocity"], mean, rtol=1e-6)
-    spread = np.reshape(moments[4:], (4, 4)) / mass - np.outer(mean, mean)
     np.testing.assert_allclose(found["covariance"], spread, rtol=1e-5)
 
 

@@ -55,7 +55,7 @@ def moments(transform, function, mean, covariance):
 @pytest.mark.parametrize("turn_rate", [0, 1e-7, 4e-4, -0.2])
 def test_a_turn_is_predicted_as_its_differential_equation_says(transform, turn_rate):
     mean, covariance = gaussian(turn_rate)
-    scan = Scan(2.0, 2.0, np.empty((0, 2)), None, PLATFORM)
+    scan = Scan(1, 2.0, 2.0, np.empty((0, 2)), None, PLATFORM)
     found = parts(transform)[1].predict(stacked(mean, covariance), np.array([2.0]), scan)
 
     gain = np.array([[2, 0, 0], [0, 2, 0], [2, 0, 0], [0, 2, 0], [0, 0, 2]])
@@ -77,7 +77,7 @@ def test_a_turn_is_predicted_as_its_differential_equation_says(transform, turn_r
 def test_the_update_is_the_kalman_filters(transform, sensor_type, measure, noise):
     mean, covariance = gaussian(0.1)
     detection = measure(mean) + 2 * np.array(noise)
-    scan = Scan(0.0, 0.0, detection[None], None, PLATFORM)
+    scan = Scan(1, 0.0, 0.0, detection[None], None, PLATFORM)
     _, pairs = parts(transform, sensor_type)[1].observe(
         stacked(mean, covariance), np.zeros(1), scan
     )
@@ -92,7 +92,7 @@ def test_the_update_is_the_kalman_filters(transform, sensor_type, measure, noise
 
 
 def test_a_new_target_has_the_spread_of_the_detections_that_it_could_have_made():
-    scan = Scan(0.0, 0.0, np.array([[900.0, 130.0]]), None, PLATFORM)
+    scan = Scan(1, 0.0, 0.0, np.array([[900.0, 130.0]]), None, PLATFORM)
     born = parts("extended")[1].start(0.1, scan)
     distance, bearing = np.random.default_rng(6).normal([900, 130], [5, 0.5], (200_000, 2)).T
     places = distance * [np.sin(np.radians(bearing)), np.cos(np.radians(bearing))]

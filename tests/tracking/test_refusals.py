@@ -8,6 +8,13 @@ import pytest
 from tests.support.scenes import configure, gaussian_birth
 from tracker_service import ConfigError, ScanError, Tracker
 
+PART = {"weight": 1, "std": [5, 1]}
+SPREADS = {"position_std": 1, "velocity_std": 1}
+
+
+def mixed(*parts):
+    return radar(sensor={"noise_std": None, "noise_mixture": list(parts)})
+
 
 def radar(**changes):
     return configure(sensor_type="range-bearing", **changes)
@@ -60,6 +67,35 @@ def test_only_the_sensor_is_required_and_the_rest_is_filled_in():
             "required",
         ),
         (configure("aco-gmphd", "bearing", birth=gaussian_birth()), "birth.type", "uniform"),
+        (configure("gnn", "bearing", birth=gaussian_birth()), "birth.type", "gnn starts"),
+        (configure("ismc-phd", "bearing", birth=gaussian_birth()), "birth.type", "range_mean"),
+        (configure("gm-phd", "bearing", birth={"type": "measurement"}), "birth.range_mean", "req"),
+        (configure("smc-phd", filter={"transform": "extended"}), "filter.transform", "gm-phd, gnn"),
+        (configure(filter={"spawning": []}), "filter.spawning", "only to gm-phd"),
+        (configure("gmp-phd", filter={"bandwidth": 1}), "filter.bandwidth", "only to gsc-phd"),
+        (configure("gsc-phd", filter={"particles": 5}), "filter.particles", "32"),
+        (configure("gnn", filter={"confirm_hits": 5}), "filter.confirm_scans", "at least"),
+        (configure("gnn", filter={"delete_scans": 2}), "filter.delete_scans", "at least"),
+        (
+            configure("gm-phd", filter={"spawning": [{"weight": 10, **SPREADS}]}),
+            "filter.spawning",
+            "less than 9",
+        ),
+        (radar(sensor={"noise_std": None}), "sensor.noise_std", "noise_mixture"),
+        (radar(sensor={"noise_mixture": [PART]}), "sensor.noise_mixture", "only one"),
+        (mixed(), "sensor.noise_mixture", "at least 1"),
+        (mixed(PART, PART), "sensor.noise_mixture", "add up to 1, got 2"),
+        (mixed({**PART, "std": [5]}), "sensor.noise_mixture[0].std", "[range, bearing]"),
+        (mixed({**PART, "mean": [5]}), "sensor.noise_mixture[0].mean", "[range, bearing]"),
+        (mixed({**PART, "std": [5, 0]}), "sensor.noise_mixture[0].std[1]", "0.000001"),
+        (mixed({**PART, "sigma": 1}), "sensor.noise_mixture[0].sigma", "weight, mean, std"),
+        (radar(motion={"noise_mixture": [PART]}), "motion.noise_mixture", "only one"),
+        (radar(motion={"acceleration_std": None}), "motion.acceleration_std", "number"),
+        (
+            radar(motion={"acceleration_std": None, "noise_mixture": [{**PART, "std": [1]}]}),
+            "motion.noise_mixture[0].std",
+            "[east, north]",
+        ),
     ],
 )
 def test_a_bad_configuration(config, field, hint):

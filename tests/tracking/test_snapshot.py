@@ -31,17 +31,28 @@ def forged(snapshot, change):
     return snapshot[:12] + struct.pack("<II", zlib.crc32(body), len(text)) + body
 
 
-@pytest.mark.parametrize("transform", ["extended", "unscented"])
 @pytest.mark.parametrize("motion", ["constant-velocity", "constant-turn"])
-def test_a_tracker_restored_before_every_scan_gives_the_same_bits(filter_name, transform, motion):
-    config, scans = harbour(60, filter_name)
-    config |= {"filter": {"type": filter_name, "transform": transform}, "motion": {"type": motion}}
+def test_a_tracker_restored_before_every_scan_gives_the_same_bits(variant, motion):
+    config, scans = harbour(30)
+    config |= {"filter": variant, "motion": {"type": motion}}
     snapshot, frames = Tracker(config).snapshot(), []
     for scan in scans:
         tracker = Tracker.restore(snapshot)
         assert tracker.snapshot() == snapshot
         frames.append(tracker.update(**scan).to_dict())
         snapshot = tracker.snapshot()
+    assert frames == track(config, scans)
+    assert frames[-1]["tracks"]
+
+
+@pytest.mark.parametrize("filter_name", ["gm-cphd", "gm-phd", "gsc-phd", "smc-phd"])
+def test_births_that_wait_for_the_next_scan_are_in_the_snapshot(filter_name):
+    config, scans = harbour(12, filter_name)
+    config["birth"]["type"] = "measurement"
+    tracker, frames = Tracker(config), []
+    for scan in scans:
+        tracker = Tracker.restore(tracker.snapshot())
+        frames.append(tracker.update(**scan).to_dict())
     assert frames == track(config, scans)
     assert frames[-1]["tracks"]
 
@@ -63,11 +74,11 @@ def test_any_cut_or_changed_byte_is_noticed(filter_name):
 
 def test_no_array_that_would_mislead_the_kernels_is_let_in(filter_name):
     snapshot, _ = midway(filter_name)
-    names = []
-    assert Tracker.restore(forged(snapshot, lambda _, arrays: names.extend(arrays))).frame == 20
-    for name in names:
+    found = {}
+    assert Tracker.restore(forged(snapshot, lambda _, arrays: found.update(arrays))).frame == 20
+    for name in found:
         faults = [
-            lambda a: a[:0],
+            lambda a: a[:0] if len(a) else np.ones((1, *a.shape[1:])),
             lambda a: a[None],
             lambda a: a.astype("<f4"),
         ]

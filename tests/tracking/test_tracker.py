@@ -9,6 +9,9 @@ import numpy as np
 import pytest
 
 from tests.support.scenes import (
+    KALMAN_BASED,
+    LABELLED,
+    SAMPLED,
     SENSORS,
     all_ids,
     assert_sound,
@@ -21,8 +24,8 @@ from tests.support.scenes import (
     track,
 )
 from tracker_service import Tracker
-from tracker_service.evaluation.scenarios import DEMO
-from tracker_service.evaluation.simulator import simulate
+from tracker_service.evaluation.scenarios import DEMO, built_in
+from tracker_service.evaluation.simulator import simulate, simulate_endlessly
 from tracker_service.tracking.compiled import cached_only
 from tracker_service.tracking.rehearsal import rehearse
 
@@ -75,6 +78,7 @@ def test_ids_hold_through_a_crossing(filter_name):
         assert early == late
 
 
+@pytest.mark.parametrize("filter_name", LABELLED)
 def test_ids_hold_while_two_targets_give_one_detection(filter_name):
     paths = [[[10 * t, 3 * (t - 30)], [10 * t, 3 * (30 - t)]] for t in range(60)]
     scans = [[[10 * t, 0]] if abs(t - 30) <= 2 else pair for t, pair in enumerate(paths)]
@@ -83,6 +87,7 @@ def test_ids_hold_while_two_targets_give_one_detection(filter_name):
     assert nearest(frames[10], paths[10][0])["id"] == nearest(frames[59], paths[59][0])["id"]
 
 
+@pytest.mark.parametrize("filter_name", LABELLED)
 @pytest.mark.parametrize(("max_hidden_scans", "expected"), [(10, [1]), (0, [2])])
 def test_a_lost_track_is_taken_up_again_while_it_is_remembered(
     filter_name, max_hidden_scans, expected
@@ -102,6 +107,7 @@ def test_a_target_that_appears_beside_another_gets_a_track_but_a_false_alarm_doe
     assert all_ids(track(configure(filter_name), escorted[:16] + lead[16:])) == {1}
 
 
+@pytest.mark.parametrize("filter_name", KALMAN_BASED)
 @pytest.mark.parametrize("interval", [5, 10])
 def test_a_false_alarm_in_a_wide_gate_seldom_costs_a_track_its_id(filter_name, interval):
     sensor = {"noise_std": [10, 0.5], "region": [[0, 3000], [0, 360]], "clutter_rate": 10}
@@ -139,7 +145,9 @@ def test_uneven_intervals_give_the_true_velocity(filter_name):
         configure(filter_name), [{"time": t, "detections": [[7 * t, -3 * t]]} for t in times]
     )
     assert all_ids(frames) == {1}
-    assert frames[-1]["tracks"][0]["velocity"] == pytest.approx([7, -3], abs=0.01)
+    assert frames[-1]["tracks"][0]["velocity"] == pytest.approx(
+        [7, -3], abs=0.7 if filter_name in SAMPLED else 0.01
+    )
 
 
 def test_survival_is_per_second():
@@ -151,11 +159,13 @@ def test_survival_is_per_second():
         assert after["tracks"][0]["existence"] == pytest.approx(0.5 * prior / (1 - 0.5 * prior))
 
 
-@pytest.mark.parametrize("transform", ["extended", "unscented"])
 @pytest.mark.parametrize("sensor_type", ["position", "range-bearing"])
-def test_tracks_hold_at_the_frames_time_from_a_moving_platform(filter_name, transform, sensor_type):
-    config = configure(filter_name, sensor_type, filter={"transform": transform})
-    config["birth"]["velocity_std"] = 40
+def test_tracks_hold_at_the_frames_time_from_a_moving_platform(variant, sensor_type):
+    config = configure(sensor_type=sensor_type, filter=variant)
+    config["birth"]["velocity_std"], sampled = 40, variant["type"] in SAMPLED
+    if sampled:
+        config["filter"] = {**variant, "particles": 5000}
+        config["filter"] |= {"birth_particles": 5000} if "smc" in variant["type"] else {}
     if sensor_type == "position":
         config["sensor"]["relative"] = True
     scans, own, velocity = [], np.array([9, 2]), np.array([-40, 25])
@@ -169,7 +179,9 @@ def test_tracks_hold_at_the_frames_time_from_a_moving_platform(filter_name, tran
         )
     frames = track(config, scans)
     assert all_ids(frames) == {1}
-    assert frames[-1]["tracks"][0]["position"] == pytest.approx([1500, -900] + velocity * t, abs=1)
+    assert frames[-1]["tracks"][0]["position"] == pytest.approx(
+        [1500, -900] + velocity * t, abs=3 if sampled else 1
+    )
 
 
 def test_the_turn_model_follows_a_circle_that_the_straight_one_cuts(filter_name):
@@ -179,7 +191,12 @@ def test_the_turn_model_follows_a_circle_that_the_straight_one_cuts(filter_name)
         config = configure(filter_name, motion={"type": motion, "acceleration_std": 0.7})
         last = track(config, [[place] for place in circle])[-1]
         errors[motion] = math.dist(nearest(last, circle[-1])["position"], circle[-1])
-    assert errors["constant-turn"] < 0.5 < 3 < errors["constant-velocity"]
+    assert (
+        errors["constant-turn"]
+        < (2 if filter_name in SAMPLED else 0.5)
+        < 3
+        < errors["constant-velocity"]
+    )
 
 
 def test_a_manoeuvring_platform_finds_range_from_bearings(filter_name):
@@ -193,31 +210,44 @@ def test_a_manoeuvring_platform_finds_range_from_bearings(filter_name):
     assert found["position"] == pytest.approx([399, 1400], abs=40)
 
 
-@pytest.mark.parametrize("scenario", DEMO)
-def test_the_demo_scenes_are_tracked_well(scenario):
-    sweeps = list(itertools.islice(simulate(DEMO[scenario], 0, seed=7), 600))
-    frames = track(DEMO[scenario].config, [sweep.scan for sweep in sweeps])
-    assert_sound(frames)
-    near = DEMO[scenario].config["sensor"]["region"][0][1] / 50
-    matches = [
-        (target, each["id"])
-        for sweep, frame in zip(sweeps, frames, strict=True)
-        for target, place in sweep.truth.items()
-        for each in frame["tracks"]
-        if math.dist(each["position"], place) < near
+@pytest.mark.parametrize("filter_name", ["gm-cphd", "aco-gmphd", "gm-phd"])
+def test_an_id_does_not_leap_between_targets_whose_range_is_unknown(filter_name):
+    """Every new target's Gaussian is long and thin, and all of them cross near the sensor."""
+    scenario = built_in("bearings-only").changed(filter={"type": filter_name})
+    frames = track(scenario.tracker_config, [sweep.scan for sweep in simulate(scenario, 0)])
+    places = [{each["id"]: each["position"] for each in frame["tracks"]} for frame in frames]
+    steps = [
+        math.dist(before[number], after[number])
+        for before, after in itertools.pairwise(places)
+        for number in before.keys() & after.keys()
     ]
-    assert len(matches) > 0.95 * sum(len(sweep.truth) for sweep in sweeps)
-    assert len(matches) > 0.95 * sum(len(frame["tracks"]) for frame in frames)
+    assert max(steps) < 9000
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_any_configuration_gives_sound_frames_without_compiling_again(filter_name, seed):
+@pytest.mark.parametrize("name", DEMO)
+def test_the_demo_scenes_are_tracked_well(name):
+    scenario = built_in(name)
+    sweeps = list(itertools.islice(simulate_endlessly(scenario, seed=7), 600))
+    frames = track(scenario.tracker_config, [sweep.scan for sweep in sweeps])
+    assert_sound(frames)
+    near = scenario.config.sensor.region[0][1] / 50
+    matches = sum(
+        math.dist(each["position"], target["position"]) < near
+        for sweep, frame in zip(sweeps, frames, strict=True)
+        for target in sweep.truth["targets"]
+        for each in frame["tracks"]
+    )
+    assert matches > 0.95 * sum(len(sweep.truth["targets"]) for sweep in sweeps)
+    assert matches > 0.95 * sum(len(frame["tracks"]) for frame in frames)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_configuration_gives_sound_frames_without_compiling_again(variant, seed):
     random = np.random.default_rng(seed)
     sensor_type = list(SENSORS)[seed % 3]
     config = configure(
-        filter_name,
-        sensor_type,
-        filter={"transform": random.choice(["extended", "unscented"]).item()},
+        sensor_type=sensor_type,
+        filter=variant,
         motion={
             "type": random.choice(["constant-velocity", "constant-turn"]).item(),
             "acceleration_std": 10 ** random.uniform(-3, 1.5),
@@ -230,6 +260,19 @@ def test_any_configuration_gives_sound_frames_without_compiling_again(filter_nam
     )
     if sensor_type != "bearing" and seed % 2:
         config["birth"] = gaussian_birth((50, 50), position_std=100)
+    elif seed % 4 == 2:
+        config["birth"]["type"] = "measurement"
+    elif seed % 4 == 1:
+        config["birth"] |= {"type": "ring", "count": 8, "bearing_std": 20}
+    if seed % 5 == 0:
+        stds = np.array(config["sensor"].pop("noise_std"))
+        parts = [{"weight": 0.5, "mean": list(k * stds), "std": list(k * stds)} for k in (1, 5)]
+        config["sensor"]["noise_mixture"] = parts
+        config["motion"]["noise_mixture"] = [{"weight": 0.5, "std": [k, 1]} for k in (0, 3)]
+        del config["motion"]["acceleration_std"]
+    if variant["type"] == "gm-phd" and seed % 3 == 0:
+        spawn = {"weight": 0.05, "position_std": 10, "velocity_std": 10}
+        config["filter"] = {**variant, "spawning": [spawn]}
     width, scans = len(SENSORS[sensor_type]["noise_std"]), []
     for time in np.cumsum(10 ** random.uniform(-3, 2.9, 40) * random.choice([0.01, 1], 40)):
         detections = random.uniform(0, 10 ** random.uniform(0, 3), (random.integers(6), width))

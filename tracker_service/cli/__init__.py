@@ -6,7 +6,7 @@ import sys
 import typer
 
 from tracker_client import ServiceError
-from tracker_service.cli import demo, feed, run, serve, watch
+from tracker_service.cli import compare, demo, feed, run, score, serve, simulate, study, watch
 from tracker_service.cli.terminal import TerminalHandler, say
 from tracker_service.errors import TrackerError
 
@@ -16,8 +16,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (demo.demo, serve.serve, feed.feed, watch.watch, run.run):
-    app.command()(command)
+for command in (demo.demo, serve.serve, feed.feed, watch.watch):
+    app.command(rich_help_panel="With a server")(command)
+for offline in (run.run, compare.compare, simulate.simulate, score.score, study.study):
+    app.command(rich_help_panel="On files")(offline)
 
 
 def main() -> None:

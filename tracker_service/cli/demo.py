@@ -14,6 +14,7 @@ from tracker_client import AsyncClient, ServiceError
 from tracker_service.cli.options import Host, Port
 from tracker_service.cli.table import frame_heading, frame_table
 from tracker_service.cli.terminal import console, say
+from tracker_service.evaluation.scenarios import DEMO, built_in
 
 # Scans made up for the time before the start, so that there are tracks and history at once.
 HEAD_START = 30
@@ -32,8 +33,6 @@ def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
 
 
 async def _perform(url: str) -> None:
-    from tracker_service.evaluation.scenarios import DEMO
-
     say(f"In another terminal, try: curl {url}/v1/sensors/harbour/tracks")
     say("Ctrl-C ends the demo.\n")
     latest: dict[str, dict[str, Any]] = {}
@@ -50,19 +49,19 @@ async def _perform(url: str) -> None:
                     say(frame_heading(frame))
 
         async with AsyncClient(url) as client, asyncio.TaskGroup() as tasks:
-            for sensor, scenario in DEMO.items():
-                await client.create_sensor(sensor, scenario.config)
+            for sensor in DEMO:
+                await client.create_sensor(sensor, built_in(sensor).tracker_config)
                 tasks.create_task(_until_deleted(_feed(client, sensor)))
                 tasks.create_task(_until_deleted(show(client, sensor)))
 
 
 async def _feed(client: AsyncClient, sensor: str) -> None:
-    from tracker_service.evaluation.scenarios import DEMO
-    from tracker_service.evaluation.simulator import simulate
+    from tracker_service.evaluation.simulator import simulate_endlessly
 
-    scenario = DEMO[sensor]
+    scenario = built_in(sensor)
+    epoch = time.time() - HEAD_START * scenario.interval
     async with client.feed(sensor) as feed:
-        for scan, _ in simulate(scenario, time.time() - HEAD_START * scenario.interval):
+        for scan, _ in simulate_endlessly(scenario, None, epoch):
             await asyncio.sleep(scan["time"] - time.time())
             await feed.send(scan)
 

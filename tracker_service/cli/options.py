@@ -3,7 +3,17 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+
+from tracker_service.cli.output import Format
+from tracker_service.config.validation import LARGEST
+
+
+def _distance(value: float) -> float:
+    if not 1 / LARGEST <= value <= LARGEST:
+        raise BadParameter(f"should be a distance above 0, got {value:g}")
+    return value
+
 
 Host = Annotated[str, Option(envvar="TRACKER_HOST", help="Address to listen on.")]
 Port = Annotated[
@@ -16,3 +26,14 @@ FilterName = Annotated[
     str | None,
     Option("--filter", metavar="NAME", help="Use this filter, not the configuration's."),
 ]
+FilterNames = Annotated[
+    list[str] | None,
+    Option("--filter", metavar="NAME", help="A filter to compare; repeat it. By default, all."),
+]
+ConfigFile = Annotated[Path, Option(help="The configuration, as JSON or TOML.")]
+Plot = Annotated[Path | None, Option(help="Draw the detections and tracks to this PNG file.")]
+Cutoff = Annotated[
+    float, Option(callback=_distance, help="Metres beyond which a track is not on a target.")
+]
+FigureFormat = Annotated[Format, Option("--format", help="For people, or for programs.")]
+Seed = Annotated[int, Option(min=0, max=2**53, help="The same seed gives the same scans.")]

@@ -1,17 +1,17 @@
-"""What `feed` and `run` share: reading a recording, with progress, and accounting for its scans."""
+"""Reading a recording, with progress, and accounting for its scans."""
 
 import os
-import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import typer
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from tracker_service.cli.terminal import console, plural, say
+from tracker_service.cli.progress import progress
+from tracker_service.cli.terminal import plural, say
+from tracker_service.config.filters import SECTIONS, replaced_filter
 from tracker_service.config.session import Config
 from tracker_service.errors import ConfigError, TrackerError
 from tracker_service.formats.config_file import read_config
@@ -19,21 +19,35 @@ from tracker_service.formats.jsonl import Entry, read_scans
 from tracker_service.formats.text import open_text
 
 REFUSALS_SHOWN = 10
-# Seconds between lines of progress where there is no terminal to draw a bar on.
-LOG_INTERVAL = 10.0
 
 
 def load_config(path: Path, filter_name: str | None) -> dict[str, Any]:
-    config = read_config(path)
-    section = config.get("filter")
-    # Another filter's parameters would mean nothing to this one.
-    if filter_name and not (isinstance(section, dict) and section.get("type") == filter_name):
-        transform = section.get("transform") if isinstance(section, dict) else None
-        config["filter"] = {"type": filter_name} | ({"transform": transform} if transform else {})
+    return _resolved(read_config(path), path, filter_name)
+
+
+def configs_to_compare(
+    config: Mapping[str, Any], origin: object, filter_names: Sequence[str] | None
+) -> list[dict[str, Any]]:
+    """One for each filter named. With no names, one for each filter that can take `config`."""
+    if filter_names:
+        return [_resolved(config, origin, name) for name in dict.fromkeys(filter_names)]
+    _resolved(config, origin, None)
+    configs = []
+    for name in SECTIONS:
+        try:
+            configs.append(_resolved(config, origin, name))
+        except ConfigError as error:
+            say(f"{name} is left out: {error}", "yellow")
+    return configs
+
+
+def _resolved(config: Mapping[str, Any], origin: object, filter_name: str | None) -> dict[str, Any]:
+    if filter_name:
+        config = {**config, "filter": replaced_filter(config.get("filter"), filter_name)}
     try:
         return Config.read(config).model_dump(exclude_none=True)
     except ConfigError as error:
-        where = "--filter" if filter_name and error.field == "filter.type" else path
+        where = "--filter" if filter_name and error.field == "filter.type" else origin
         raise ConfigError(f"{where}: {error}") from None
 
 
@@ -67,29 +81,14 @@ class Tally:
 
 @contextmanager
 def open_recording(source: Path, draw: bool = True) -> Iterator[Iterator[Entry]]:
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    progress = Progress(
-        *columns,
-        TimeRemainingColumn(),
-        console=console,
-        transient=True,
-        redirect_stdout=False,
-        disable=not (draw and console.is_terminal),
-    )
-    with open_text(source) as file, progress:
+    with open_text(source) as file:
         size = os.fstat(file.fileno()).st_size if file.seekable() else None
-        task = progress.add_task(source.name, total=size)
+        with progress(source.name, size, draw) as report:
 
-        def entries() -> Iterator[Entry]:
-            logged = time.monotonic()
-            for count, entry in enumerate(read_scans(file), start=1):
-                done = os.lseek(file.fileno(), 0, os.SEEK_CUR) if size else 0
-                progress.update(task, completed=done, description=plural(count, "scan"))
-                if progress.disable and done != size and time.monotonic() - logged > LOG_INTERVAL:
-                    logged = time.monotonic()
-                    say(f"{plural(count, 'scan')} read" + (f" ({done / size:.0%})" if size else ""))
-                yield entry
-                if count == 1:
-                    logged = time.monotonic()  # any compiling has announced itself
+            def entries() -> Iterator[Entry]:
+                for count, entry in enumerate(read_scans(file), start=1):
+                    yield entry
+                    done = os.lseek(file.fileno(), 0, os.SEEK_CUR) if size else 0
+                    report(done, f"{plural(count, 'scan')} read")
 
-        yield entries()
+            yield entries()

@@ -1,70 +1,47 @@
 """`tracker run`."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Annotated
 
-import orjson
 from rich.console import Console
-from typer import Option
+from typer import BadParameter, Option
 
-from tracker_service.cli.options import FilterName, Source
-from tracker_service.cli.recording import Tally, load_config, open_recording
+from tracker_service.cli.options import ConfigFile, Plot, Source
+from tracker_service.cli.output import check_output, json_line, writing
+from tracker_service.cli.recording import load_config, open_recording
 from tracker_service.cli.table import frame_table
 from tracker_service.cli.terminal import plural
-from tracker_service.errors import ScanError, TrackerError
 
 
 def run(
     source: Source,
-    config: Annotated[Path, Option(help="The configuration, as JSON or TOML.")],
-    filter_name: FilterName = None,
+    config: ConfigFile,
+    filter_names: Annotated[
+        list[str] | None,
+        Option("--filter", metavar="NAME", help="Use this filter, not the configuration's."),
+    ] = None,
     output: Annotated[
         Path | None,
         Option(help="Write frames here as JSON Lines. By default they go to a piped output."),
     ] = None,
+    plot: Plot = None,
 ) -> None:
     """Track a recording here, with no server."""
-    from tracker_service.tracking.tracker import Tracker
+    from tracker_service.cli.offline import Bench
 
-    tracker, tally = Tracker(load_config(config, filter_name)), Tally(source)
-    frame = previous = None
-    tracks = 0
-    with open_recording(source) as entries, _frame_sink(output, source, config) as sink:
-        for line, scan in entries:
-            try:
-                if isinstance(scan, ScanError):
-                    raise scan
-                if scan == previous:
-                    tally.duplicates += 1
-                    continue
-                scan.check_clock()
-                frame, previous = tracker.update(**dict(scan)).to_dict(), scan
-            except ScanError as error:
-                tally.refuse(line, error)
-                continue
-            tally.accepted += 1
-            tracks = max([tracks, *tracker.active[-1:]])
+    if filter_names and len(filter_names) > 1:
+        raise BadParameter("give one; `tracker compare` takes several", param_hint="--filter")
+    bench = Bench(source, [load_config(config, filter_names[0] if filter_names else None)], plot)
+    check_output("--output", output, source, config)
+    check_output("--plot", plot, source, config, output)
+    frame, unseen = None, output is None and sys.stdout.isatty()
+    with open_recording(source) as entries, nullcontext() if unseen else writing(output) as sink:
+        for frames, _ in bench.track(entries):
+            (frame,) = frames.values()
             if sink is not None:
-                sink.write(orjson.dumps(frame, option=orjson.OPT_APPEND_NEWLINE))
+                sink.write(json_line(frame))
     if frame is not None and sys.stdout.isatty():
         Console().print(frame_table(frame))
-    tally.finish(f"gave {plural(tracks, 'track')}", tracker.warnings)
-
-
-@contextmanager
-def _frame_sink(output: Path | None, *inputs: Path) -> Iterator[BinaryIO | None]:
-    if output is not None and output.exists() and any(map(output.samefile, inputs)):
-        raise TrackerError(f"--output {output} would overwrite an input")
-    if output is None and sys.stdout.isatty():
-        yield None
-        return
-    try:
-        with open(output or sys.stdout.fileno(), "wb", closefd=output is not None) as file:
-            yield file
-    except BrokenPipeError:
-        raise  # the reader has had enough, and typer ends quietly
-    except OSError as error:
-        raise TrackerError(f"cannot write {output or 'the output'}: {error.strerror}") from None
+    bench.finish(f"gave {plural(sum(bench.track_counts.values()), 'track')}")

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from tracker_service.config.noise import NoiseMixture
 from tracker_service.config.validation import (
     NonNegative,
     Number,
@@ -14,34 +15,55 @@ from tracker_service.config.validation import (
     refusal,
 )
 
+# Any finer, and variances are lost in the rounding of those beside them.
+FINEST_NOISE = 1e-6
+
 
 class SensorSection(Strict):
     columns: ClassVar[tuple[str, ...]]
 
     type: str
-    # Any finer, and variances are lost in the rounding of those beside them.
-    noise_std: list[Annotated[Number, Field(ge=1e-6)]]
+    noise_std: list[Number] | None = None
+    noise_mixture: NoiseMixture | None = None
     region: list[Pair]
     detection_probability: Probability = 0.9
     clutter_rate: NonNegative = 5.0
 
     @model_validator(mode="after")
     def _fit_the_columns(self) -> Self:
-        for name, entry in (("noise_std", "figure"), ("region", "[low, high]")):
-            if (count := len(getattr(self, name))) != len(self.columns):
-                wanted = f"one {entry} for each of [{', '.join(self.columns)}]"
-                raise refusal(f"a {self.type} sensor needs {wanted}, got {count}", name)
+        if self.noise_std is None and self.noise_mixture is None:
+            raise refusal("is required, unless there is a noise_mixture", "noise_std")
+        if self.noise_std is not None and self.noise_mixture is not None:
+            raise refusal("stands in place of noise_std; give only one", "noise_mixture")
+        self._check_count(len(self.region), "[low, high]", "region")
         for index, (column, (low, high)) in enumerate(zip(self.columns, self.region, strict=True)):
             if problem := _interval_problem(column, low, high):
                 raise refusal(problem, "region", index)
-            if self.noise_std[index] >= high - low:
+        if self.noise_std is not None:
+            self._check_noise(self.noise_std, "noise_std")
+        for index, part in enumerate(self.noise_mixture or []):
+            self._check_noise(part.std, "noise_mixture", index, "std")
+            if part.mean is not None:
+                self._check_count(len(part.mean), "figure", "noise_mixture", index, "mean")
+        return self
+
+    def _check_count(self, count: int, entry: str, *path: str | int) -> None:
+        if count != len(self.columns):
+            wanted = f"one {entry} for each of [{', '.join(self.columns)}]"
+            raise refusal(f"a {self.type} sensor needs {wanted}, got {count}", *path)
+
+    def _check_noise(self, stds: list[float], *path: str | int) -> None:
+        self._check_count(len(stds), "figure", *path)
+        for index, (std, (low, high)) in enumerate(zip(stds, self.region, strict=True)):
+            if std < FINEST_NOISE:
+                raise refusal(f"should be at least {FINEST_NOISE:f}, got {std:g}", *path, index)
+            if std >= high - low:
                 raise refusal(
-                    f"the {column} noise of {self.noise_std[index]:g} should be less than the "
+                    f"the {self.columns[index]} noise of {std:g} should be less than the "
                     f"width of the region, [{low:g}, {high:g}]; are they in the same unit?",
-                    "noise_std",
+                    *path,
                     index,
                 )
-        return self
 
 
 def _interval_problem(column: str, low: float, high: float) -> str | None:

@@ -5,9 +5,16 @@ from typing import Annotated, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from tracker_service.config.filters import AcoGmphd, Filter, GmCphd
+from tracker_service.config.filters import Filter, GmCphd, GmPhd
 from tracker_service.config.sensors import Sensor
-from tracker_service.config.targets import Birth, ConstantVelocity, Motion, UniformBirth
+from tracker_service.config.targets import (
+    Birth,
+    BirthAtDetections,
+    ConstantVelocity,
+    GaussianBirth,
+    Motion,
+    UniformBirth,
+)
 from tracker_service.config.validation import (
     Count,
     Positive,
@@ -42,14 +49,14 @@ class Config(Strict):
     @model_validator(mode="after")
     def _guess_range_only_from_bearings(self) -> Self:
         bearings_only = self.sensor.columns == ("bearing",)
-        if not isinstance(self.birth, UniformBirth):
-            if bearings_only and isinstance(self.filter, AcoGmphd):
-                raise refusal(
-                    "aco-gmphd starts tracks from detections, so with a bearing sensor it needs "
-                    "the range_mean and range_std of a 'uniform' birth",
-                    "birth",
-                    "type",
-                )
+        if bearings_only and self.filter.makes_births and isinstance(self.birth, GaussianBirth):
+            raise refusal(
+                f"{self.filter.type} starts tracks from detections, so with a bearing sensor it "
+                "needs the range_mean and range_std of a 'uniform' birth",
+                "birth",
+                "type",
+            )
+        if not isinstance(self.birth, BirthAtDetections):
             return self
         for name in ("range_mean", "range_std"):
             given = getattr(self.birth, name) is not None
@@ -57,4 +64,20 @@ class Config(Strict):
                 raise refusal("is required, as a bearing sensor measures no range", "birth", name)
             if given and not bearings_only:
                 raise refusal("applies only to a bearing sensor; leave it out", "birth", name)
+        return self
+
+    @model_validator(mode="after")
+    def _spawn_no_faster_than_misses_remove(self) -> Self:
+        if not isinstance(self.filter, GmPhd):
+            return self
+        spawned = sum(part.weight for part in self.filter.spawning)
+        detected = self.sensor.detection_probability
+        if (1 + spawned) * (1 - detected) >= 1:
+            raise refusal(
+                f"at a detection probability of {detected:g} the weights should add up to less "
+                f"than {detected / (1 - detected):.3g}, got {spawned:g}; otherwise undetected "
+                "targets multiply without end",
+                "filter",
+                "spawning",
+            )
         return self

@@ -1,21 +1,46 @@
 """The `motion` and `birth` sections: how targets move, and where they appear."""
 
 import math
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from tracker_service.config.validation import NonNegative, Pair, Positive, Strict
+from tracker_service.config.noise import NoiseMixture
+from tracker_service.config.validation import Count, NonNegative, Pair, Positive, Strict, refusal
 
 
-class ConstantVelocity(Strict):
+class MotionSection(Strict):
+    type: str
+    acceleration_std: NonNegative | None = 1.0
+    noise_mixture: NoiseMixture | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _let_a_mixture_replace_the_default(cls, given: object) -> object:
+        mixed = isinstance(given, Mapping) and given.get("noise_mixture") is not None
+        return {"acceleration_std": None, **given} if mixed else given  # type: ignore[dict-item]
+
+    @model_validator(mode="after")
+    def _have_one_kind_of_noise(self) -> Self:
+        if self.acceleration_std is None and self.noise_mixture is None:
+            raise refusal("should be a number, unless there is a noise_mixture", "acceleration_std")
+        if self.acceleration_std is not None and self.noise_mixture is not None:
+            raise refusal("stands in place of acceleration_std; give only one", "noise_mixture")
+        for index, part in enumerate(self.noise_mixture or []):
+            for name, figures in (("mean", part.mean), ("std", part.std)):
+                if figures is not None and len(figures) != 2:
+                    wanted = f"should be an acceleration's [east, north], got {figures}"
+                    raise refusal(wanted, "noise_mixture", index, name)
+        return self
+
+
+class ConstantVelocity(MotionSection):
     type: Literal["constant-velocity"] = "constant-velocity"
-    acceleration_std: NonNegative = 1.0
 
 
-class ConstantTurn(Strict):
+class ConstantTurn(MotionSection):
     type: Literal["constant-turn"] = "constant-turn"
-    acceleration_std: NonNegative = 1.0
     turn_acceleration_std: NonNegative = 1.0
     turn_rate_std: Positive = 6.0
 
@@ -25,12 +50,30 @@ Motion = Annotated[ConstantVelocity | ConstantTurn, Field(discriminator="type")]
 Expected = Annotated[Positive, Field(le=10_000)]
 
 
-class UniformBirth(Strict):
-    type: Literal["uniform"] = "uniform"
+class BirthAtDetections(Strict):
+    type: str
     rate: Expected = 0.05
     velocity_std: Positive = 10.0
     range_mean: Positive | None = None
     range_std: Positive | None = None
+
+
+class UniformBirth(BirthAtDetections):
+    type: Literal["uniform"] = "uniform"
+
+
+class MeasurementBirth(BirthAtDetections):
+    type: Literal["measurement"] = "measurement"
+
+
+class RingBirth(Strict):
+    type: Literal["ring"] = "ring"
+    rate: Expected = 0.05
+    velocity_std: Positive = 10.0
+    range_mean: Positive
+    range_std: Positive
+    count: Annotated[Count, Field(le=10_000)]
+    bearing_std: Annotated[Positive, Field(le=180)]
 
 
 class BirthComponent(Strict):
@@ -41,9 +84,19 @@ class BirthComponent(Strict):
     velocity_std: Positive
 
 
+class SpawnComponent(BirthComponent):
+    """Its position and velocity are added to the parent's."""
+
+    position: Pair = Field(default=[0.0, 0.0])
+
+
 class GaussianBirth(Strict):
     type: Literal["gaussian"] = "gaussian"
     components: list[BirthComponent] = Field(min_length=1)
+
+    @property
+    def rate(self) -> float:
+        return sum(part.weight for part in self.components)
 
     @property
     def velocity_std(self) -> float:
@@ -53,4 +106,6 @@ class GaussianBirth(Strict):
         )
 
 
-Birth = Annotated[UniformBirth | GaussianBirth, Field(discriminator="type")]
+Birth = Annotated[
+    UniformBirth | GaussianBirth | MeasurementBirth | RingBirth, Field(discriminator="type")
+]

@@ -1,106 +1,90 @@
-"""Endless traffic around a turning radar. It shares no code with the filters that it feeds."""
+"""A scenario's scans and their truth. It shares no code with the filters that it feeds."""
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tracker_service.config.scenario import Scenario
+from tracker_service.config.sensors import PositionSensor, Sensor
+from tracker_service.evaluation.traffic import Mover, draw_noise, follow, random_traffic, scripted
+
 Floats = NDArray[np.float64]
+Places = NDArray[np.complex128]
 
-
-@dataclass(frozen=True)
-class Scenario:
-    """A scene, and the configuration of a range-bearing sensor, which it obeys."""
-
-    config: dict[str, Any]
-    interval: float  # seconds for one turn of the antenna
-    targets: int  # how many there usually are
-    speeds: tuple[float, float]
-    turn_rate: float  # the sharpest, in degrees a second
+# Keeps files short, and is as fine as a sensor's noise may be.
+DECIMALS = 6
 
 
 class Sweep(NamedTuple):
     scan: dict[str, Any]
-    truth: dict[int, list[float]]  # each target's position at the scan's time, by id
+    truth: dict[str, Any]  # {"time", "targets": [{"id", "position", "velocity"}]}
 
 
-@dataclass
-class _Target:
-    id: int
-    position: Floats
-    speed: float
-    course: float  # radians from north
-    turning: float = 0.0  # radians a second
-
-    @property
-    def velocity(self) -> Floats:
-        return self.speed * _direction(self.course)
+def simulate(scenario: Scenario, seed: int | None) -> Iterator[Sweep]:
+    return itertools.islice(simulate_endlessly(scenario, seed), scenario.scans)
 
 
-def simulate(scenario: Scenario, start: float, seed: int | None = None) -> Iterator[Sweep]:
-    """Targets enter at the edge of coverage, hold course but for a turn now and then, and leave."""
-    random, ids = np.random.default_rng(seed), itertools.count(1)
-    reach = scenario.config["sensor"]["region"][0][1]
-
-    def appear(distance: float) -> _Target:
-        bearing = random.uniform(0, 2 * np.pi)
-        inward = bearing + np.pi + random.choice([-1, 1]) * random.uniform(0.15, 0.9)
-        speed = random.uniform(*scenario.speeds)
-        return _Target(next(ids), distance * _direction(bearing), speed, inward)
-
-    targets = [appear(reach * random.uniform(0.2, 0.95)) for _ in range(scenario.targets)]
-    crossing_scans = 1.7 * reach / np.mean(scenario.speeds) / scenario.interval
-    for turn in itertools.count():
-        time = round(start + turn * scenario.interval, 3)
-        truth = {target.id: target.position.tolist() for target in targets}
-        yield Sweep(_detect(scenario, targets, time, random), truth)
-        for target in targets:
-            _steer(target, scenario, random)
-        targets = [target for target in targets if np.hypot(*target.position) <= reach]
-        arrivals = random.poisson(scenario.targets / crossing_scans)
-        targets += [appear(0.99 * reach) for _ in range(arrivals)]
+def simulate_endlessly(scenario: Scenario, seed: int | None, epoch: float = 0.0) -> Iterator[Sweep]:
+    """Scans come one interval after `epoch`, and at every interval from then on."""
+    # Apart, so that another sensor sees the same targets.
+    moving, sensing = np.random.default_rng(seed).spawn(2)
+    for number, others in enumerate(random_traffic(scenario, moving), start=1):
+        elapsed = round(number * scenario.interval, DECIMALS)
+        time, movers = round(epoch + elapsed, DECIMALS), scripted(scenario, elapsed) + others
+        own = follow(scenario.platform, 0.0, elapsed) if scenario.platform else Mover(0, 0j, 0j)
+        detections, lags = _detect(scenario, movers, own, sensing)
+        scan = {"time": time, "detections": detections.round(DECIMALS).tolist()}
+        if scenario.turning_antenna:
+            scan["detection_times"] = np.minimum((time - lags).round(DECIMALS), time).tolist()
+        if scenario.platform:
+            scan["platform"] = _state(own)
+        targets = [{"id": mover.id, **_state(mover)} for mover in movers]
+        yield Sweep(scan, {"time": time, "targets": targets})
 
 
-def _direction(bearing: float) -> Floats:
-    return np.array([np.sin(bearing), np.cos(bearing)])
-
-
-def _steer(target: _Target, scenario: Scenario, random: np.random.Generator) -> None:
-    if target.turning and random.random() < 0.15:
-        target.turning = 0.0
-    elif random.random() < 0.01:
-        target.turning = np.radians(random.uniform(-scenario.turn_rate, scenario.turn_rate))
-    before = target.velocity
-    target.course += target.turning * scenario.interval
-    target.position = target.position + (before + target.velocity) / 2 * scenario.interval
+def _state(mover: Mover) -> dict[str, list[float]]:
+    return {
+        name: [round(value.real, DECIMALS), round(value.imag, DECIMALS)]
+        for name, value in (("position", mover.position), ("velocity", mover.velocity))
+    }
 
 
 def _detect(
-    scenario: Scenario, targets: list[_Target], time: float, random: np.random.Generator
-) -> dict[str, Any]:
-    """One clockwise turn of the antenna, which reaches north at `time`."""
-    sensor = scenario.config["sensor"]
+    scenario: Scenario, movers: list[Mover], own: Mover, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Detections, and how long before the scan's time each was made. It ends at north."""
+    sensor, sweep = scenario.config.sensor, scenario.interval * scenario.turning_antenna
+    seen = list(
+        itertools.compress(movers, random.random(len(movers)) < sensor.detection_probability)
+    )
+    offsets = np.array([mover.position - own.position for mover in seen], complex)
+    closing = np.array([mover.velocity - own.velocity for mover in seen], complex)
+    lags = sweep * (1 - _bearings(offsets) / 360)
+    plots = _measure(sensor, offsets - lags * closing, own)
+    plots += draw_noise(sensor.noise_std, sensor.noise_mixture, len(seen), random)
 
-    def lag(bearing: float) -> float:
-        return scenario.interval * (1 - bearing % 360 / 360)
+    low, high = np.array(sensor.region).T
+    alarms = low + (high - low) * random.random((random.poisson(sensor.clutter_rate), len(low)))
+    detections = np.concatenate((plots, alarms))
+    lags = np.concatenate((lags, sweep * (1 - alarms[:, -1] % 360 / 360)))
+    if "bearing" in sensor.columns:
+        detections[:, -1] %= 360
+    if "range" in sensor.columns:
+        detections[:, 0] = np.abs(detections[:, 0])
+    order = np.argsort(-lags) if sweep else random.permutation(len(lags))
+    return detections[order], lags[order]
 
-    plots = []
-    for target in targets:
-        if random.random() < sensor["detection_probability"]:
-            seen = lag(np.degrees(np.arctan2(*target.position)))
-            east, north = target.position - seen * target.velocity
-            exact = np.hypot(east, north), np.degrees(np.arctan2(east, north))
-            distance, bearing = random.normal(exact, sensor["noise_std"])
-            plots.append((time - seen, abs(distance), bearing % 360))
-    for _ in range(random.poisson(sensor["clutter_rate"])):
-        distance, bearing = random.uniform(*np.transpose(sensor["region"]))
-        plots.append((time - lag(bearing), distance, bearing))
-    table = np.round(sorted(plots), 3).reshape(-1, 3)
-    return {
-        "time": time,
-        "detections": table[:, 1:].tolist(),
-        "detection_times": np.minimum(table[:, 0], time).tolist(),
-    }
+
+def _bearings(offsets: Places) -> Floats:
+    return np.degrees(np.arctan2(offsets.real, offsets.imag)) % 360
+
+
+def _measure(sensor: Sensor, offsets: Places, own: Mover) -> Floats:
+    if isinstance(sensor, PositionSensor):
+        places = offsets if sensor.relative else offsets + own.position
+        return np.column_stack((places.real, places.imag))
+    columns = {"range": np.abs(offsets), "bearing": _bearings(offsets)}
+    return np.column_stack([columns[name] for name in sensor.columns])

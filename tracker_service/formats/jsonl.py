@@ -14,12 +14,18 @@ class Entry(NamedTuple):
     scan: ScanMessage | ScanError
 
 
-def read_scans(file: io.TextIOWrapper) -> Iterator[Entry]:
-    """A line at a time. A bad line is given as its error, and the rest still follow."""
+def numbered_lines(file: io.TextIOWrapper) -> Iterator[tuple[int, str]]:
+    """Those that are not blank."""
     for number, line in enumerate(file, start=1):
         # Joining files leaves their byte-order marks in the middle.
         if text := line.strip().removeprefix("\ufeff"):
-            try:
-                yield Entry(number, ScanMessage.read(parse_json(text, ScanError)))
-            except ScanError as error:
-                yield Entry(number, error)
+            yield number, text
+
+
+def read_scans(file: io.TextIOWrapper) -> Iterator[Entry]:
+    """A line at a time. A bad line is given as its error, and the rest still follow."""
+    for number, text in numbered_lines(file):
+        try:
+            yield Entry(number, ScanMessage.read(parse_json(text, ScanError)))
+        except ScanError as error:
+            yield Entry(number, error)

@@ -55,6 +55,10 @@ def take(table: Table, rows: Ints) -> Table:
     return type(table)(*[column.take(rows, axis=0) for column in table])
 
 
+def joined(*tables: Table) -> Table:
+    return type(tables[0])(*map(np.concatenate, zip(*tables, strict=True)))
+
+
 def filled(count: int, value: float) -> Floats:
     """`np.full`, which is written in Python and takes three times as long on a small array."""
     array = np.empty(count)

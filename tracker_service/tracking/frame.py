@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tracker_service.tracking.arrays import NONE, take
-from tracker_service.tracking.filters.base import Belief
-from tracker_service.tracking.labels import Labelled
+from tracker_service.tracking.arrays import NONE, Floats, take
+from tracker_service.tracking.belief import Belief, Labelled
 
 # Counts less probable than this are left off either end of a distribution.
 LEAST_PROBABILITY = 1e-6
@@ -45,7 +44,7 @@ class Frame:
         self.frame, self.time = frame, time
         self.ended: list[int] = labelled.ended.tolist()
         self._tracks, self._sources, self._axes = labelled.tracks, labelled.sources, axes
-        self._estimates, self._distribution = belief.proposal.estimates, belief.distribution
+        self._proposal, self._distribution = belief.proposal, belief.distribution
 
     @cached_property
     def tracks(self) -> list[Track]:
@@ -73,7 +72,7 @@ class Frame:
         rows = (self._tracks.hidden_scans == 0).nonzero()[0]
         shown, sources = take(self._tracks, rows), self._sources[rows]
         matched, detections = sources != NONE, np.full(len(rows), NONE)
-        estimates = take(self._estimates, sources[matched])
+        estimates = take(self._proposal.estimates, sources[matched])
         shown.means[matched], shown.covariances[matched] = estimates.means, estimates.covariances
         detections[matched] = estimates.detections
         axes, size = self._axes, 2 * self._axes
@@ -105,7 +104,7 @@ class Frame:
         probabilities = self._distribution
         if probabilities is None:
             shown = int(np.count_nonzero(self._tracks.hidden_scans == 0))
-            mean = float(self._estimates.weights.sum())
+            mean = float(self._proposal.estimates.weights.sum())
             return {"estimate": shown, "mean": mean, "variance": None, "distribution": None}
         likely = (probabilities >= LEAST_PROBABILITY).nonzero()[0]
         counts = np.arange(len(probabilities))
@@ -119,3 +118,13 @@ class Frame:
                 "probabilities": probabilities[likely[0] : likely[-1] + 1].tolist(),
             },
         }
+
+
+def peaks(frame: Frame) -> Floats:
+    """The positions that the filter's paper would report, with no labelling.
+
+    They are its heaviest estimates, as many as it counts targets.
+    """
+    estimates, confirmed, targets = frame._proposal
+    heaviest = np.argsort(-estimates.weights * confirmed, kind="stable")[:targets]
+    return estimates.means[heaviest, : frame._axes]

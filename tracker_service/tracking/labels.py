@@ -21,11 +21,13 @@ from tracker_service.tracking.arrays import (
     copy_gaussian,
     filled,
 )
+from tracker_service.tracking.belief import Belief, Labelled, Proposal
 from tracker_service.tracking.compiled import ZERO, kernel, subkernel
 from tracker_service.tracking.gaussian.correction import transformed_covariances
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.reduction import collapse
 from tracker_service.tracking.matching import Matching, match
+from tracker_service.tracking.matrices import factorise
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.neighbours import rising_order
 from tracker_service.tracking.scan import Scan
@@ -42,6 +44,9 @@ OUTWEIGHED = 10.0
 # Where targets cross, the filter blends their velocities. So when a track's share in its
 # estimate falls below CONTESTED, it is matched by its old course for HELD_SCANS more scans.
 CONTESTED, HELD_SCANS = 0.9, 2
+# A blend may take this many times the volume of the track's prediction. A vaguer one would draw
+# in more estimates at each scan, and so grow until it held other targets.
+BLUR = 2.5
 
 
 class Tracks(NamedTuple):
@@ -56,19 +61,6 @@ class Tracks(NamedTuple):
     contested_scans: Ints  # (n,) in a row
     company: Floats  # (n,) the trust earned by a second estimate beside it
 
-    @classmethod
-    def empty(cls, size: int) -> "Tracks":
-        none = np.empty(0, np.int64)
-        return cls(*Mixture.empty(size), none, np.empty(0), none, none, np.empty(0))
-
-
-class Proposal(NamedTuple):
-    """What a filter offers to be tracks."""
-
-    estimates: Estimates
-    confirmed: Flags  # (n,) may start a track; any estimate may continue one
-    targets: int  # how many there are, by the filter's own count
-
 
 class Candidates(NamedTuple):
     """What could be in the frame: every known track, and then the estimates that could be new."""
@@ -76,13 +68,6 @@ class Candidates(NamedTuple):
     sources: Ints  # (n,) the estimate behind each; NONE for a track that has none
     existence: Floats  # (n,)
     company: Floats  # (n,)
-
-
-class Labelled(NamedTuple):
-    tracks: Tracks
-    sources: Ints  # (tracks,) the estimate to report for each; NONE to report the track itself
-    ended: Ints
-    last_id: int
 
 
 class Rules(NamedTuple):
@@ -98,7 +83,11 @@ class Labeller:
     def __init__(self, world: World, kalman: Kalman, max_hidden_scans: int) -> None:
         self._world, self._kalman, self._max_hidden_scans = world, kalman, max_hidden_scans
 
-    def step(self, tracks: Tracks, last_id: int, proposal: Proposal, scan: Scan) -> Labelled:
+    def initial(self) -> Tracks:
+        none, nothing = np.empty(0, np.int64), Mixture.empty(self._world.state_size)
+        return Tracks(*nothing, none, np.empty(0), none, none, np.empty(0))
+
+    def step(self, tracks: Tracks, last_id: int, belief: Belief, scan: Scan) -> Labelled:
         before = Mixture(tracks.existence, tracks.means, tracks.covariances)
         moved = self._kalman.move(before, filled(len(tracks.ids), scan.interval), scan)
         rules = Rules(
@@ -109,7 +98,7 @@ class Labeller:
             scan.time,
             len(scan.detections),
         )
-        return _label(tracks, moved, proposal, rules)
+        return _label(tracks, moved, belief.proposal, rules)
 
 
 @kernel
@@ -202,6 +191,13 @@ def _choose(existence: Floats, targets: int, earlier: Floats) -> Flags:
 
 
 @subkernel
+def _is_focused(blends: Estimates, predicted: Tracks, row: int) -> bool:
+    root = np.empty((blends.means.shape[1], blends.means.shape[1]))
+    volume = factorise(blends.covariances, row, root)
+    return volume <= BLUR * factorise(predicted.covariances, row, root)
+
+
+@subkernel
 def _renew(
     old: Tracks,
     estimates: Estimates,
@@ -242,7 +238,7 @@ def _renew(
         # A hidden track keeps its course too, rather than follow each false alarm that passes.
         if row < known and (source == NONE or hidden[slot] or 0 < contested[slot] <= HELD_SCANS):
             copy_gaussian(old.means, old.covariances, row, new, slot)
-        elif row < known and source == matching.estimates[row]:
+        elif row < known and source == matching.estimates[row] and _is_focused(blends, old, row):
             copy_gaussian(blends.means, blends.covariances, row, new, slot)
         else:
             copy_gaussian(estimates.means, estimates.covariances, source, new, slot)

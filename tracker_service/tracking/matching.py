@@ -14,6 +14,9 @@ from tracker_service.tracking.neighbours import pairs_in_boxes, rising_order
 # Standard deviations between a track and an estimate: at EVEN the estimate is as likely a new
 # target as that track, and beyond GATE it is never that track.
 EVEN, GATE = 5.0, 6.0
+# The same by the track's spread alone. Two long thin Gaussians, as a bearing sensor makes, are
+# close by their joint spread wherever they cross, however far apart their means.
+OWN_GATE = 10.0
 # What a track counts for when its existence has run out, so that it can be taken up again.
 LAST_CLAIM = 0.01
 # The most estimates that one track is compared with.
@@ -34,17 +37,20 @@ def _kinship(tracks: Mixture, estimates: Estimates, rows: Ints, columns: Ints) -
     """For each (track, estimate), the odds that they are one target against a new one."""
     size = tracks.means.shape[1]
     odds, mean = np.zeros(len(rows)), np.empty((1, size, size))
-    root, offset = np.empty((size, size)), np.empty(size)
+    root, offset, own_offset = np.empty((size, size)), np.empty(size), np.empty(size)
     for pair in range(len(rows)):
         row, column = rows[pair], columns[pair]
         for i in range(size):
-            offset[i] = estimates.means[column, i] - tracks.means[row, i]
+            offset[i] = own_offset[i] = estimates.means[column, i] - tracks.means[row, i]
             for j in range(i + 1):
                 both = tracks.covariances[row, i, j] + estimates.covariances[column, i, j]
                 mean[0, i, j] = both / 2
         spread = factorise(mean, ZERO, root)
         distance = whiten(root, offset) / 2
-        if distance <= GATE * GATE:
+        if not distance <= GATE * GATE:
+            continue
+        factorise(tracks.covariances, row, root)
+        if whiten(root, own_offset) <= OWN_GATE * OWN_GATE:
             # A lost track grows vague, and must not claim every new target in its wide gate.
             focus = factorise(estimates.covariances, column, root) / spread
             claim = tracks.weights[row] + LAST_CLAIM * focus

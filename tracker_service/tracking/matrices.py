@@ -10,6 +10,8 @@ from tracker_service.tracking.compiled import subkernel
 
 # A pivot below this share of its diagonal entry is rounding error.
 LEAST_PIVOT = 1e-15
+# Stands in for a variance of 0, which would be divided by.
+LEAST_VARIANCE = 1e-300
 
 
 @subkernel
@@ -32,7 +34,9 @@ def factorise(matrices: Floats, row: int, root: Floats) -> float:
             if j < i:
                 root[i, j] = rest / root[j, j]
             else:
-                root[i, i] = math.sqrt(max(rest, LEAST_PIVOT * matrices[row, i, i]))
+                root[i, i] = math.sqrt(
+                    max(rest, LEAST_PIVOT * matrices[row, i, i] + LEAST_VARIANCE)
+                )
         determinant *= root[i, i]
     return determinant
 

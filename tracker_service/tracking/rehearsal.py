@@ -15,7 +15,7 @@ from tracker_service.tracking.tracker import Tracker
 def kernel_choices(config: Mapping[str, Any]) -> tuple[str, ...]:
     """Configurations that agree in these use the same kernels."""
     types = (config[section]["type"] for section in ("filter", "motion", "sensor", "birth"))
-    return (*types, config["filter"]["transform"])
+    return (*types, config["filter"].get("transform", ""))
 
 
 def rehearse(config: Mapping[str, Any]) -> None:

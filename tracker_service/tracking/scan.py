@@ -12,6 +12,7 @@ from tracker_service.config.session import Config
 from tracker_service.config.validation import LARGEST, validated
 from tracker_service.errors import ScanError
 from tracker_service.tracking.arrays import Floats
+from tracker_service.tracking.noise import noise_parts
 
 # Noise can take the range of a target overhead a little below zero, but not by more than this.
 RANGE_NOISE_STDS = 6
@@ -29,6 +30,7 @@ AT_ORIGIN = Platform()
 
 
 class Scan(NamedTuple):
+    number: int  # that of the frame which it will give
     time: float
     interval: float  # seconds since the last scan; 0 when tracking starts with this one
     detections: Floats  # (n, m)
@@ -36,10 +38,12 @@ class Scan(NamedTuple):
     platform: Platform
 
 
-def read_scan(header: ScanHeader, given: object, interval: float, config: Config) -> Scan:
+def read_scan(
+    number: int, header: ScanHeader, given: object, interval: float, config: Config
+) -> Scan:
     detections = _detections(given, config.sensor)
     lags = _lags(header, len(detections), config.max_silence)
-    return Scan(header.time, interval, detections, lags, _platform(header))
+    return Scan(number, header.time, interval, detections, lags, _platform(header))
 
 
 def _detections(given: object, sensor: Sensor) -> Floats:
@@ -50,13 +54,18 @@ def _detections(given: object, sensor: Sensor) -> Floats:
         detections = _checked(given, sensor)
     if len(detections) and sensor.columns[0] == "range":
         index = int(detections[:, 0].argmin())
-        if detections[index, 0] < -RANGE_NOISE_STDS * sensor.noise_std[0]:
+        if detections[index, 0] < 0 and detections[index, 0] < _least_range(sensor):
             raise ScanError(
                 f"a range cannot be negative, got {detections[index, 0]:g}; "
                 f"a detection is [{', '.join(sensor.columns)}]",
                 f"detections[{index}][0]",
             )
     return detections
+
+
+def _least_range(sensor: Sensor) -> float:
+    parts = noise_parts(sensor.noise_std, sensor.noise_mixture)
+    return min(0.0, *(float(part.mean[0] - RANGE_NOISE_STDS * part.std[0]) for part in parts))
 
 
 def _packed(given: Any, width: int) -> Floats | None:

@@ -16,8 +16,9 @@ from tracker_service.tracking import doubts, snapshot
 from tracker_service.tracking.filters import FILTERS
 from tracker_service.tracking.frame import Frame
 from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.labels import Labeller, Tracks
+from tracker_service.tracking.labels import Labeller
 from tracker_service.tracking.models.world import World
+from tracker_service.tracking.register import Registrar
 from tracker_service.tracking.scan import plain, read_scan
 
 # JSON readers and the store's scripts count exactly only up to here.
@@ -26,7 +27,7 @@ Serial = Annotated[int, Field(ge=0, lt=10**14)]
 
 class State(NamedTuple):
     filter: Any
-    tracks: Tracks
+    tracks: Any
 
 
 class SnapshotHeader(Strict):
@@ -50,8 +51,12 @@ class Tracker:
         settings = self._config.filter
         kalman = Kalman(self._world, settings.transform, settings.gate)
         self._filter = FILTERS[settings.type](settings, self._world, kalman)
-        self._labeller = Labeller(self._world, kalman, self._config.max_hidden_scans)
-        self._initial = State(self._filter.initial(), Tracks.empty(self._world.state_size))
+        self._labeller = (
+            Registrar(self._world.state_size)
+            if self._filter.gives_keys
+            else Labeller(self._world, kalman, self._config.max_hidden_scans)
+        )
+        self._initial = State(self._filter.initial(), self._labeller.initial())
         self._state = self._initial
         self._frame = self._last_id = 0
         self._time: float | None = None
@@ -102,17 +107,18 @@ class Tracker:
         # After a long silence, whatever is detected cannot be told from a new target.
         afresh = interval > self._config.max_silence
         state = self._initial if afresh else self._state
-        scan = read_scan(header, detections, 0.0 if afresh else interval, self._config)
+        number = self._frame + 1
+        scan = read_scan(number, header, detections, 0.0 if afresh else interval, self._config)
         signs = self._signs.including(scan, self._config)
         self._world.sensor.align(scan)
 
         filter_state, belief = self._filter.step(state.filter, scan)
-        labelled = self._labeller.step(state.tracks, self._last_id, belief.proposal, scan)
+        labelled = self._labeller.step(state.tracks, self._last_id, belief, scan)
         if afresh:
             labelled = labelled._replace(ended=self._state.tracks.ids)
 
         self._state, self._signs = State(filter_state, labelled.tracks), signs
-        self._frame, self._time, self._last_id = self._frame + 1, scan.time, labelled.last_id
+        self._frame, self._time, self._last_id = number, scan.time, labelled.last_id
         return Frame(self._frame, scan.time, labelled, belief, self._world.motion.axes)
 
     def snapshot(self) -> bytes:

@@ -24,13 +24,12 @@ from tracker_service.tracking.arrays import (
     filled,
     totals,
 )
+from tracker_service.tracking.belief import Belief, Proposal
 from tracker_service.tracking.compiled import ZERO, kernel, subkernel
-from tracker_service.tracking.filters.base import Belief
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.posterior import posterior
 from tracker_service.tracking.gaussian.reduction import CLAIMED, Limits, cluster, collapse
-from tracker_service.tracking.labels import Proposal
 from tracker_service.tracking.matrices import factorise, whiten
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.scan import Scan
@@ -59,6 +58,8 @@ class Thresholds(NamedTuple):
 
 
 class AcoGmphd:
+    gives_keys = False
+
     def __init__(self, config: filters.AcoGmphd, world: World, kalman: Kalman) -> None:
         self._config, self._world, self._kalman = config, world, kalman
         self._limits = Limits.of(config)

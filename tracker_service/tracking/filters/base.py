@@ -1,23 +1,17 @@
 """What the tracker asks of a filter."""
 
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
-from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.labels import Proposal
+from tracker_service.tracking.belief import Belief
 from tracker_service.tracking.scan import Scan
 
 State = TypeVar("State")
 
 
-class Belief(NamedTuple):
-    """A filter's view of the scene after a scan."""
-
-    proposal: Proposal
-    distribution: Floats | None = None  # over 0, 1, 2, ... targets
-
-
 class Filter(Protocol[State]):
     """A pure step. A state is a named tuple of arrays, or of such tuples, and is never changed."""
+
+    gives_keys: bool  # its beliefs say which estimate is which, so they need no matching
 
     def initial(self) -> State:
         """The state before the first scan."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, filled, take
-from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.gaussian.correction import (
     GATE_CAPACITY,
     Gating,
@@ -21,8 +20,7 @@ from tracker_service.tracking.scan import Scan
 
 class Kalman:
     def __init__(self, world: World, transform: str, gate: float) -> None:
-        self._motion, self._sensor = world.motion, world.sensor
-        self._unmeasured_variances = world.birth.unmeasured_variances
+        self._motion, self._sensor, self._birth = world.motion, world.sensor, world.birth
         self._transform = TRANSFORMS[transform]
         self._gating = Gating(gate, world.detection_probability)
         self._state_periods = np.zeros(world.state_size)
@@ -54,10 +52,10 @@ class Kalman:
         return predicted, self._correct_when_seen(prior, ages, near, scan.lags[near[1]], scan)
 
     def start(self, weight: float, scan: Scan) -> Mixture:
-        """A target at each detection, as likely to go one way as another."""
+        """A new target at each detection, as it stands at the scan's time."""
         lags = np.zeros(len(scan.detections)) if scan.lags is None else scan.lags
-        positions, spreads = self._sensor.locate(scan.detections, lags, scan.platform)
-        born = _at_rest(weight, positions, spreads, self._unmeasured_variances)
+        places = self._sensor.locate(scan.detections, lags, scan.platform)
+        born = self._birth.at_rest(weight, *places)
         return born if scan.lags is None else self.predict(born, lags, scan)
 
     def _project(self, mixture: Mixture, lags: Floats, scan: Scan) -> Linear:
@@ -96,20 +94,3 @@ class Kalman:
         pairs = correct(then, seen, innovations, each, scan.detections, periods, self._gating)
         now = self.predict(Mixture(*pairs[:3]), lags[pairs.components], scan)
         return Pairs(*now, rows[pairs.components], pairs.detections)
-
-
-@kernel
-def _at_rest(weight: float, positions: Floats, spreads: Floats, variances: Floats) -> Mixture:
-    count, axes = positions.shape
-    size = axes + len(variances)
-    weights, means = np.empty(count), np.zeros((count, size))
-    covariances = np.zeros((count, size, size))
-    for row in range(count):
-        weights[row] = weight
-        for i in range(axes):
-            means[row, i] = positions[row, i]
-            for j in range(axes):
-                covariances[row, i, j] = spreads[row, i, j]
-        for i in range(axes, size):
-            covariances[row, i, i] = variances[i - axes]
-    return Mixture(weights, means, covariances)

@@ -9,9 +9,19 @@ from tracker_service.tracking.arrays import (
     Mixture,
     blank_mixture,
     copy_gaussian,
+    totals,
 )
 from tracker_service.tracking.compiled import subkernel
 from tracker_service.tracking.gaussian.correction import Pairs
+
+
+@subkernel
+def support(pairs: Pairs, newborn: Mixture, detections: int) -> Floats:
+    """For each detection, the intensity of targets that would give just that one."""
+    sums = totals(pairs.weights, pairs.detections, detections)
+    for row in range(len(newborn.weights)):
+        sums[row] += newborn.weights[row]
+    return sums
 
 
 @subkernel

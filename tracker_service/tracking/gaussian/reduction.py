@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker_service.config.filters import GaussianMixtureFilter
+from tracker_service.config.filters import MixtureFilter
 from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints
 from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.matrices import factorise, whiten
@@ -22,7 +22,7 @@ class Limits(NamedTuple):
     separate_detections: bool
 
     @classmethod
-    def of(cls, config: GaussianMixtureFilter) -> "Limits":
+    def of(cls, config: MixtureFilter) -> "Limits":
         return cls(*(getattr(config, name) for name in cls._fields))
 
 

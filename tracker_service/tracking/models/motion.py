@@ -8,6 +8,7 @@ import numpy as np
 from tracker_service.config import targets
 from tracker_service.tracking.arrays import Floats, Linear
 from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.noise import Noise
 
 
 class Motion(Protocol):
@@ -16,6 +17,9 @@ class Motion(Protocol):
 
     def move(self, states: Floats, intervals: Floats, step: float) -> Linear:
         """Move each of (n, d) states on by its own interval, a part of a step of `step` seconds."""
+
+    def carry(self, states: Floats, intervals: Floats) -> Floats:
+        """The values of `move` alone, for particles."""
 
 
 def state_size(motion: Motion) -> int:
@@ -26,35 +30,41 @@ class ConstantVelocity:
     axes = 2
     extra_variances: tuple[float, ...] = ()
 
-    def __init__(self, config: targets.ConstantVelocity) -> None:
-        self._variance = config.acceleration_std**2
+    def __init__(self, acceleration: Noise) -> None:
+        _, self._mean, self._covariance = acceleration
 
     def move(self, states: Floats, intervals: Floats, step: float) -> Linear:
-        return _go_straight(states, intervals, step, self._variance, self.axes)
+        return _go_straight(states, intervals, step, self._mean, self._covariance)
+
+    def carry(self, states: Floats, intervals: Floats) -> Floats:
+        return _carry_straight(states, intervals, self._mean)
 
 
-class ConstantTurn:
+class ConstantTurn(ConstantVelocity):
     """Vo, Vo and Cantoni (2006), (30) and (31). The turn rate is in radians a second, leftward."""
 
-    axes = 2
-
-    def __init__(self, config: targets.ConstantTurn) -> None:
-        self.extra_variances: tuple[float, ...] = (math.radians(config.turn_rate_std) ** 2,)
-        self._variance = config.acceleration_std**2
+    def __init__(self, config: targets.ConstantTurn, acceleration: Noise) -> None:
+        super().__init__(acceleration)
+        self.extra_variances = (math.radians(config.turn_rate_std) ** 2,)
         self._turn_variance = math.radians(config.turn_acceleration_std) ** 2
 
     def move(self, states: Floats, intervals: Floats, step: float) -> Linear:
-        moved = _go_straight(states, intervals, step, self._variance, self.axes)
+        moved = super().move(states, intervals, step)
         _bend(moved, states, intervals, step, self._turn_variance)
         return moved
 
+    def carry(self, states: Floats, intervals: Floats) -> Floats:
+        carried = super().carry(states, intervals)
+        _bend_values(carried, states, intervals)
+        return carried
 
-def build_motion(config: targets.Motion) -> Motion:
+
+def build_motion(config: targets.Motion, acceleration: Noise) -> Motion:
     match config:
         case targets.ConstantVelocity():
-            return ConstantVelocity(config)
+            return ConstantVelocity(acceleration)
         case targets.ConstantTurn():
-            return ConstantTurn(config)
+            return ConstantTurn(config, acceleration)
 
 
 @subkernel
@@ -68,26 +78,37 @@ def _exposure(interval: float, step: float) -> float:
 
 
 @kernel
+def _carry_straight(states: Floats, intervals: Floats, acceleration: Floats) -> Floats:
+    values, axes = np.empty(states.shape), len(acceleration)
+    for row in range(len(states)):
+        for i in range(states.shape[1]):
+            values[row, i] = states[row, i]
+        for place in range(axes):
+            gain = intervals[row] * acceleration[place]
+            values[row, place] += intervals[row] * (states[row, place + axes] + gain / 2)
+            values[row, place + axes] += gain
+    return values
+
+
+@kernel
 def _go_straight(
-    states: Floats, intervals: Floats, step: float, variance: float, axes: int
+    states: Floats, intervals: Floats, step: float, acceleration: Floats, covariance: Floats
 ) -> Linear:
-    count, size = states.shape
-    values = np.empty((count, size))
+    (count, size), axes = states.shape, len(acceleration)
     jacobians, noises = np.zeros((count, size, size)), np.zeros((count, size, size))
     for row in range(count):
         interval = intervals[row]
-        spread = variance * _exposure(interval, step)
+        exposure = _exposure(interval, step)
         for i in range(size):
-            values[row, i] = states[row, i]
             jacobians[row, i, i] = 1.0
-        for place in range(axes):
-            speed = place + axes
-            values[row, place] += interval * states[row, speed]
-            jacobians[row, place, speed] = interval
-            noises[row, place, place] = spread * interval * interval / 4
-            noises[row, place, speed] = noises[row, speed, place] = spread * interval / 2
-            noises[row, speed, speed] = spread
-    return Linear(values, jacobians, noises)
+        for i in range(axes):
+            jacobians[row, i, i + axes] = interval
+            for j in range(axes):
+                spread = exposure * covariance[i, j]
+                noises[row, i, j] = spread * interval * interval / 4
+                noises[row, i, j + axes] = noises[row, i + axes, j] = spread * interval / 2
+                noises[row, i + axes, j + axes] = spread
+    return Linear(_carry_straight(states, intervals, acceleration), jacobians, noises)
 
 
 @subkernel
@@ -101,24 +122,34 @@ def _arc(angle: float) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _bend(moved: Linear, states: Floats, intervals: Floats, step: float, variance: float) -> None:
+def _bend_values(values: Floats, states: Floats, intervals: Floats) -> None:
     """Turn straight moves into arcs, in place."""
-    values, jacobians, noises = moved
     for row in range(len(states)):
         interval, east, north = intervals[row], states[row, 2], states[row, 3]
         angle = states[row, 4] * interval
-        sine, cosine = math.sin(angle), math.cos(angle)
+        ahead, aside, _, _ = _arc(angle)
+        values[row, 0] += interval * ((ahead - 1) * east - aside * north)
+        values[row, 1] += interval * (aside * east + (ahead - 1) * north)
+        values[row, 2] -= angle * (aside * east + ahead * north)
+        values[row, 3] += angle * (ahead * east - aside * north)
+
+
+@kernel
+def _bend(moved: Linear, states: Floats, intervals: Floats, step: float, variance: float) -> None:
+    """`_bend_values`, and the same for the slopes and the noise."""
+    values, jacobians, noises = moved
+    _bend_values(values, states, intervals)
+    for row in range(len(states)):
+        interval, east, north = intervals[row], states[row, 2], states[row, 3]
+        angle = states[row, 4] * interval
         ahead, aside, ahead_slope, aside_slope = _arc(angle)
-        values[row, 0] = states[row, 0] + interval * (ahead * east - aside * north)
-        values[row, 1] = states[row, 1] + interval * (aside * east + ahead * north)
-        values[row, 2] = cosine * east - sine * north
-        values[row, 3] = sine * east + cosine * north
+        sine, cosine = angle * ahead, 1 - angle * aside
         jacobians[row, 0, 2] = jacobians[row, 1, 3] = interval * ahead
         jacobians[row, 0, 3], jacobians[row, 1, 2] = -interval * aside, interval * aside
         jacobians[row, 2, 2] = jacobians[row, 3, 3] = cosine
         jacobians[row, 2, 3], jacobians[row, 3, 2] = -sine, sine
         jacobians[row, 0, 4] = interval * interval * (ahead_slope * east - aside_slope * north)
         jacobians[row, 1, 4] = interval * interval * (aside_slope * east + ahead_slope * north)
-        jacobians[row, 2, 4] = -interval * values[row, 3]
-        jacobians[row, 3, 4] = interval * values[row, 2]
+        jacobians[row, 2, 4] = -interval * (sine * east + cosine * north)
+        jacobians[row, 3, 4] = interval * (cosine * east - sine * north)
         noises[row, 4, 4] = variance * _exposure(interval, step)

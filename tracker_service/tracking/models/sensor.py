@@ -8,6 +8,7 @@ import numpy as np
 from tracker_service.config import sensors, targets
 from tracker_service.tracking.arrays import Floats, Linear
 from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.noise import Noise
 from tracker_service.tracking.scan import Platform, Scan
 
 DEGREES = 180 / math.pi
@@ -19,22 +20,27 @@ class Sensor(Protocol):
     periods: Floats  # (m,) 360 for a column that wraps around, otherwise 0
 
     def align(self, scan: Scan) -> None:
-        """Put the scan's detections as `measure` gives them: from north, and within one period."""
+        """Put the detections as `measure` gives them: unbiased, from north, in one period."""
 
     def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
         """Detect each of (n, d) states from where the platform was that many seconds before."""
+
+    def expect(self, states: Floats, lags: Floats, platform: Platform) -> Floats:
+        """The values of `measure` alone, for particles."""
 
     def locate(self, detections: Floats, lags: Floats, platform: Platform) -> tuple[Floats, Floats]:
         """Each aligned detection's position (n, axes) and its covariance (n, axes, axes)."""
 
 
 class Cartesian:
-    def __init__(self, config: sensors.PositionSensor) -> None:
+    def __init__(self, config: sensors.PositionSensor, noise: Noise) -> None:
         self.periods = np.zeros(2)
-        self._noise = np.diag(np.square(config.noise_std))
+        self._bias, self._noise = noise.mean if noise.mean.any() else None, noise.covariance
         self._relative = config.relative
 
     def align(self, scan: Scan) -> None:
+        if self._bias is not None:
+            scan.detections[:] -= self._bias
         if self._relative:
             x, y, velocity_x, velocity_y, _ = scan.platform
             travelled = 0.0 if scan.lags is None else np.outer(scan.lags, (velocity_x, velocity_y))
@@ -43,6 +49,9 @@ class Cartesian:
     def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
         return _measure_position(states, self._noise)
 
+    def expect(self, states: Floats, lags: Floats, platform: Platform) -> Floats:
+        return states[:, :2].copy()
+
     def locate(self, detections: Floats, lags: Floats, platform: Platform) -> tuple[Floats, Floats]:
         return detections, self._noise[np.newaxis].repeat(len(detections), axis=0)
 
@@ -50,45 +59,50 @@ class Cartesian:
 class Polar:
     """[range, bearing], or [bearing] alone with `range_guess`: a mean and standard deviation."""
 
-    def __init__(self, noise_std: list[float], range_guess: tuple[float, float] | None) -> None:
+    def __init__(self, noise: Noise, range_guess: tuple[float, float] | None) -> None:
         self.periods = np.array([360.0] if range_guess else [0.0, 360.0])
-        self._variances = np.square(noise_std)
-        self._range, self._range_std = range_guess or (math.nan, noise_std[0])
+        _, self._bias, self._noise = noise
+        self._range, range_std = range_guess or (math.nan, math.nan)
+        # Over range and bearing, whether or not both are measured.
+        self._spread = np.diag([range_std**2, self._noise[0, 0]]) if range_guess else self._noise
 
     def align(self, scan: Scan) -> None:
+        scan.detections[:] -= self._bias
         scan.detections[:, -1] = (scan.detections[:, -1] + scan.platform.heading) % 360
 
     def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
-        return _measure_polar(states, lags, platform, self._variances)
+        return _measure_polar(states, lags, platform, self._noise)
+
+    def expect(self, states: Floats, lags: Floats, platform: Platform) -> Floats:
+        return _expect_polar(states, lags, platform, len(self.periods))
 
     def locate(self, detections: Floats, lags: Floats, platform: Platform) -> tuple[Floats, Floats]:
-        return _locate_polar(
-            detections, lags, platform, self._range, self._range_std**2, self._variances[-1]
-        )
+        return _locate_polar(detections, lags, platform, self._range, self._spread)
 
 
-def build_sensor(config: sensors.Sensor, birth: targets.Birth) -> Sensor:
+def build_sensor(config: sensors.Sensor, noise: Noise, birth: targets.Birth) -> Sensor:
     match config:
         case sensors.PositionSensor():
-            return Cartesian(config)
+            return Cartesian(config, noise)
         case sensors.RangeBearingSensor():
-            return Polar(config.noise_std, None)
+            return Polar(noise, None)
         case sensors.BearingSensor():
             # A Gaussian birth has no guess, and never asks where a detection is.
             guess = getattr(birth, "range_mean", math.nan), getattr(birth, "range_std", math.nan)
-            return Polar(config.noise_std, guess)
+            return Polar(noise, guess)
 
 
 @kernel
 def _measure_position(states: Floats, noise: Floats) -> Linear:
     count, size, axes = len(states), states.shape[1], len(noise)
     values = np.empty((count, axes))
-    jacobians, noises = np.zeros((count, axes, size)), np.zeros((count, axes, axes))
+    jacobians, noises = np.zeros((count, axes, size)), np.empty((count, axes, axes))
     for row in range(count):
         for axis in range(axes):
             values[row, axis] = states[row, axis]
             jacobians[row, axis, axis] = 1.0
-            noises[row, axis, axis] = noise[axis, axis]
+            for other in range(axes):
+                noises[row, axis, other] = noise[axis, other]
     return Linear(values, jacobians, noises)
 
 
@@ -98,37 +112,43 @@ def _origin(platform: Platform, lag: float) -> tuple[float, float]:
 
 
 @kernel
-def _measure_polar(states: Floats, lags: Floats, platform: Platform, variances: Floats) -> Linear:
-    count, size, width = len(states), states.shape[1], len(variances)
-    values = np.empty((count, width))
-    jacobians, noises = np.zeros((count, width, size)), np.zeros((count, width, width))
+def _expect_polar(states: Floats, lags: Floats, platform: Platform, width: int) -> Floats:
+    values = np.empty((len(states), width))
+    for row in range(len(states)):
+        x, y = _origin(platform, lags[row])
+        east, north = states[row, 0] - x, states[row, 1] - y
+        if width == 2:
+            values[row, 0] = math.sqrt(east * east + north * north)
+        values[row, width - 1] = DEGREES * math.atan2(east, north)
+    return values
+
+
+@kernel
+def _measure_polar(states: Floats, lags: Floats, platform: Platform, noise: Floats) -> Linear:
+    count, size, width = len(states), states.shape[1], len(noise)
+    jacobians, noises = np.zeros((count, width, size)), np.empty((count, width, width))
     for row in range(count):
         x, y = _origin(platform, lags[row])
         east, north = states[row, 0] - x, states[row, 1] - y
         distance = math.sqrt(east * east + north * north)
         sine, cosine = (east / distance, north / distance) if distance > 0 else (0.0, 1.0)
         slope = DEGREES / max(distance, NEAREST_RANGE)
-        values[row, width - 1] = DEGREES * math.atan2(east, north)
         jacobians[row, width - 1, 0], jacobians[row, width - 1, 1] = cosine * slope, -sine * slope
         if width == 2:
-            values[row, 0] = distance
             jacobians[row, 0, 0], jacobians[row, 0, 1] = sine, cosine
-        for column in range(width):
-            noises[row, column, column] = variances[column]
-    return Linear(values, jacobians, noises)
+        for i in range(width):
+            for j in range(width):
+                noises[row, i, j] = noise[i, j]
+    return Linear(_expect_polar(states, lags, platform, width), jacobians, noises)
 
 
 @kernel
 def _locate_polar(
-    detections: Floats,
-    lags: Floats,
-    platform: Platform,
-    guessed_range: float,
-    range_variance: float,
-    bearing_variance: float,
+    detections: Floats, lags: Floats, platform: Platform, guessed_range: float, spread: Floats
 ) -> tuple[Floats, Floats]:
     count, width = detections.shape
     positions, covariances = np.empty((count, 2)), np.empty((count, 2, 2))
+    along = spread[0, 0]
     for row in range(count):
         distance = detections[row, 0] if width == 2 else guessed_range
         bearing = detections[row, width - 1] / DEGREES
@@ -136,8 +156,11 @@ def _locate_polar(
         x, y = _origin(platform, lags[row])
         positions[row, 0], positions[row, 1] = x + distance * sine, y + distance * cosine
         # The range's own variance keeps this above zero at range 0.
-        across = (distance * distance + range_variance) * bearing_variance / (DEGREES * DEGREES)
-        covariances[row, 0, 0] = range_variance * sine * sine + across * cosine * cosine
-        covariances[row, 1, 1] = range_variance * cosine * cosine + across * sine * sine
-        covariances[row, 0, 1] = covariances[row, 1, 0] = (range_variance - across) * sine * cosine
+        across = (distance * distance + along) * spread[1, 1] / (DEGREES * DEGREES)
+        both = distance * spread[0, 1] / DEGREES
+        skew = 2 * both * sine * cosine
+        covariances[row, 0, 0] = along * sine * sine + across * cosine * cosine + skew
+        covariances[row, 1, 1] = along * cosine * cosine + across * sine * sine - skew
+        shared = (along - across) * sine * cosine + both * (cosine * cosine - sine * sine)
+        covariances[row, 0, 1] = covariances[row, 1, 0] = shared
     return positions, covariances

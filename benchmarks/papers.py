@@ -1,0 +1,64 @@
+"""Each filter's time for a scan on its paper's scenario, at the paper's particle counts."""
+
+import statistics
+import sys
+import time
+
+from tracker_service import Tracker
+from tracker_service.evaluation.scenarios import built_in
+from tracker_service.evaluation.simulator import simulate
+from tracker_service.tracking.rehearsal import rehearse
+
+LIMIT, RUNS = 0.010, 10
+UNSCENTED, MORE = {"transform": "unscented"}, {"particles": 2000, "birth_particles": 500}
+CASES = [
+    ("gm-cphd", "cphd-linear", {}),
+    ("gm-cphd", "cphd-turn", UNSCENTED),
+    ("gm-cphd", "bearings-only", {}),
+    ("aco-gmphd", "aco", {}),
+    ("gm-phd", "thesis-linear", {}),
+    ("gm-phd", "thesis-polar", UNSCENTED),
+    ("gm-phd", "bearings-only", {}),
+    *(
+        (name, scenario, {"particles": 100})
+        for name in ("gsc-phd", "gmp-phd")
+        for scenario in ("convolution", "convolution-mixture")
+    ),
+    ("smc-phd", "thesis-polar", {"particles": 800, "birth_particles": 200}),
+    ("ismc-phd", "thesis-polar", {"particles": 800, "birth_particles": 200}),
+    ("ismc-phd", "thesis-polar", MORE),
+    ("gnn", "thesis-linear", {"confirm_hits": 2}),
+    ("gnn", "thesis-polar", {"confirm_hits": 2}),
+]
+
+
+def step_times(config, scans):
+    tracker = Tracker(config)
+    rehearse(tracker.config)
+    for scan in scans:
+        began = time.perf_counter()
+        tracker.update(**scan)
+        yield time.perf_counter() - began
+
+
+def main():
+    slowest = 0
+    for name, scenario_name, settings in CASES:
+        scenario, own, plain = built_in(scenario_name), [], []
+        for seed in range(RUNS):
+            scans = [sweep.scan for sweep in simulate(scenario, seed)]
+            for section, times in (({"type": name, **settings}, own), ({"type": "gm-phd"}, plain)):
+                times += step_times(scenario.changed(filter=section).tracker_config, scans)
+        mean, tail = statistics.mean(own), statistics.quantiles(own, n=100)[-1]
+        slowest = max(slowest, mean)
+        print(
+            f"{name:10} {scenario_name:20} {mean * 1e3:5.2f} ms a scan  p99 {tail * 1e3:5.1f} ms  "
+            f"{mean / statistics.mean(plain):4.1f} times gm-phd  {settings or ''}",
+            flush=True,
+        )
+    if slowest > LIMIT:
+        sys.exit(f"The slowest takes more than {LIMIT * 1e3:g} ms a scan.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,163 @@
+"""`simulate`, `run --plot`, `compare`, `score` and `study`, as a user would chain them."""
+
+import csv
+import json
+import shlex
+import signal
+
+import numpy as np
+import psutil
+import pytest
+from matplotlib.image import imread
+
+from tests.support.processes import PATIENCE, background, command, eventually, is_gone
+from tests.support.scenes import configure, gaussian_birth
+from tests.support.shared import write_lines
+from tracker_service.cli.study import NAME_HELP
+from tracker_service.errors import TrackerError
+from tracker_service.evaluation.studies import STUDIES
+from tracker_service.formats.scoring import Truth, read_frames
+from tracker_service.tracking.filters import FILTERS
+
+TARGETS = [{"position": [300, 900], "velocity": [8, 0]}, {"position": [-700, 100], "appears": 9}]
+
+
+def scenario_file(folder, sensor_type="range-bearing", **changes):
+    scenario = {
+        "scans": 30,
+        "targets": TARGETS,
+        "config": configure(sensor_type=sensor_type, **changes),
+    }
+    return write_lines(folder / "mine $x$.json", [scenario])
+
+
+def simulated(folder, seed=0, **changes):
+    result = command(
+        "simulate", scenario_file(folder, **changes), "--seed", seed, "--output", folder
+    )
+    assert result.returncode == 0, result.stderr
+    return [
+        folder / name
+        for name in (f"seed-{seed}.scans.jsonl", f"seed-{seed}.truth.jsonl", "config.json")
+    ], result
+
+
+def coloured_pixels(path):
+    return (np.ptp(imread(path)[..., :3], axis=2) > 0.3).sum()
+
+
+def test_a_study_compare_and_score_agree_on_a_users_own_scenario(tmp_path):
+    (scans, truth, config), result = simulated(tmp_path, seed=5)
+    frames = tmp_path / "frames"
+    assert (
+        command("run", scans, "--config", config, "--filter", "gnn", "--output", frames).returncode
+        == 0
+    )
+    scores = json.loads(command("score", frames, truth, "--format", "json").stdout)
+    assert 0 < scores["ospa"] < 30
+    assert f"{scores['ospa']:.4g}" in command("score", frames, truth).stdout
+
+    suggested = shlex.split(result.stderr.splitlines()[-1])[1:]
+    compared = json.loads(
+        command(*suggested, "--format", "json", "--plot", tmp_path / "all.png").stdout
+    )
+    assert [row["filter"] for row in compared] == list(FILTERS)
+    assert compared[-1]["ospa"] == scores["ospa"]
+    assert coloured_pixels(tmp_path / "all.png") > 1000
+
+    options = "--filter", "gnn", "--filter", "gsc-phd", "--runs", 3, "--seed", 4, "--workers", 2
+    study = command("study", scenario_file(tmp_path), *options, "--output", tmp_path / "study")
+    runs, table = (
+        list(csv.DictReader((tmp_path / "study" / name).read_text().splitlines()))
+        for name in ("runs.csv", "filters.csv")
+    )
+    errors = {(row["filter"], row["seed"]): float(row["ospa"]) for row in runs}
+    assert (errors["gnn", "5"], errors["gsc-phd", "5"]) == (scores["ospa"], compared[3]["ospa"])
+    assert float(table[0]["ospa"]) == pytest.approx(
+        np.mean([errors["gnn", each] for each in "456"])
+    )
+    assert float(table[0]["ospa_margin"]) > 0
+    assert "mine $x$.json" in study.stdout
+    assert "±" in study.stdout
+    assert coloured_pixels(tmp_path / "study/over-time.png") > 1000
+
+
+@pytest.mark.parametrize("sensor_type", ["position", "bearing"])
+def test_run_draws_its_tracks(tmp_path, sensor_type):
+    (scans, _, config), _ = simulated(tmp_path, sensor_type=sensor_type)
+    result = command("run", scans, "--config", config, "--plot", tmp_path / "plot.png")
+    assert len(result.stdout.splitlines()) == 30
+    assert coloured_pixels(tmp_path / "plot.png") > 100
+
+
+def test_compare_leaves_out_only_the_filters_that_it_was_not_asked_for(tmp_path):
+    (scans, _, config), _ = simulated(
+        tmp_path, sensor_type="bearing", birth=gaussian_birth((300, 900))
+    )
+    every = command("compare", scans, "--config", config)
+    assert (every.returncode, "gm-phd" in every.stdout, "gnn" in every.stdout) == (0, True, False)
+    assert "gnn is left out" in every.stderr
+    assert command("compare", scans, "--config", config, "--filter", "gnn").returncode == 1
+
+
+def test_nothing_of_a_users_is_overwritten(tmp_path):
+    config = write_lines(tmp_path / "config.json", [configure()])
+    scans = write_lines(tmp_path / "scans.png", [{"time": 0, "detections": []}])
+    before = config.read_text(), scans.read_text()
+    assert "another configuration" in command("simulate", "aco", "--output", tmp_path).stderr
+    assert "overwrite" in command("run", scans, "--config", config, "--plot", scans).stderr
+    assert (config.read_text(), scans.read_text()) == before
+
+
+def test_an_unknown_name_brings_the_list():
+    assert "thesis-polar" in command("simulate", "nothing").stderr
+    listing = command("study", "nothing").stderr
+    assert all(name in listing and name in NAME_HELP for name in STUDIES)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_study_that_is_stopped_leaves_no_worker(tmp_path, stop):
+    arguments = (
+        "study",
+        "aco",
+        "--filter",
+        "gnn",
+        "--runs",
+        9000,
+        "--output",
+        tmp_path,
+        "--workers",
+        2,
+    )
+    with background(*arguments, output=tmp_path / "log") as study:
+        parent = psutil.Process(study.pid)
+        eventually(lambda: len(parent.children()) >= 3)  # the workers, and their resource tracker
+        children = parent.children()
+        parent.send_signal(stop)
+        assert study.wait(PATIENCE) != 0
+        eventually(lambda: all(map(is_gone, children)))
+
+
+def line(time, *names, field="targets"):
+    return {"time": time, field: [{"id": name, "position": [0, 0]} for name in names]}
+
+
+@pytest.mark.parametrize(
+    ("truth", "hint"),
+    [
+        ([line(1)], "ends before the frame at time 2"),
+        ([line(1), line(2), line(3)], "line 3: no frame has its time"),
+        ([line(1), line(2.5)], "line 2: its time is 2.5"),
+        ([line(1), line(2, 7, 7)], "line 2: targets: the id '7' is there 2 times"),
+        ([line(1), line(2, None)], r"line 2: targets\[0\].id"),
+        ([line(1, field="tracks")], "line 1: targets: is required"),
+        ([{"time": 1, "targets": [{"id": 1, "position": [0, np.nan]}]}], r"position\[1\]"),
+    ],
+)
+def test_truth_that_does_not_fit_the_frames_is_refused(tmp_path, truth, hint):
+    frames = write_lines(tmp_path / "frames", [line(time, 1, field="tracks") for time in (1, 2)])
+    with (
+        pytest.raises(TrackerError, match=hint),
+        Truth(write_lines(tmp_path / "t", truth)) as known,
+    ):
+        [known.at(frame["time"]) for frame in read_frames(frames)]

@@ -1,0 +1,142 @@
+"""The simulator obeys its scenario."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.support.scenes import SENSORS, configure, polar
+from tracker_service import ConfigError, Tracker
+from tracker_service.config.scenario import Scenario
+from tracker_service.evaluation.scenarios import NAMES, built_in
+from tracker_service.evaluation.simulator import simulate
+
+CERTAIN = {"clutter_rate": 0, "detection_probability": 1}
+STILL = {"position": [300, 400]}
+
+
+def scenario(sensor_type="position", sensor=CERTAIN, **fields):
+    return Scenario.read({"config": configure(sensor_type=sensor_type, sensor=sensor), **fields})
+
+
+def detections(given):
+    return [sweep.scan["detections"] for sweep in simulate(given, 0)]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_seed_decides_a_scenario_and_its_scans_suit_its_configuration(name):
+    sweeps, tracker = list(simulate(built_in(name), 1)), Tracker(built_in(name).tracker_config)
+    assert sweeps == list(simulate(built_in(name), 1)) != list(simulate(built_in(name), 2))
+    shown = [len(tracker.update(**sweep.scan).tracks) for sweep in sweeps]
+    assert np.mean(shown) == pytest.approx(
+        np.mean([len(each.truth["targets"]) for each in sweeps]), rel=0.25
+    )
+    assert tracker.warnings == []
+
+
+def test_a_target_appears_turns_and_disappears_when_told():
+    turns = [{"start": 10.5, "end": 19.5, "rate": 10}]
+    target = {
+        "position": [0, 0],
+        "velocity": [0, 10],
+        "appears": 3,
+        "disappears": 30,
+        "turns": turns,
+    }
+    truth = [sweep.truth for sweep in simulate(scenario(targets=[target], scans=40), 0)]
+    assert [line["time"] for line in truth if line["targets"]] == list(range(3, 31))
+    radius, (last,) = 10 / math.radians(10), truth[29]["targets"]
+    assert last["position"] == pytest.approx([radius + 105, 75 + radius])
+    assert last["velocity"] == pytest.approx([10, 0])
+
+
+@pytest.mark.parametrize("sensor_type", SENSORS)
+def test_detections_have_the_sensors_noise_and_are_seen_from_the_platform(sensor_type):
+    given = scenario(sensor_type, targets=[STILL], platform={"position": [-300, -400]}, scans=2000)
+    exact = {"position": [300, 400], "range-bearing": polar(600, 800), "bearing": polar(6, 8)[1:]}
+    errors = (np.squeeze(detections(given), 1) - exact[sensor_type]) / SENSORS[sensor_type][
+        "noise_std"
+    ]
+    assert all(stats.kstest(column, "norm").pvalue > 0.001 for column in errors.T)
+
+
+def test_noise_follows_a_mixture():
+    parts = [{"weight": 0.7, "std": [1, 1]}, {"weight": 0.3, "mean": [50, 0], "std": [5, 1]}]
+    sensor = {**CERTAIN, "noise_std": None, "noise_mixture": parts}
+    errors = (
+        np.array(detections(scenario(sensor=sensor, targets=[STILL], scans=2000)))[:, 0, 0] - 300
+    )
+    law = stats.Mixture([stats.Normal(), stats.Normal(mu=50, sigma=5)], weights=[0.7, 0.3])
+    assert stats.kstest(errors, law.cdf).pvalue > 0.001
+
+
+def test_misses_and_false_alarms_come_at_their_rates():
+    seen = detections(
+        scenario(sensor={**CERTAIN, "detection_probability": 0.7}, targets=[STILL], scans=2000)
+    )
+    assert np.mean(list(map(len, seen))) == pytest.approx(0.7, abs=0.035)
+    sensor = {"clutter_rate": 6, "region": [[100, 900], [-30, 30]]}
+    alarms = detections(scenario("range-bearing", sensor, scans=2000))
+    counts, (ranges, bearings) = (
+        list(map(len, alarms)),
+        np.concatenate([each for each in alarms if each]).T,
+    )
+    assert (np.mean(counts), np.var(counts)) == pytest.approx((6, 6), rel=0.1)
+    assert stats.kstest(ranges, stats.uniform(100, 800).cdf).pvalue > 0.001
+    assert stats.kstest((bearings + 30) % 360, stats.uniform(0, 60).cdf).pvalue > 0.001
+
+
+def test_a_turning_antenna_sees_a_target_where_it_was_at_the_time():
+    target, sensor = (
+        {"position": [-500, 900], "velocity": [30, -4]},
+        {**CERTAIN, "noise_std": [1e-4, 1e-4]},
+    )
+    given = scenario(
+        "range-bearing", sensor, targets=[target], interval=4, scans=9, turning_antenna=True
+    )
+    for scan, _ in simulate(given, 0):
+        (plot,), (time,) = scan["detections"], scan["detection_times"]
+        assert plot == pytest.approx(polar(30 * time - 500, 900 - 4 * time), abs=1e-3)
+        assert 0 < scan["time"] - time < 4
+
+
+def test_scattered_targets_are_born_and_die_as_configured_whatever_the_sensor():
+    long = built_in("thesis-linear").model_copy(update={"scans": 5000})
+    truth = [sweep.truth for sweep in simulate(long, 0)]
+    born = {each["id"] for line in truth for each in line["targets"]}
+    assert len(born) == pytest.approx(0.2 * 5000, rel=0.1)
+    assert np.mean([len(line["targets"]) for line in truth]) == pytest.approx(0.2 / 0.05, rel=0.15)
+    other = built_in("thesis-linear").changed(sensor={"clutter_rate": 70})
+    assert [sweep.truth for sweep in simulate(other, 0)] == truth[:100]
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        ({"targets": [{}]}, "targets[0].position"),
+        ({"targets": [{**STILL, "appears": 5, "disappears": 4}]}, "targets[0].disappears"),
+        ({"targets": [{**STILL, "appears": 500}]}, "targets[0].appears"),
+        ({"platform": {"turns": [{"start": 5, "end": 5, "rate": 1}]}}, "platform.turns[0].end"),
+        (
+            {"platform": {"turns": [{"start": 5, "end": 9, "rate": 1}] * 2}},
+            "platform.turns[1].start",
+        ),
+        (
+            {"traffic": {"type": "scattered", "area": [[1, 0]] * 2, "max_speed": 1}},
+            "traffic.area[0]",
+        ),
+        (
+            {"traffic": {"type": "passing", "usual": 1, "radius": 9, "speeds": [2, 1]}},
+            "traffic.speeds",
+        ),
+        ({"turning_antenna": True}, "turning_antenna"),
+        ({"interval": 601}, "interval"),
+        ({"sensor": {"clutter_rate": 1e9}}, "config.sensor.clutter_rate"),
+        ({"sensor": {"noise_std": [1]}}, "config.sensor.noise_std"),
+    ],
+)
+def test_a_bad_scenario_is_refused_by_field(fields, field):
+    with pytest.raises(ConfigError) as refusal:
+        scenario(**fields)
+    assert refusal.value.field == field

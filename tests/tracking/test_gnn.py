@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+from tests.support.equations import at_rest, predicted, updated
+from tests.support.scenes import assert_sound, configure, ids, track
+from tracker_service.tracking.assignment import best_pairs
+
+
+def test_the_assignment_is_as_good_as_scipys():
+    random = np.random.default_rng(0)
+    for _ in range(600):
+        shape = random.integers(0, 25, 2)
+        gains = random.normal(2, 2, shape) * (random.random(shape) < random.random())
+        gains = gains.round(random.choice([0, 9]))  # whole numbers make ties
+        rows, columns = map(np.ascontiguousarray, gains.nonzero())
+        chosen = best_pairs(rows, columns, gains[rows, columns], *shape.tolist())
+        taken = chosen[chosen >= 0]
+        assert rows[taken].tolist() == (chosen >= 0).nonzero()[0].tolist()
+        assert len(set(columns[taken])) == len(taken)
+        useful = np.maximum(gains, 0)
+        best = useful[linear_sum_assignment(useful, maximize=True)].sum()
+        assert gains[rows[taken], columns[taken]].sum() == pytest.approx(best)
+
+
+def test_a_track_is_a_kalman_filter():
+    scans, state = [[[0, 0]], [[4, 3]], [[9, 5]], [], [[18, 9]]], at_rest(1, (0, 0))
+    for detections in scans[1:]:
+        state = predicted(*state)
+        state = updated(*state, np.array(detections[0])) if detections else state
+    last = track(configure("gnn"), scans)[-1]
+    (found,) = last["tracks"]
+    np.testing.assert_allclose(found["position"] + found["velocity"], state[1])
+    np.testing.assert_allclose(found["covariance"], state[2], atol=1e-9)
+    assert last["cardinality"] == {"estimate": 1, "mean": 1, "variance": None, "distribution": None}
+
+
+def test_a_track_gives_up_its_nearest_detection_to_one_that_has_no_other():
+    last = track(configure("gnn"), [[[0, 0], [20, 0]]] * 10 + [[[13, 0], [33, 0]]])[-1]
+    assert [each["detection"] for each in last["tracks"]] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("confirm", "delete", "seen", "shown"),
+    [
+        ((3, 4), (3, 3), "xxx...", "..111."),
+        ((3, 4), (3, 3), "x.xx..x", "...1111"),
+        ((3, 4), (3, 3), "x..xxx", ".....1"),
+        ((2, 4), (3, 3), "x..x", "...1"),
+        ((2, 4), (3, 3), "x...xx", ".....1"),
+        ((2, 2), (2, 4), "xx.x.xx", ".111..2"),
+        ((2, 2), (2, 4), "xx.xxx.x", ".1111111"),
+        ((2, 4), (2, 4), "x..xx", "...11"),
+        ((1, 1), (1, 1), "x.xx", "1.22"),
+    ],
+)
+def test_m_of_n_confirms_and_deletes(confirm, delete, seen, shown):
+    names = "confirm_hits", "confirm_scans", "delete_misses", "delete_scans"
+    config = configure("gnn", filter=dict(zip(names, (*confirm, *delete), strict=True)))
+    frames = track(config, [[[0, 0]] * (mark == "x") for mark in seen])
+    assert_sound(frames)
+    assert "".join("".join(map(str, ids(frame))) or "." for frame in frames) == shown
+
+
+def test_ids_follow_the_order_of_confirmation_and_not_of_first_detection():
+    early, late = [0, 0], [900, 0]
+    scans = [[early], [early, late], [late], [late], [early, late], [early, late]]
+    frames = track(configure("gnn", filter={"confirm_scans": 5}), scans)
+    assert_sound(frames)
+    assert [(each["position"], each["first_seen"]) for each in frames[-1]["tracks"]] == [
+        (late, 3),
+        (early, 4),
+    ]

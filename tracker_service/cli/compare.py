@@ -1,0 +1,65 @@
+"""`tracker compare`."""
+
+from collections import Counter
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from tracker_service.cli.options import ConfigFile, Cutoff, FigureFormat, FilterNames, Plot, Source
+from tracker_service.cli.output import Format, check_output, json_line, print_table, writing
+from tracker_service.cli.recording import configs_to_compare, open_recording
+from tracker_service.cli.terminal import plural
+from tracker_service.formats.config_file import read_config
+from tracker_service.formats.scoring import Truth
+
+# A track shown for fewer scans than this is probably a false one.
+BRIEF = 5
+SHOWN = "ospa", "gospa", "missed", "false", "idf1", "switches"
+
+
+def compare(
+    source: Source,
+    config: ConfigFile,
+    filter_names: FilterNames = None,
+    truth: Annotated[Path | None, Option(help="Score against these true targets.")] = None,
+    cutoff: Cutoff = 100.0,
+    plot: Plot = None,
+    form: FigureFormat = Format.TABLE,
+) -> None:
+    """Track a recording with several filters, and set their results side by side."""
+    from tracker_service.cli.offline import Bench
+    from tracker_service.evaluation.scores import Scorer
+
+    bench = Bench(source, configs_to_compare(read_config(config), config, filter_names), plot)
+    check_output("--plot", plot, source, config, truth)
+    scorers = {name: Scorer(cutoff, with_wasserstein=False) for name in bench.trackers}
+    lives: dict[str, Counter[int]] = {name: Counter() for name in bench.trackers}
+    with open_recording(source) as entries, Truth(truth) if truth else nullcontext() as known:
+        bench.warm_up()
+        for frames, targets in bench.track(entries, known):
+            for name, frame in frames.items():
+                lives[name].update(each["id"] for each in frame["tracks"])
+                if targets is not None:
+                    scorers[name].add(frame, targets)
+
+    scans, rows = bench.tally.accepted, []
+    for name in bench.trackers if scans else ():
+        scores = scorers[name].totals() if truth else {}
+        rows.append(
+            {
+                "filter": name,
+                "tracks": len(lives[name]),
+                "brief": sum(life < BRIEF for life in lives[name].values()),
+                "at_once": lives[name].total() / scans,
+                **{measure: scores[measure] for measure in SHOWN if scores},
+                "ms": 1e3 * bench.seconds[name] / scans,
+            }
+        )
+    if rows and form == Format.JSON:
+        with writing(None) as sink:
+            sink.write(json_line(rows))
+    elif rows:
+        print_table(source.name + (f", cut-off {cutoff:g} m" if truth else ""), rows)
+    bench.finish(f"went through {plural(len(bench.trackers), 'filter')}")

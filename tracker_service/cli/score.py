@@ -1,0 +1,43 @@
+"""`tracker score`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+from tracker_service.cli.options import Cutoff, FigureFormat
+from tracker_service.cli.output import Format, json_line, print_table, writing
+from tracker_service.cli.progress import progress
+from tracker_service.cli.terminal import plural
+from tracker_service.errors import TrackerError
+from tracker_service.formats.scoring import Truth, read_frames
+
+HIGHEST_ORDER = 10
+
+
+def score(
+    frames: Annotated[Path, Argument(metavar="FRAMES", help="Frames, as `run` writes them.")],
+    truth: Annotated[Path, Argument(metavar="TRUTH", help="The true targets at each frame.")],
+    cutoff: Cutoff = 100.0,
+    order: Annotated[float, Option(help="The power to which distances are raised.")] = 2.0,
+    form: FigureFormat = Format.TABLE,
+) -> None:
+    """Measure frames against the truth."""
+    from tracker_service.evaluation.scores import MEANINGS, Scorer
+
+    if not 1 <= order <= HIGHEST_ORDER:
+        raise BadParameter(f"should be from 1 to {HIGHEST_ORDER}", param_hint="--order")
+    scorer, count = Scorer(cutoff, order), 0
+    with Truth(truth) as known, progress(frames.name, None) as report:
+        for count, frame in enumerate(read_frames(frames), start=1):
+            scorer.add(frame, known.at(frame["time"]))
+            report(count, f"{plural(count, 'frame')} scored")
+        if not count:
+            raise TrackerError(f"{frames} holds no frames")
+    totals = scorer.totals()
+    if form == Format.JSON:
+        with writing(None) as sink:
+            sink.write(json_line({"frames": count, "cutoff": cutoff, "order": order, **totals}))
+        return
+    rows = ({"score": name, "value": totals[name], "meaning": MEANINGS[name]} for name in totals)
+    print_table(f"{plural(count, 'frame')}, cut-off {cutoff:g} m, order {order:g}", rows)

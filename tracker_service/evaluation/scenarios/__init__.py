@@ -1,0 +1,41 @@
+"""The scenarios that come with the package, each a file that a user could have written."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+
+from tracker_service.config.scenario import Scenario
+
+PAPERS = (
+    "cphd-linear",
+    "cphd-turn",
+    "aco",
+    "aco-low-pd",
+    "bearings-only",
+    "convolution",
+    "convolution-mixture",
+    "thesis-linear",
+    "thesis-polar",
+)
+DEMO = ("harbour", "airfield")
+NAMES = PAPERS + DEMO
+
+
+@cache
+def built_in(name: str) -> Scenario:
+    if name == "aco-low-pd":
+        lower = built_in("aco").changed(sensor={"detection_probability": 0.7})
+        return lower.model_copy(update={"description": "The same with p_D 0.7"})
+    if name == "convolution-mixture":
+        mixed = built_in("convolution").changed(sensor=mixed_noise(1))
+        return mixed.model_copy(update={"description": "The same with a mixture for noise"})
+    return Scenario.read(tomllib.loads((files(__name__) / f"{name}.toml").read_text("utf-8")))
+
+
+def mixed_noise(range_std: float) -> dict[str, object]:
+    """The convolution paper's second kind of sensor noise."""
+    usual = {"weight": 0.8, "mean": [0, 0], "std": [range_std, 2]}
+    return {
+        "noise_std": None,
+        "noise_mixture": [usual, {"weight": 0.2, "mean": [3, 2], "std": [5, 3]}],
+    }

@@ -1,0 +1,12 @@
+"""A study for each paper, and one of every filter."""
+
+from tracker_service.evaluation.studies import aco, birth, convolution, cphd, filters, thesis
+
+STUDIES = {
+    "cphd-vs-phd": cphd.STUDY,
+    "aco-vs-phd": aco.STUDY,
+    "uniform-birth": birth.STUDY,
+    "convolution-vs-particle": convolution.STUDY,
+    "phd-vs-gnn": thesis.STUDY,
+    "filters": filters.STUDY,
+}

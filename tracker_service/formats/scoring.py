@@ -1,0 +1,101 @@
+"""Frames and truth from JSON Lines, with no more of each than scoring needs."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from tracker_service.config.validation import Count, Pair, Time, parse_json, refusal, validated
+from tracker_service.errors import TrackerError
+from tracker_service.formats.jsonl import numbered_lines
+from tracker_service.formats.text import open_text
+
+# Seconds by which two files may differ on the time of one scan, having been rounded differently.
+SAME_TIME = 1e-3
+
+
+class Lenient(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+def _as_text(name: object) -> str:
+    if isinstance(name, bool) or not isinstance(name, int | str):
+        raise refusal(f"should be a whole number or a name, got {name!r}")
+    return str(name)
+
+
+class Thing(Lenient):
+    id: Annotated[str, BeforeValidator(_as_text)]
+    position: Pair
+
+
+def _distinct(things: list[Thing]) -> list[Thing]:
+    for name, count in Counter(each.id for each in things).most_common(1):
+        if count > 1:
+            raise refusal(f"the id {name!r} is there {count} times")
+    return things
+
+
+Things = Annotated[list[Thing], AfterValidator(_distinct)]
+
+
+class Counted(Lenient):
+    estimate: Annotated[Count, Field(ge=0, le=10**9)]
+
+
+class FrameLine(Lenient):
+    time: Time
+    tracks: Things
+    cardinality: Counted | None = None
+
+
+class TruthLine(Lenient):
+    time: Time
+    targets: Things
+
+
+def _read(path: Path, model: type[FrameLine | TruthLine]) -> Iterator[tuple[int, dict[str, Any]]]:
+    with open_text(path) as file:
+        for number, text in numbered_lines(file):
+            try:
+                line = validated(model, parse_json(text, TrackerError), TrackerError)
+            except TrackerError as error:
+                raise TrackerError(f"{path}, line {number}: {error}") from None
+            yield number, line.model_dump()
+
+
+def read_frames(path: Path) -> Iterator[dict[str, Any]]:
+    """Another tracker's frames may have no `cardinality`; their tracks are then counted."""
+    for _, frame in _read(path, FrameLine):
+        yield frame | {"cardinality": frame["cardinality"] or {"estimate": len(frame["tracks"])}}
+
+
+class Truth:
+    """A file of true targets, read in step with the frames. Each must have a line for its time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._lines = path, _read(path, TruthLine)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        if failure is None and (left := next(self._lines, None)):
+            number, line = left
+            raise TrackerError(
+                f"{self._path}, line {number}: no frame has its time, {line['time']!r}"
+            )
+
+    def at(self, time: float) -> list[dict[str, Any]]:
+        number, line = next(self._lines, (0, None))
+        if line is None:
+            raise TrackerError(f"{self._path} ends before the frame at time {time!r}")
+        if abs(line["time"] - time) > SAME_TIME:
+            raise TrackerError(
+                f"{self._path}, line {number}: its time is {line['time']!r}, but the next frame's "
+                f"is {time!r}; there should be a line of truth for each frame, in the same order"
+            )
+        targets: list[dict[str, Any]] = line["targets"]
+        return targets

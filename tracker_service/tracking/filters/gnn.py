@@ -1,0 +1,115 @@
+"""The global nearest neighbour tracker, as in section 5.3 of K. Öksüz's thesis.
+
+Each track is one Gaussian and takes at most one detection, by the likeliest joint assignment.
+Any detection left over starts a tentative track. Counts of hits and misses confirm and delete.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_service.config import filters
+from tracker_service.tracking.arrays import (
+    NONE,
+    Estimates,
+    Flags,
+    Floats,
+    Ints,
+    Mixture,
+    filled,
+    joined,
+    take,
+)
+from tracker_service.tracking.assignment import best_pairs
+from tracker_service.tracking.belief import Belief, Proposal
+from tracker_service.tracking.gaussian.correction import Pairs
+from tracker_service.tracking.gaussian.kalman import Kalman
+from tracker_service.tracking.models.world import World
+from tracker_service.tracking.scan import Scan
+
+# Counting decides when a track ends, so its existence must not reach 0 before that.
+LEAST_EXISTENCE = 1e-9
+# A tentative track has even odds. Taken for certain, it would gather false alarms from far off.
+TENTATIVE = 0.5
+
+
+class State(NamedTuple):
+    existence: Floats  # (n,) 1 or TENTATIVE when detected, and by Bayes' rule after a miss
+    means: Floats  # (n, d)
+    covariances: Floats  # (n, d, d)
+    keys: Ints  # (n,) rising
+    hits: Ints  # (n,) counted up to `confirm_hits`
+    misses: Flags  # (n, scans) the latest first
+
+
+class Gnn:
+    gives_keys = True
+
+    def __init__(self, config: filters.Gnn, world: World, kalman: Kalman) -> None:
+        self._config, self._world, self._kalman = config, world, kalman
+
+    def initial(self) -> State:
+        return self._tentative(Mixture.empty(self._world.state_size), last_key=0)
+
+    def is_sound(self, state: State) -> bool:
+        return bool((state.keys[1:] > state.keys[:-1]).all() and (state.hits > 0).all())
+
+    def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
+        count, survival = len(state.keys), self._world.survival(scan.interval)
+        prior = Mixture(survival * state.existence, state.means, state.covariances)
+        predicted, pairs = self._kalman.observe(prior, filled(count, scan.interval), scan)
+        chosen = self._assign(state, prior.weights, pairs, scan)
+        updated, lives = self._maintain(state, predicted, take(pairs, chosen))
+
+        detections, unused = np.full(count, NONE), np.ones(len(scan.detections), np.bool_)
+        detections[pairs.components[chosen]] = pairs.detections[chosen]
+        unused[pairs.detections[chosen]] = False
+        spare = unused.nonzero()[0]
+        born = self._tentative(
+            take(self._kalman.start(TENTATIVE, scan), spare), state.keys.max(initial=0)
+        )
+        state = joined(take(updated, lives.nonzero()[0]), born)
+        return state, self._belief(state, np.concatenate((detections[lives], spare)))
+
+    def _assign(self, state: State, existence: Floats, pairs: Pairs, scan: Scan) -> Ints:
+        """The chosen pairs. Confirmed tracks choose first, and tentative ones from what is left."""
+        # A pair's gain is its log likelihood against a miss and a false alarm.
+        missed = 1 - existence[pairs.components] * self._world.detection_probability
+        odds = pairs.weights / (missed * self._world.clutter.intensity(scan)[pairs.detections])
+        senior = state.hits[pairs.components] >= self._config.confirm_hits
+        free, chosen = np.ones(len(scan.detections), np.bool_), []
+        for turn in (senior, ~senior):
+            open_pairs = (turn & (odds > 1) & free[pairs.detections]).nonzero()[0]
+            rows, columns = pairs.components[open_pairs], pairs.detections[open_pairs]
+            best = best_pairs(rows, columns, np.log(odds[open_pairs]), len(state.keys), len(free))
+            chosen.append(open_pairs[best[best != NONE]])
+            free[pairs.detections[chosen[-1]]] = False
+        return np.concatenate(chosen)
+
+    def _maintain(self, state: State, predicted: Mixture, chosen: Pairs) -> tuple[State, Flags]:
+        """Every track after the scan, and which of them live on."""
+        config, rows, (alive, means, covariances) = self._config, chosen.components, predicted
+        means[rows], covariances[rows] = chosen.means, chosen.covariances
+        detectable = self._world.detection_probability
+        existence = np.maximum(alive * (1 - detectable) / (1 - alive * detectable), LEAST_EXISTENCE)
+        hits, misses = state.hits.copy(), np.ones_like(state.misses)
+        misses[:, 1:] = state.misses[:, :-1]
+        hits[rows], misses[rows, 0] = np.minimum(hits[rows] + 1, config.confirm_hits), False
+        existence[rows] = np.where(hits[rows] == config.confirm_hits, 1.0, TENTATIVE)
+
+        lost = misses[:, : config.delete_scans].sum(axis=1) >= config.delete_misses
+        hopeless = misses.sum(axis=1) > config.confirm_scans - config.confirm_hits
+        ends = misses[:, 0] & np.where(hits >= config.confirm_hits, lost, hopeless)
+        return State(existence, means, covariances, state.keys, hits, misses), ~ends
+
+    def _tentative(self, born: Mixture, last_key: int) -> State:
+        count, scans = len(born.weights), max(self._config.confirm_scans, self._config.delete_scans)
+        keys, hits = last_key + 1 + np.arange(count), np.ones(count, np.int64)
+        return State(*born, keys, hits, np.zeros((count, scans), np.bool_))
+
+    def _belief(self, state: State, detections: Ints) -> Belief:
+        rows = (state.hits >= self._config.confirm_hits).nonzero()[0]
+        confirmed, detections = take(state, rows), detections[rows]
+        estimates = Estimates(*confirmed[:3], (detections != NONE).astype(float), detections)
+        proposal = Proposal(estimates, np.ones(len(rows), np.bool_), len(rows))
+        return Belief(proposal, keys=confirmed.keys)

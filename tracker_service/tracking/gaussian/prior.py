@@ -1,0 +1,110 @@
+"""What a PHD-type filter expects before a scan: survivors, their offspring, and births."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_service.config.filters import MixtureFilter
+from tracker_service.config.targets import SpawnComponent
+from tracker_service.tracking.arrays import (
+    NONE,
+    Estimates,
+    Floats,
+    Mixture,
+    blank_mixture,
+    copy_gaussian,
+    joined,
+    take,
+)
+from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.gaussian.kalman import Kalman
+from tracker_service.tracking.gaussian.reduction import CLAIMED, Limits
+from tracker_service.tracking.models.birth import gaussians
+from tracker_service.tracking.models.world import World
+from tracker_service.tracking.scan import Scan
+
+
+class Prior(NamedTuple):
+    """The survivors come first in `components`, in their old order."""
+
+    components: Mixture
+    ages: Floats  # (n,) seconds by which each is still to be predicted
+    newborn: Mixture  # a uniform birth's Gaussian for each detection; otherwise empty
+    survival: float
+    births: float  # how many are expected, of all kinds
+
+
+class Forecast:
+    def __init__(self, world: World, kalman: Kalman, spawning: Sequence[SpawnComponent]) -> None:
+        self._world, self._kalman = world, kalman
+        self._offsets = gaussians(spawning, world.motion.extra_variances) if spawning else None
+        self._nothing = Mixture.empty(world.state_size)
+
+    def limits(self, config: MixtureFilter) -> Limits:
+        """In dense clutter a newborn is lighter than the usual threshold, and must outlive it."""
+        birth = self._world.birth
+        at_detections = birth.is_uniform or birth.is_from_unused
+        newborn_weight = birth.rate / self._world.clutter.rate if at_detections else math.inf
+        prune_weight = min(config.prune_weight, newborn_weight / 10)
+        return Limits.of(config)._replace(prune_weight=prune_weight)
+
+    def prior(self, intensity: Mixture, unused: Mixture, scan: Scan) -> Prior:
+        """`unused` is what the method of that name gave after the last scan."""
+        world, survival = self._world, self._world.survival(scan.interval)
+        births, newborn = self._births(scan), self._nothing
+        if world.birth.is_from_unused:
+            births, fresh, boost = survival * float(unused.weights.sum()), unused, survival
+        else:
+            fresh, boost = world.birth.components(scan), births / world.birth.rate
+        age = scan.interval if world.birth.is_from_unused else 0.0
+        components, ages = _survivors_and(intensity, survival, scan.interval, fresh, boost, age)
+        if self._offsets is not None:
+            offspring = _spawned(intensity, self._offsets)
+            components = joined(components, offspring)
+            ages = np.append(ages, np.full(len(offspring.weights), scan.interval))
+        if world.birth.is_uniform:
+            newborn = self._kalman.start(births / world.clutter.volume, scan)
+        return Prior(components, ages, newborn, survival, births)
+
+    def unused(self, estimates: Estimates, scan: Scan) -> Mixture:
+        """For a `measurement` birth, its rate shared among the detections that no target has."""
+        if not self._world.birth.is_from_unused:
+            return self._nothing
+        seen = estimates.detections != NONE
+        claims = np.bincount(
+            estimates.detections[seen], estimates.detected[seen], len(scan.detections)
+        )
+        rows = (claims <= CLAIMED).nonzero()[0]
+        weight = min(self._births(scan) / max(len(rows), 1), 1.0)
+        return take(self._kalman.start(weight, scan), rows)
+
+    def _births(self, scan: Scan) -> float:
+        return max(self._world.birth.rate, self._world.newcomers(scan))
+
+
+def _spawned(parents: Mixture, offsets: Mixture) -> Mixture:
+    """A component for each parent and offset. Offspring leave as the interval begins."""
+    size = parents.means.shape[1]
+    return Mixture(
+        np.outer(parents.weights, offsets.weights).ravel(),
+        (parents.means[:, np.newaxis] + offsets.means).reshape(-1, size),
+        (parents.covariances[:, np.newaxis] + offsets.covariances).reshape(-1, size, size),
+    )
+
+
+@kernel
+def _survivors_and(
+    intensity: Mixture, survival: float, interval: float, births: Mixture, boost: float, age: float
+) -> tuple[Mixture, Floats]:
+    """Both in one mixture, with the age of each component."""
+    known, count = len(intensity.weights), len(intensity.weights) + len(births.weights)
+    prior, ages = blank_mixture(count, intensity.means.shape[1]), np.empty(count)
+    for row in range(known):
+        copy_gaussian(intensity.means, intensity.covariances, row, prior, row)
+        prior.weights[row], ages[row] = survival * intensity.weights[row], interval
+    for row in range(count - known):
+        copy_gaussian(births.means, births.covariances, row, prior, known + row)
+        prior.weights[known + row], ages[known + row] = boost * births.weights[row], age
+    return prior, ages

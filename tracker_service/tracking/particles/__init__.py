@@ -1,0 +1,1 @@
+"""Monte Carlo mathematics that the sampling filters share."""
