@@ -106,6 +106,11 @@ def test_nothing_of_a_users_is_overwritten(tmp_path):
     before = config.read_text(), scans.read_text()
     assert "another configuration" in command("simulate", "aco", "--output", tmp_path).stderr
     assert "overwrite" in command("run", scans, "--config", config, "--plot", scans).stderr
+    (tmp_path / "empty").touch()
+    assert (
+        "no scans"
+        in command("run", tmp_path / "empty", "--config", config, "--output", scans).stderr
+    )
     assert (config.read_text(), scans.read_text()) == before
 
 
@@ -136,6 +141,7 @@ def test_a_study_that_is_stopped_leaves_no_worker(tmp_path, stop):
         parent.send_signal(stop)
         assert study.wait(PATIENCE) != 0
         eventually(lambda: all(map(is_gone, children)))
+    assert "Traceback" not in (tmp_path / "log").read_text()
 
 
 def line(time, *names, field="targets"):
@@ -146,7 +152,6 @@ def line(time, *names, field="targets"):
     ("truth", "hint"),
     [
         ([line(1)], "ends before the frame at time 2"),
-        ([line(1), line(2), line(3)], "line 3: no frame has its time"),
         ([line(1), line(2.5)], "line 2: its time is 2.5"),
         ([line(1), line(2, 7, 7)], "line 2: targets: the id '7' is there 2 times"),
         ([line(1), line(2, None)], r"line 2: targets\[0\].id"),
@@ -156,8 +161,14 @@ def line(time, *names, field="targets"):
 )
 def test_truth_that_does_not_fit_the_frames_is_refused(tmp_path, truth, hint):
     frames = write_lines(tmp_path / "frames", [line(time, 1, field="tracks") for time in (1, 2)])
-    with (
-        pytest.raises(TrackerError, match=hint),
-        Truth(write_lines(tmp_path / "t", truth)) as known,
-    ):
+    known = Truth(write_lines(tmp_path / "truth", truth))
+    with pytest.raises(TrackerError, match=hint):
         [known.at(frame["time"]) for frame in read_frames(frames)]
+
+
+def test_truth_without_frames_is_reported_and_the_rest_is_scored(tmp_path):
+    frames = write_lines(tmp_path / "frames", [line(time, 1, field="tracks") for time in (2, 4)])
+    truth = write_lines(tmp_path / "truth", [line(time, 7.0) for time in range(1, 6)])
+    result = command("score", frames, truth, "--format", "json")
+    assert (result.returncode, json.loads(result.stdout)["idf1"]) == (1, 1)
+    assert "no frame for 3 lines" in result.stderr

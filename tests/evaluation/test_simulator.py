@@ -116,6 +116,10 @@ def test_scattered_targets_are_born_and_die_as_configured_whatever_the_sensor():
     [
         ({"targets": [{}]}, "targets[0].position"),
         ({"targets": [{**STILL, "appears": 5, "disappears": 4}]}, "targets[0].disappears"),
+        (
+            {"targets": [{**STILL, "appears": 3, "turns": [{"start": 0, "end": 2, "rate": 1}]}]},
+            "targets[0].turns[0].start",
+        ),
         ({"targets": [{**STILL, "appears": 500}]}, "targets[0].appears"),
         ({"platform": {"turns": [{"start": 5, "end": 5, "rate": 1}]}}, "platform.turns[0].end"),
         (

@@ -8,7 +8,7 @@ from scipy import stats
 
 from tracker_service.evaluation.charts import draw_chart
 from tracker_service.evaluation.findings import Interval, Table, interval
-from tracker_service.evaluation.studies import STUDIES, thesis
+from tracker_service.evaluation.studies import STUDIES, cphd, thesis
 from tracker_service.evaluation.trials import Result, run_trials
 
 
@@ -21,11 +21,11 @@ def shortened(trial, scans):
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_gives_full_tables_and_charts(name):
     trials, runs = [shortened(each, 4) for each in STUDIES[name].trials()], []
-    results = run_trials(trials, range(2), 1, lambda: runs.append(None))
+    results = run_trials(trials, range(3), 1, lambda: runs.append(None))
     findings = list(STUDIES[name].findings(results))
     tables = [each for each in findings if isinstance(each, Table)]
     charts = [each for each in findings if not isinstance(each, Table)]
-    assert len(runs) == 2 * len(trials)
+    assert len(runs) == 3 * len(trials)
     assert len({each.name for each in tables}) == len(tables) > 0
     assert len({each.name for each in charts}) == len(charts) > 0
     cells = [cell for table in tables for row in table.rows for cell in row.values()]
@@ -36,8 +36,16 @@ def test_a_study_gives_full_tables_and_charts(name):
 def test_the_cphd_filter_counts_more_steadily_than_the_phd_filter():
     study = STUDIES["cphd-vs-phd"]
     counts = next(study.findings(run_trials(study.trials()[:1], range(6), 1, lambda: None)))
-    cphd, phd = (row["variance_of_mean"].mean for row in counts.rows)
-    assert 0 < 2 * cphd < phd
+    steady, unsteady = (row["variance_of_mean"].mean for row in counts.rows)
+    assert 0 < 2 * steady < unsteady
+
+
+def test_a_variance_over_runs_is_jackknifed():
+    counts = np.random.default_rng(0).poisson(4, (7, 3)).astype(float)
+    without = np.array([np.delete(counts, run, 0).var(0, ddof=1) for run in range(7)])
+    np.testing.assert_allclose(
+        cphd._variance_shares(counts), 7 * counts.var(0, ddof=1) - 6 * without
+    )
 
 
 def test_an_interval_is_students():

@@ -74,6 +74,23 @@ def test_spawning_finds_a_target_that_leaves_another_far_from_any_birthplace():
     assert nearest(last, (290, 225))["velocity"] == pytest.approx([10, 25], abs=1)
 
 
+@pytest.mark.parametrize("filter_name", ["gm-cphd", "gm-phd"])
+@pytest.mark.parametrize("place", [(100, 100), (1500, 1500)])
+@pytest.mark.parametrize("lag", [0, 0.5])
+def test_a_birth_component_as_wide_as_the_scene_finds_targets_in_clutter(filter_name, place, lag):
+    birth, random = gaussian_birth(weight=0.2, position_std=1500), np.random.default_rng(0)
+    scans = [
+        {
+            "time": t,
+            "detections": [place, *random.uniform(-2000, 2000, (100, 2))],
+            "detection_times": [t - lag] * 101,
+        }
+        for t in range(12)
+    ]
+    frames = track(configure(filter_name, birth=birth, sensor={"clutter_rate": 100}), scans)
+    assert all(0 in [each["detection"] for each in frame["tracks"]] for frame in frames[5:])
+
+
 def test_a_measurement_birth_shares_its_rate_among_the_last_scans_unused_detections():
     birth = {"type": "measurement", "rate": 0.4}
     tracker = Tracker(configure("gm-phd", filter=EXACT, sensor=SENSOR, birth=birth))

@@ -62,6 +62,26 @@ def test_m_of_n_confirms_and_deletes(confirm, delete, seen, shown):
     assert "".join("".join(map(str, ids(frame))) or "." for frame in frames) == shown
 
 
+def in_clutter(targets, rate, interval):
+    random = np.random.default_rng(0)
+    return [
+        {"time": interval * t, "detections": [*seen, *random.uniform(-2000, 2000, (rate, 2))]}
+        for t, seen in enumerate(targets)
+    ]
+
+
+def test_a_track_starts_though_its_first_gate_is_wide_enough_for_several_false_alarms():
+    config = configure("gnn", sensor={"clutter_rate": 20}, birth={"velocity_std": 100})
+    frames = track(config, in_clutter([[[120 * t - 1800, 0]] for t in range(30)], 20, 4))
+    assert all(0 in [each["detection"] for each in frame["tracks"]] for frame in frames[15:])
+
+
+def test_a_track_that_may_coast_for_long_finds_its_target_again():
+    config = configure("gnn", filter={"delete_misses": 20, "delete_scans": 20})
+    targets = [[[8 * t, 0]] * (not 10 <= t < 18) for t in range(25)]
+    assert ids(track(config, in_clutter(targets, 1, 1))[-1]) == [1]
+
+
 def test_ids_follow_the_order_of_confirmation_and_not_of_first_detection():
     early, late = [0, 0], [900, 0]
     scans = [[early], [early, late], [late], [late], [early, late], [early, late]]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tracker_service.tracking.neighbours import pairs_in_boxes
+from tracker_service.tracking.neighbours import Capacity, pairs_in_boxes
 
 
 @pytest.mark.parametrize("periods", [[0, 0], [0, 360], [360, 360], [360], [0]])
@@ -20,7 +20,7 @@ def test_the_search_finds_what_looking_at_every_pair_finds(periods, count, layou
     gaps = np.abs(centres[:, None] - points)
     gaps = np.where(periods > 0, np.minimum(gaps % 360, -gaps % 360), gaps)
     expected = np.argwhere((gaps <= reaches[:, None]).all(axis=2))
-    boxes, inside = pairs_in_boxes(centres, reaches, points, periods, 700)
+    boxes, inside = pairs_in_boxes(centres, reaches, points, periods, Capacity(700))
     assert list(boxes) == sorted(boxes)
     assert sorted(zip(boxes, inside, strict=True)) == list(map(tuple, expected))
 
@@ -28,7 +28,7 @@ def test_the_search_finds_what_looking_at_every_pair_finds(periods, count, layou
 def test_a_crowded_box_keeps_the_points_nearest_its_centre():
     points = np.vstack([np.random.default_rng(0).uniform(-1, 1, (5000, 2)), np.full((99, 2), 7.0)])
     centres, reaches = np.array([[0.0, 0.0], [7.0, 7.0]]), np.full((2, 2), 5.0)
-    boxes, inside = pairs_in_boxes(centres, reaches, points, np.zeros(2), 40)
+    boxes, inside = pairs_in_boxes(centres, reaches, points, np.zeros(2), Capacity(40))
     kept = inside[boxes == 0]
     assert 5 < len(kept) <= 40
     assert set(kept) == set(np.argsort(np.abs(points).max(axis=1))[: len(kept)])

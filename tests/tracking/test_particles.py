@@ -127,9 +127,9 @@ def test_ismc_gives_one_estimate_for_a_detection_where_smc_gives_one_for_a_clust
 def test_particles_go_by_the_number_of_targets_up_to_their_limit(filter_name):
     for section, expected in (({}, 3 * 800 * 1.1), ({"max_particles": 1200}, 1200)):
         tracker = Tracker(configure(filter_name, filter=section))
-        for time in range(10):
-            tracker.update(time, [[0, 0], [500, 0], [0, 500]])
-        assert 0.5 * expected < len(tracker._state.filter.particles) <= 1.02 * expected
+        for time, alarms in enumerate(np.random.default_rng(0).uniform(600, 2000, (10, 4, 2))):
+            tracker.update(time, [[0, 0], [500, 0], [0, 500], *alarms])
+        assert 0.8 * expected < len(tracker._state.filter.particles) <= 1.02 * expected
 
 
 @pytest.mark.parametrize("filter_name", SAMPLED)

@@ -1,7 +1,6 @@
 """`tracker compare`."""
 
 from collections import Counter
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -10,6 +9,7 @@ from typer import Option
 from tracker_service.cli.options import ConfigFile, Cutoff, FigureFormat, FilterNames, Plot, Source
 from tracker_service.cli.output import Format, check_output, json_line, print_table, writing
 from tracker_service.cli.recording import configs_to_compare, open_recording
+from tracker_service.cli.score import check_all_scored
 from tracker_service.cli.terminal import plural
 from tracker_service.formats.config_file import read_config
 from tracker_service.formats.scoring import Truth
@@ -36,7 +36,8 @@ def compare(
     check_output("--plot", plot, source, config, truth)
     scorers = {name: Scorer(cutoff, with_wasserstein=False) for name in bench.trackers}
     lives: dict[str, Counter[int]] = {name: Counter() for name in bench.trackers}
-    with open_recording(source) as entries, Truth(truth) if truth else nullcontext() as known:
+    known = Truth(truth) if truth else None
+    with open_recording(source) as entries:
         bench.warm_up()
         for frames, targets in bench.track(entries, known):
             for name, frame in frames.items():
@@ -63,3 +64,5 @@ def compare(
     elif rows:
         print_table(source.name + (f", cut-off {cutoff:g} m" if truth else ""), rows)
     bench.finish(f"went through {plural(len(bench.trackers), 'filter')}")
+    if known:
+        check_all_scored(known)

@@ -26,7 +26,6 @@ class Bench:
         self.trackers = {config["filter"]["type"]: Tracker(config) for config in configs}
         self.tally, self._plot, self._picture = Tally(source), plot, None
         self.seconds = dict.fromkeys(self.trackers, 0.0)
-        self.track_counts = dict.fromkeys(self.trackers, 0)
         if plot is not None:
             from tracker_service.evaluation.picture import Picture
 
@@ -75,5 +74,4 @@ class Bench:
         tracker, began = self.trackers[name], time.perf_counter()
         frame = tracker.update(**scan)
         self.seconds[name] += time.perf_counter() - began
-        self.track_counts[name] = max([self.track_counts[name], *tracker.active[-1:]])
         return frame.to_dict()

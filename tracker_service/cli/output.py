@@ -57,8 +57,22 @@ def writing(path: Path | None) -> Iterator[BinaryIO]:
         raise TrackerError(f"cannot write {path or 'the output'}: {error.strerror}") from None
 
 
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of any older one only when it is whole."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(path)
+    except OSError as error:
+        raise TrackerError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 def write_file(path: Path, content: bytes) -> None:
-    with writing(path) as file:
+    with replacing(path) as file:
         file.write(content)
 
 

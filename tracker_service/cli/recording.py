@@ -42,6 +42,8 @@ def configs_to_compare(
 
 
 def _resolved(config: Mapping[str, Any], origin: object, filter_name: str | None) -> dict[str, Any]:
+    if "config" in config and "sensor" not in config:
+        raise ConfigError(f"{origin} is not a configuration, but has one under `config`")
     if filter_name:
         config = {**config, "filter": replaced_filter(config.get("filter"), filter_name)}
     try:

@@ -1,7 +1,7 @@
 """`tracker run`."""
 
 import sys
-from contextlib import nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -36,12 +36,15 @@ def run(
     bench = Bench(source, [load_config(config, filter_names[0] if filter_names else None)], plot)
     check_output("--output", output, source, config)
     check_output("--plot", plot, source, config, output)
-    frame, unseen = None, output is None and sys.stdout.isatty()
-    with open_recording(source) as entries, nullcontext() if unseen else writing(output) as sink:
+    frame, sink, tracks = None, None, 0
+    with open_recording(source) as entries, ExitStack() as files:
         for frames, _ in bench.track(entries):
             (frame,) = frames.values()
-            if sink is not None:
+            tracks = max([tracks, *(each["id"] for each in frame["tracks"])])
+            if output is not None or not sys.stdout.isatty():
+                # Opened only now, so that a useless source leaves an earlier output alone.
+                sink = sink or files.enter_context(writing(output))
                 sink.write(json_line(frame))
     if frame is not None and sys.stdout.isatty():
         Console().print(frame_table(frame))
-    bench.finish(f"gave {plural(sum(bench.track_counts.values()), 'track')}")
+    bench.finish(f"gave {plural(tracks, 'track')}")

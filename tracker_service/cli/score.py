@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Exit, Option
 
 from tracker_service.cli.options import Cutoff, FigureFormat
 from tracker_service.cli.output import Format, json_line, print_table, writing
 from tracker_service.cli.progress import progress
-from tracker_service.cli.terminal import plural
+from tracker_service.cli.terminal import plural, say
 from tracker_service.errors import TrackerError
 from tracker_service.formats.scoring import Truth, read_frames
 
@@ -27,8 +27,8 @@ def score(
 
     if not 1 <= order <= HIGHEST_ORDER:
         raise BadParameter(f"should be from 1 to {HIGHEST_ORDER}", param_hint="--order")
-    scorer, count = Scorer(cutoff, order), 0
-    with Truth(truth) as known, progress(frames.name, None) as report:
+    scorer, known, count = Scorer(cutoff, order), Truth(truth), 0
+    with progress(frames.name, None) as report:
         for count, frame in enumerate(read_frames(frames), start=1):
             scorer.add(frame, known.at(frame["time"]))
             report(count, f"{plural(count, 'frame')} scored")
@@ -38,6 +38,16 @@ def score(
     if form == Format.JSON:
         with writing(None) as sink:
             sink.write(json_line({"frames": count, "cutoff": cutoff, "order": order, **totals}))
-        return
-    rows = ({"score": name, "value": totals[name], "meaning": MEANINGS[name]} for name in totals)
-    print_table(f"{plural(count, 'frame')}, cut-off {cutoff:g} m, order {order:g}", rows)
+    else:
+        rows = (
+            {"score": name, "value": totals[name], "meaning": MEANINGS[name]} for name in totals
+        )
+        print_table(f"{plural(count, 'frame')}, cut-off {cutoff:g} m, order {order:g}", rows)
+    check_all_scored(known)
+
+
+def check_all_scored(truth: Truth) -> None:
+    """Scores on a part of the truth are given, but a script should not take them for whole."""
+    if unused := truth.unused():
+        say(f"{truth.path}: no frame for {plural(unused, 'line')}, which went unscored", "red")
+        raise Exit(1)

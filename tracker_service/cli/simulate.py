@@ -9,7 +9,7 @@ import orjson
 from typer import Argument, Option
 
 from tracker_service.cli.options import Seed
-from tracker_service.cli.output import json_line, make_folder, write_file, writing
+from tracker_service.cli.output import json_line, make_folder, replacing, write_file
 from tracker_service.cli.progress import progress
 from tracker_service.cli.terminal import plural, say
 from tracker_service.config.scenario import Scenario
@@ -38,7 +38,11 @@ def simulate(
     make_folder(folder)
     write_file(config, orjson.dumps(scenario.tracker_config, option=orjson.OPT_INDENT_2) + b"\n")
     scans, truth = (folder / f"seed-{seed}.{kind}.jsonl" for kind in ("scans", "truth"))
-    with writing(scans) as seen, writing(truth) as true, progress(name, scenario.scans) as report:
+    with (
+        replacing(scans) as seen,
+        replacing(truth) as true,
+        progress(name, scenario.scans) as report,
+    ):
         for count, sweep in enumerate(simulator.simulate(scenario, seed), start=1):
             seen.write(json_line(sweep.scan))
             true.write(json_line(sweep.truth))

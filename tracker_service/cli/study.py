@@ -64,7 +64,8 @@ def study(
             write_file(folder / f"{finding.name}.png", draw_chart(finding))
     for table in (each for each in findings if isinstance(each, Table)):
         print_table(table.title, table.rows)
-    say(f"Means of {plural(len(seeds), 'run')} ± 95% confidence. CSV and plots are in {folder}.")
+    figures = f"Means of {len(seeds):,} runs ± 95% confidence" if len(seeds) > 1 else "One run"
+    say(f"{figures}. CSV and plots are in {folder}.")
 
 
 def _find_study(name: str, filter_names: Sequence[str] | None) -> "Study":

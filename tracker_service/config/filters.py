@@ -17,11 +17,12 @@ from tracker_service.config.validation import (
 
 # Fewer cannot be made to have the mean and covariance of the Gaussian that they are drawn from.
 FEWEST_PARTICLES = 32
+MOST_TARGETS = 100_000
 
 Gate = Annotated[NonNegative, Field(ge=1, le=30)]
 MergeDistance = Annotated[NonNegative, Field(le=30)]
 Particles = Annotated[Count, Field(ge=FEWEST_PARTICLES, le=100_000)]
-Scans = Annotated[Count, Field(le=100)]
+Scans = Annotated[Count, Field(le=60)]
 Transform = Literal["extended", "unscented"]
 
 
@@ -53,7 +54,7 @@ class MixtureFilter(FilterSection):
 class GmCphd(MixtureFilter):
     type: Literal["gm-cphd"] = "gm-cphd"
     transform: Transform = "extended"
-    max_targets: Annotated[Count, Field(le=100_000)] = 5_000
+    max_targets: Annotated[Count, Field(le=MOST_TARGETS)] = 5_000
 
 
 class AcoGmphd(MixtureFilter):

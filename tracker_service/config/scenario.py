@@ -60,6 +60,9 @@ class Target(Course):
         if self.disappears is not None and self.disappears < self.appears:
             early = f"should not be before appears ({self.appears:g}), got {self.disappears:g}"
             raise refusal(early, "disappears")
+        if self.turns and self.turns[0].start < self.appears:
+            early = f"counts from time 0, and should not be before appears ({self.appears:g})"
+            raise refusal(early, "turns", 0, "start")
         return self
 
 

@@ -87,6 +87,7 @@ class BirthComponent(Strict):
 class SpawnComponent(BirthComponent):
     """Its position and velocity are added to the parent's."""
 
+    weight: Annotated[Positive, Field(le=10)]
     position: Pair = Field(default=[0.0, 0.0])
 
 

@@ -13,7 +13,7 @@ from tracker_service.evaluation.trials import Result, Trial
 AXIS_LABELS = {
     "ospa": "OSPA of the tracks (m)",
     "peak_ospa": "OSPA of the filter's peaks (m)",
-    "wasserstein": "Wasserstein distance (m)",
+    "peak_wasserstein": "Wasserstein distance of the peaks (m)",
     "estimate": "estimated number of targets",
     "missed": "share of targets missed",
     "ms": "time for a scan (ms)",

@@ -4,16 +4,20 @@ import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tracker_service.config.scenario import Scenario
-from tracker_service.evaluation.distances import Floats, set_distances
+from tracker_service.errors import TrackerError
+from tracker_service.evaluation.distances import Floats, set_distances, wasserstein
 from tracker_service.evaluation.scores import Scorer, distance_table, positions
 from tracker_service.evaluation.simulator import Sweep, simulate
 from tracker_service.tracking.frame import peaks
@@ -65,12 +69,24 @@ def run_trials(
     jobs = [(*pair, seed) for seed in seeds for pair in zip(trials, configs, strict=True)]
     context, outcomes = multiprocessing.get_context("spawn"), []
     pool = ProcessPoolExecutor(min(workers, len(jobs)), context, _begin_worker, (distinct,))
+    others = set(multiprocessing.active_children())
     try:
-        for outcome in pool.map(_run_once, *zip(*jobs, strict=True)):
+        with _interrupts_held():
+            pending = pool.map(_run_once, *zip(*jobs, strict=True))
+        for outcome in pending:
             outcomes.append(outcome)
             advance()
+    except BrokenProcessPool:
+        raise TrackerError(
+            "a worker died, perhaps for want of memory; try fewer --workers"
+        ) from None
     finally:
-        pool.shutdown(cancel_futures=True)
+        # Nothing that a worker still has in hand is wanted, and a long run would hold up Ctrl-C.
+        workers_left = set(multiprocessing.active_children()) - others
+        pool.shutdown(wait=False, cancel_futures=True)
+        for worker in workers_left:
+            worker.terminate()
+            worker.join()
     return [
         _gather(trial, name, [each[place] for each in outcomes[number :: len(trials)]])
         for number, trial in enumerate(trials)
@@ -78,8 +94,20 @@ def run_trials(
     ]
 
 
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started in here hold them for good, so Ctrl-C is for the parent alone to act on."""
+    if sys.platform == "win32":
+        yield
+        return
+    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
+
+
 def _begin_worker(configs: Iterable[Mapping[str, Any]]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on
     threading.Thread(target=_end_with_parent, daemon=True).start()
     for config in configs:
         rehearse(config)
@@ -113,6 +141,8 @@ def _measure(
         scorer.add(message, targets)
         count, distances = message["cardinality"], distance_table(positions(targets), raw)
         scorer.series["peak_ospa"].append(set_distances(distances, cutoff, ORDER).ospa)
+        if trial.with_wasserstein:
+            scorer.series["peak_wasserstein"].append(wasserstein(distances, ORDER))
         scorer.series["peaks"].append(len(raw))
         scorer.series["mean"].append(count["mean"])
         scorer.series["variance"].append(

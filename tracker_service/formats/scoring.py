@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -21,6 +21,8 @@ class Lenient(BaseModel):
 
 
 def _as_text(name: object) -> str:
+    if isinstance(name, float) and name.is_integer():
+        name = int(name)
     if isinstance(name, bool) or not isinstance(name, int | str):
         raise refusal(f"should be a whole number or a name, got {name!r}")
     return str(name)
@@ -38,7 +40,7 @@ def _distinct(things: list[Thing]) -> list[Thing]:
     return things
 
 
-Things = Annotated[list[Thing], AfterValidator(_distinct)]
+Distinct = Annotated[list[Thing], AfterValidator(_distinct)]
 
 
 class Counted(Lenient):
@@ -47,13 +49,13 @@ class Counted(Lenient):
 
 class FrameLine(Lenient):
     time: Time
-    tracks: Things
+    tracks: Distinct
     cardinality: Counted | None = None
 
 
 class TruthLine(Lenient):
     time: Time
-    targets: Things
+    targets: Distinct
 
 
 def _read(path: Path, model: type[FrameLine | TruthLine]) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -76,26 +78,21 @@ class Truth:
     """A file of true targets, read in step with the frames. Each must have a line for its time."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._lines = path, _read(path, TruthLine)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, failure: object, *_: object) -> None:
-        if failure is None and (left := next(self._lines, None)):
-            number, line = left
-            raise TrackerError(
-                f"{self._path}, line {number}: no frame has its time, {line['time']!r}"
-            )
+        self.path, self._lines, self._skipped = path, _read(path, TruthLine), 0
 
     def at(self, time: float) -> list[dict[str, Any]]:
-        number, line = next(self._lines, (0, None))
-        if line is None:
-            raise TrackerError(f"{self._path} ends before the frame at time {time!r}")
-        if abs(line["time"] - time) > SAME_TIME:
-            raise TrackerError(
-                f"{self._path}, line {number}: its time is {line['time']!r}, but the next frame's "
-                f"is {time!r}; there should be a line of truth for each frame, in the same order"
-            )
-        targets: list[dict[str, Any]] = line["targets"]
-        return targets
+        for number, line in self._lines:
+            if abs(line["time"] - time) <= SAME_TIME:
+                targets: list[dict[str, Any]] = line["targets"]
+                return targets
+            if line["time"] > time:
+                raise TrackerError(
+                    f"{self.path}, line {number}: its time is {line['time']!r}, and no line has "
+                    f"come for the frame at {time!r}; each frame needs one, in the same order"
+                )
+            self._skipped += 1
+        raise TrackerError(f"{self.path} ends before the frame at time {time!r}")
+
+    def unused(self) -> int:
+        """After the last frame, how many lines had none."""
+        return self._skipped + sum(1 for _ in self._lines)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints, Mixture, totals
-from tracker_service.tracking.compiled import ZERO, subkernel, variable
+from tracker_service.tracking.compiled import ZERO, subkernel
 from tracker_service.tracking.gaussian.correction import gate_reaches
 from tracker_service.tracking.matrices import factorise, whiten
-from tracker_service.tracking.neighbours import pairs_in_boxes, rising_order
+from tracker_service.tracking.neighbours import Capacity, pairs_in_boxes, rising_order
 
 # Standard deviations between a track and an estimate: at EVEN the estimate is as likely a new
 # target as that track, and beyond GATE it is never that track.
@@ -20,7 +20,7 @@ OWN_GATE = 10.0
 # What a track counts for when its existence has run out, so that it can be taken up again.
 LAST_CLAIM = 0.01
 # The most estimates that one track is compared with.
-NEAREST = variable(128)
+NEAREST = Capacity(128)
 
 
 class Matching(NamedTuple):

@@ -26,6 +26,14 @@ class Index(NamedTuple):
     strip: int  # points in a strip
 
 
+class Capacity(NamedTuple):
+    """The most points that a box may hold."""
+
+    usual: int
+    roomy: int = 0  # for the last boxes, if it is more
+    roomy_boxes: int = 0
+
+
 @subkernel
 def rising_order(keys: Floats) -> Ints:
     """The only sort in the kernels, because each copy of one is slow to compile."""
@@ -138,25 +146,27 @@ def _find_around(
 
 @kernel
 def pairs_in_boxes(
-    centres: Floats, reaches: Floats, points: Floats, periods: Floats, capacity: int
+    centres: Floats, reaches: Floats, points: Floats, periods: Floats, capacity: Capacity
 ) -> tuple[Ints, Ints]:
     """Every (box, point) with the point in the box, in order of box.
 
     Only the first two coordinates count. One with a period, unless that is 0, wraps around,
     and the points must lie between 0 and it. A box shrinks until it holds no more than
-    `capacity`, so that boxes grown huge cannot make the work quadratic.
+    its `capacity`, so that boxes grown huge cannot make the work quadratic.
     """
-    index, found = build_index(points), np.empty(capacity + 1, np.int64)
+    roomy = max(capacity.usual, min(capacity.roomy, len(points)))
+    index, found = build_index(points), np.empty(roomy + 1, np.int64)
     boxes = np.empty(len(found) + len(centres), np.int64)
     inside, total = np.empty(len(boxes), np.int64), 0
     for box in range(len(centres)):
-        count, scale = len(found), 1.0
-        while count > capacity and scale > LEAST_SCALE:
-            count = _find_around(index, centres, reaches, box, scale, periods, found)
+        most = capacity.usual if box < len(centres) - capacity.roomy_boxes else roomy
+        count, scale = most + 1, 1.0
+        while count > most and scale > LEAST_SCALE:
+            count = _find_around(index, centres, reaches, box, scale, periods, found[: most + 1])
             scale *= SHRINKAGE
         if total + count > len(boxes):
             boxes, inside = _doubled(boxes), _doubled(inside)
-        for slot in range(min(count, capacity)):
+        for slot in range(min(count, most)):
             boxes[total], inside[total] = box, found[slot]
             total += 1
     return boxes[:total], inside[:total]

@@ -18,7 +18,7 @@ PAPERS = (
     "thesis-polar",
 )
 DEMO = ("harbour", "airfield")
-NAMES = PAPERS + DEMO
+NAMES = (*PAPERS, *DEMO, "sonar")
 
 
 @cache

@@ -58,7 +58,7 @@ class GmCphd:
 
     def is_sound(self, state: State) -> bool:
         counts = state.log_cardinality
-        return 0 < len(counts) <= self._config.max_targets + 1 and abs(counts.max()) < 50
+        return 0 < len(counts) <= filters.MOST_TARGETS + 1 and abs(counts.max()) < 50
 
     def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
         # Predict the intensity (14) to (17), and gate and update each component (25), (27), (28).
@@ -73,7 +73,7 @@ class GmCphd:
             pairs,
             prior.newborn,
             world.clutter.intensity(scan),
-            state.log_cardinality,
+            state.log_cardinality[: self._config.max_targets + 1],
             rates,
             self._config.max_targets,
             self._limits,

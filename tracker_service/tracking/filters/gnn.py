@@ -29,8 +29,10 @@ from tracker_service.tracking.scan import Scan
 
 # Counting decides when a track ends, so its existence must not reach 0 before that.
 LEAST_EXISTENCE = 1e-9
-# A tentative track has even odds. Taken for certain, it would gather false alarms from far off.
+# A tentative track has even odds: taken for certain, it would gather false alarms from far off.
+# In the assignment no track has less, or one that had coasted could not find its target again.
 TENTATIVE = 0.5
+HISTORY = 2**62 - 1
 
 
 class State(NamedTuple):
@@ -38,8 +40,9 @@ class State(NamedTuple):
     means: Floats  # (n, d)
     covariances: Floats  # (n, d, d)
     keys: Ints  # (n,) rising
-    hits: Ints  # (n,) counted up to `confirm_hits`
-    misses: Flags  # (n, scans) the latest first
+    hits: Ints  # (n,) until it is confirmed
+    misses: Ints  # (n,) a bit for each of the last scans, the latest lowest
+    confirmed: Flags  # (n,)
 
 
 class Gnn:
@@ -52,21 +55,23 @@ class Gnn:
         return self._tentative(Mixture.empty(self._world.state_size), last_key=0)
 
     def is_sound(self, state: State) -> bool:
-        return bool((state.keys[1:] > state.keys[:-1]).all() and (state.hits > 0).all())
+        return bool((state.keys[1:] > state.keys[:-1]).all())
 
     def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
         count, survival = len(state.keys), self._world.survival(scan.interval)
-        prior = Mixture(survival * state.existence, state.means, state.covariances)
+        prior = Mixture(
+            survival * np.maximum(state.existence, TENTATIVE), state.means, state.covariances
+        )
         predicted, pairs = self._kalman.observe(prior, filled(count, scan.interval), scan)
         chosen = self._assign(state, prior.weights, pairs, scan)
-        updated, lives = self._maintain(state, predicted, take(pairs, chosen))
+        updated, lives = self._maintain(state, predicted, take(pairs, chosen), survival)
 
         detections, unused = np.full(count, NONE), np.ones(len(scan.detections), np.bool_)
         detections[pairs.components[chosen]] = pairs.detections[chosen]
         unused[pairs.detections[chosen]] = False
         spare = unused.nonzero()[0]
         born = self._tentative(
-            take(self._kalman.start(TENTATIVE, scan), spare), state.keys.max(initial=0)
+            take(self._kalman.start(1.0, scan), spare), state.keys.max(initial=0)
         )
         state = joined(take(updated, lives.nonzero()[0]), born)
         return state, self._belief(state, np.concatenate((detections[lives], spare)))
@@ -76,7 +81,9 @@ class Gnn:
         # A pair's gain is its log likelihood against a miss and a false alarm.
         missed = 1 - existence[pairs.components] * self._world.detection_probability
         odds = pairs.weights / (missed * self._world.clutter.intensity(scan)[pairs.detections])
-        senior = state.hits[pairs.components] >= self._config.confirm_hits
+        # A second detection gives a track its velocity, and is welcome however wide the gate.
+        senior = state.confirmed[pairs.components]
+        odds += ~senior & ((state.hits == 1) & (state.misses == 0))[pairs.components]
         free, chosen = np.ones(len(scan.detections), np.bool_), []
         for turn in (senior, ~senior):
             open_pairs = (turn & (odds > 1) & free[pairs.detections]).nonzero()[0]
@@ -86,29 +93,36 @@ class Gnn:
             free[pairs.detections[chosen[-1]]] = False
         return np.concatenate(chosen)
 
-    def _maintain(self, state: State, predicted: Mixture, chosen: Pairs) -> tuple[State, Flags]:
+    def _maintain(
+        self, state: State, predicted: Mixture, chosen: Pairs, survival: float
+    ) -> tuple[State, Flags]:
         """Every track after the scan, and which of them live on."""
-        config, rows, (alive, means, covariances) = self._config, chosen.components, predicted
+        config, rows, (_, means, covariances) = self._config, chosen.components, predicted
         means[rows], covariances[rows] = chosen.means, chosen.covariances
-        detectable = self._world.detection_probability
-        existence = np.maximum(alive * (1 - detectable) / (1 - alive * detectable), LEAST_EXISTENCE)
-        hits, misses = state.hits.copy(), np.ones_like(state.misses)
-        misses[:, 1:] = state.misses[:, :-1]
-        hits[rows], misses[rows, 0] = np.minimum(hits[rows] + 1, config.confirm_hits), False
-        existence[rows] = np.where(hits[rows] == config.confirm_hits, 1.0, TENTATIVE)
+        missed = np.ones(len(means), np.bool_)
+        missed[rows] = False
+        hits, misses = (
+            state.hits + (~missed & ~state.confirmed),
+            (state.misses << 1 | missed) & HISTORY,
+        )
+        confirmed = state.confirmed | (hits >= config.confirm_hits)
 
-        lost = misses[:, : config.delete_scans].sum(axis=1) >= config.delete_misses
-        hopeless = misses.sum(axis=1) > config.confirm_scans - config.confirm_hits
-        ends = misses[:, 0] & np.where(hits >= config.confirm_hits, lost, hopeless)
-        return State(existence, means, covariances, state.keys, hits, misses), ~ends
+        alive, detectable = survival * state.existence, self._world.detection_probability
+        existence = np.maximum(alive * (1 - detectable) / (1 - alive * detectable), LEAST_EXISTENCE)
+        existence[rows] = np.where(confirmed[rows], 1.0, TENTATIVE)
+
+        lost = np.bitwise_count(misses & (2**config.delete_scans - 1)) >= config.delete_misses
+        hopeless = np.bitwise_count(misses) > config.confirm_scans - config.confirm_hits
+        ends = missed & np.where(confirmed, lost, hopeless)
+        return State(existence, means, covariances, state.keys, hits, misses, confirmed), ~ends
 
     def _tentative(self, born: Mixture, last_key: int) -> State:
-        count, scans = len(born.weights), max(self._config.confirm_scans, self._config.delete_scans)
-        keys, hits = last_key + 1 + np.arange(count), np.ones(count, np.int64)
-        return State(*born, keys, hits, np.zeros((count, scans), np.bool_))
+        ones, at_once = np.ones(len(born.weights), np.int64), self._config.confirm_hits == 1
+        existence, keys = filled(len(ones), 1.0 if at_once else TENTATIVE), last_key + ones.cumsum()
+        return State(existence, born.means, born.covariances, keys, ones, 0 * ones, ones == at_once)
 
     def _belief(self, state: State, detections: Ints) -> Belief:
-        rows = (state.hits >= self._config.confirm_hits).nonzero()[0]
+        rows = state.confirmed.nonzero()[0]
         confirmed, detections = take(state, rows), detections[rows]
         estimates = Estimates(*confirmed[:3], (detections != NONE).astype(float), detections)
         proposal = Proposal(estimates, np.ones(len(rows), np.bool_), len(rows))

@@ -74,9 +74,10 @@ class ParticlePhd:
 
     def _sizes(self, weights: Floats) -> Ints:
         """Particles in proportion to weight (section 7.1.1.5), or none."""
-        most = self._config.max_particles // max(len(weights), 1)
-        sizes: Ints = np.minimum(self._config.particles * weights, most).astype(np.int64)
-        sizes[sizes < self._fewest] = 0
+        wanted = self._config.particles * weights
+        wanted[wanted < self._fewest] = 0
+        sizes: Ints = (wanted / max(wanted.sum() / self._config.max_particles, 1)).astype(np.int64)
+        sizes[sizes < filters.FEWEST_PARTICLES] = 0
         return sizes
 
 

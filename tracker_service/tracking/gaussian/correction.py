@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import NONE, Floats, Ints, Linear, Mixture
-from tracker_service.tracking.compiled import kernel, subkernel, variable
+from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.matrices import (
     add_transformed,
     factorise,
@@ -14,15 +14,13 @@ from tracker_service.tracking.matrices import (
     whiten,
     wrapped,
 )
-from tracker_service.tracking.neighbours import pairs_in_boxes
-
-# A gate that holds more detections says little about which is its target's, and is narrowed.
-GATE_CAPACITY = variable(32)
+from tracker_service.tracking.neighbours import Capacity, pairs_in_boxes
 
 
 class Gating(NamedTuple):
     gate: float  # in standard deviations
     detection_probability: float
+    capacity: Capacity
 
 
 class Pairs(NamedTuple):
@@ -96,7 +94,7 @@ def correct(
 ) -> Pairs:
     """Update each `near` (component, detection), given in order of component, if it is gated."""
     rows, columns = near
-    gate, detectable = gating
+    gate, detectable, _ = gating
     count, size, width = len(rows), prior.means.shape[1], len(periods)
     weights, means = np.empty(count), np.empty((count, size))
     covariances = np.empty((count, size, size))
@@ -145,6 +143,6 @@ def gate_and_correct(
     """Update every component with every detection in its gate."""
     innovations = transformed_covariances(seen, prior.covariances)
     near = pairs_in_boxes(
-        seen.values, gate_reaches(innovations, gating.gate), detections, periods, GATE_CAPACITY
+        seen.values, gate_reaches(innovations, gating.gate), detections, periods, gating.capacity
     )
     return correct(prior, seen, innovations, near, detections, periods, gating)

@@ -4,7 +4,6 @@ import numpy as np
 
 from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, filled, take
 from tracker_service.tracking.gaussian.correction import (
-    GATE_CAPACITY,
     Gating,
     Pairs,
     correct,
@@ -14,15 +13,22 @@ from tracker_service.tracking.gaussian.correction import (
 )
 from tracker_service.tracking.gaussian.transforms import TRANSFORMS
 from tracker_service.tracking.models.world import World
-from tracker_service.tracking.neighbours import pairs_in_boxes
+from tracker_service.tracking.neighbours import Capacity, pairs_in_boxes
 from tracker_service.tracking.scan import Scan
+
+# A gate that holds more detections says little about which is its target's, and is narrowed.
+GATE_CAPACITY = 32
+# But a birth component stands for any number of targets. Theirs share this many detections.
+BIRTH_CAPACITY = 200_000
 
 
 class Kalman:
     def __init__(self, world: World, transform: str, gate: float) -> None:
         self._motion, self._sensor, self._birth = world.motion, world.sensor, world.birth
         self._transform = TRANSFORMS[transform]
-        self._gating = Gating(gate, world.detection_probability)
+        births = world.birth.component_count
+        capacity = Capacity(GATE_CAPACITY, BIRTH_CAPACITY // births if births else 0, births)
+        self._gating = Gating(gate, world.detection_probability, capacity)
         self._state_periods = np.zeros(world.state_size)
 
     def move(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Linear:
@@ -40,7 +46,10 @@ class Kalman:
         return Mixture(mixture.weights, moved.values, covariances)
 
     def observe(self, prior: Mixture, ages: Floats, scan: Scan) -> tuple[Mixture, Pairs]:
-        """Bring components `ages` seconds old to the scan's time: undetected, and detected."""
+        """Bring components `ages` seconds old to the scan's time: undetected, and detected.
+
+        The configuration's birth components, if it has any, must come last.
+        """
         predicted = self.predict(prior, ages, scan)
         if scan.lags is None:
             seen = self._project(predicted, np.zeros(len(ages)), scan)
@@ -80,7 +89,9 @@ class Kalman:
         periods, shifts = self._sensor.periods, first - last
         shifts -= periods * np.round(shifts / np.where(periods > 0, periods, np.inf))
         reaches = np.maximum(first_reaches, last_reaches) + np.abs(shifts) / 2
-        return pairs_in_boxes(last + shifts / 2, reaches, scan.detections, periods, GATE_CAPACITY)
+        return pairs_in_boxes(
+            last + shifts / 2, reaches, scan.detections, periods, self._gating.capacity
+        )
 
     def _correct_when_seen(
         self, prior: Mixture, ages: Floats, near: tuple[Ints, Ints], lags: Floats, scan: Scan

@@ -25,9 +25,12 @@ from tracker_service.tracking.models.birth import gaussians
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.scan import Scan
 
+# Or the undetected part of a wide birth component would swallow each target that it gave rise to.
+SHARPER = 100.0
+
 
 class Prior(NamedTuple):
-    """The survivors come first in `components`, in their old order."""
+    """The survivors come first in `components`, in their old order, and the births last."""
 
     components: Mixture
     ages: Floats  # (n,) seconds by which each is still to be predicted
@@ -48,7 +51,8 @@ class Forecast:
         at_detections = birth.is_uniform or birth.is_from_unused
         newborn_weight = birth.rate / self._world.clutter.rate if at_detections else math.inf
         prune_weight = min(config.prune_weight, newborn_weight / 10)
-        return Limits.of(config)._replace(prune_weight=prune_weight)
+        sharper = SHARPER if birth.component_count else math.inf
+        return Limits.of(config)._replace(prune_weight=prune_weight, sharper=sharper)
 
     def prior(self, intensity: Mixture, unused: Mixture, scan: Scan) -> Prior:
         """`unused` is what the method of that name gave after the last scan."""
@@ -59,11 +63,11 @@ class Forecast:
         else:
             fresh, boost = world.birth.components(scan), births / world.birth.rate
         age = scan.interval if world.birth.is_from_unused else 0.0
-        components, ages = _survivors_and(intensity, survival, scan.interval, fresh, boost, age)
         if self._offsets is not None:
-            offspring = _spawned(intensity, self._offsets)
-            components = joined(components, offspring)
-            ages = np.append(ages, np.full(len(offspring.weights), scan.interval))
+            # `_survivors_and` applies the survival, which is not the offspring's to bear.
+            offsets = self._offsets._replace(weights=self._offsets.weights / survival)
+            intensity = joined(intensity, _spawned(intensity, offsets))
+        components, ages = _survivors_and(intensity, survival, scan.interval, fresh, boost, age)
         if world.birth.is_uniform:
             newborn = self._kalman.start(births / world.clutter.volume, scan)
         return Prior(components, ages, newborn, survival, births)

@@ -20,10 +20,17 @@ class Limits(NamedTuple):
     merge_distance: float
     max_components: int
     separate_detections: bool
+    # A component takes in none whose variance of position is this many times smaller.
+    sharper: float = math.inf
 
     @classmethod
     def of(cls, config: MixtureFilter) -> "Limits":
-        return cls(*(getattr(config, name) for name in cls._fields))
+        return cls(
+            config.prune_weight,
+            config.merge_distance,
+            config.max_components,
+            config.separate_detections,
+        )
 
 
 @subkernel
@@ -53,6 +60,11 @@ def _claimed_detections(estimates: Estimates, detections: int) -> Ints:
     return claimed
 
 
+@subkernel
+def _extent(estimates: Estimates, row: int) -> float:
+    return float(estimates.covariances[row, 0, 0] + estimates.covariances[row, 1, 1])
+
+
 @kernel
 def cluster(estimates: Estimates, detections: int, limits: Limits) -> tuple[Ints, Ints]:
     """Each component's group (NONE if dropped), and each group's heaviest member.
@@ -62,7 +74,7 @@ def cluster(estimates: Estimates, detections: int, limits: Limits) -> tuple[Ints
     so a second means a second target, whose identity merging would lose.
     """
     means, size = estimates.means, estimates.means.shape[1]
-    prune_weight, distance, most, separate = limits
+    prune_weight, distance, most, separate, sharper = limits
     order = _heaviest_first(estimates.weights, prune_weight)
     places = np.empty((len(order), 2))
     for slot in range(len(order)):
@@ -76,12 +88,13 @@ def cluster(estimates: Estimates, detections: int, limits: Limits) -> tuple[Ints
             continue
         groups[leader], leaders[count] = count, leader
         x, y, claim, factorised = means[leader, 0], means[leader, 1], claimed[leader], False
+        extent = _extent(estimates, leader)
         wide = distance * math.sqrt(estimates.covariances[leader, 0, 0])
         high = distance * math.sqrt(estimates.covariances[leader, 1, 1])
         for slot in range(find_in_box(index, (x - wide, x + wide), (y - high, y + high), found)):
             row = order[found[slot]]
             rival = separate and claim != NONE and claimed[row] != NONE and claimed[row] != claim
-            if groups[row] != NONE or rival:
+            if groups[row] != NONE or rival or sharper * _extent(estimates, row) < extent:
                 continue
             if not factorised:
                 factorise(estimates.covariances, leader, root)

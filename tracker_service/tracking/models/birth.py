@@ -31,6 +31,7 @@ class Birth:
             self._components = gaussians(config.components, motion.extra_variances)
         if not at_detections and isinstance(config, targets.RingBirth):
             self._components, self._follows_platform = self._ring(config), True
+        self.component_count = len(self._components.weights)
 
     def components(self, scan: Scan) -> Mixture:
         """The Gaussians that the configuration gives, if any."""

@@ -15,6 +15,8 @@ from tracker_service.tracking.matrices import factorise, whiten, wrapped
 
 # A particle with less than this share of its cloud is left out of the moments, which saves time.
 NEGLIGIBLE_SHARE = 1e-12
+# Added to each variance, in proportion, so that the rounding of sums leaves a covariance positive.
+ROUNDING = 1e-12
 ONE = variable(1)
 
 
@@ -210,6 +212,7 @@ def summarise(swarm: Swarm, predicted: Floats) -> tuple[Floats, Floats]:
             for j in range(size):
                 moments.covariances[cloud, i, j] *= 1 - 1 / swarm.sizes[cloud]
                 moments.covariances[cloud, i, j] += moments.weights[cloud] * predicted[cloud, i, j]
+            moments.covariances[cloud, i, i] *= 1 + ROUNDING
     return moments.means, moments.covariances
 
 
