@@ -14,7 +14,7 @@ _names = (f"sensor-{number}" for number in itertools.count())
 
 
 def pytest_addoption(parser):
-    parser.addoption("--long", action="store_true", help="give every filter 100,000 scans")
+    parser.addoption("--long", action="store_true", help="more scans and more fuzzing")
 
 
 @pytest.fixture(params=FILTERS)

@@ -1,6 +1,6 @@
 """The client for asyncio. The blocking one runs this in a thread."""
 
-from collections.abc import AsyncGenerator, AsyncIterator, Mapping
+from collections.abc import AsyncGenerator, AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from datetime import datetime
 from typing import Any, Literal, Self
@@ -66,6 +66,10 @@ class AsyncClient:
     def sensors(self) -> AsyncGenerator[Message]:
         return self._pages("sensors")
 
+    async def retune(self, sensor: str, changes: Mapping[str, Any]) -> Message:
+        """Change some of a session's settings and keep its tracks; describe it."""
+        return await self._json("PATCH", _path(sensor), encode(changes))
+
     async def delete_sensor(self, sensor: str) -> None:
         await self._request("DELETE", _path(sensor))
 
@@ -129,10 +133,17 @@ class AsyncClient:
         return self._pages(path, since=since, until=until, after=after, detections=detections)
 
     def tracks(
-        self, sensor: str, *, since: Time = None, until: Time = None, active: bool | None = None
+        self,
+        sensor: str,
+        *,
+        since: Time = None,
+        until: Time = None,
+        active: bool | None = None,
+        bbox: Sequence[float] | None = None,
     ) -> AsyncGenerator[Message]:
-        """A summary of each track."""
-        return self._pages(_path(sensor, "tracks"), since=since, until=until, active=active)
+        """A summary of each track. `bbox` is west, south, east and north, in metres."""
+        path, box = _path(sensor, "tracks"), None if bbox is None else ",".join(map(str, bbox))
+        return self._pages(path, since=since, until=until, active=active, bbox=box)
 
     def track_points(
         self, sensor: str, track: int, *, since: Time = None, until: Time = None
@@ -143,6 +154,11 @@ class AsyncClient:
         self, sensor: str, *, since: Time = None, until: Time = None
     ) -> AsyncGenerator[Message]:
         return self._pages(_path(sensor, "cardinality"), since=since, until=until)
+
+    def scans(
+        self, sensor: str, *, since: Time = None, until: Time = None
+    ) -> AsyncGenerator[Message]:
+        return self._pages(_path(sensor, "scans"), since=since, until=until)
 
     async def _pages(self, path: str, **query: Any) -> AsyncGenerator[Message]:
         while True:

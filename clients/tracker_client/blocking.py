@@ -157,6 +157,7 @@ class Client:
     create_sensor = _waiting(AsyncClient.create_sensor)
     sensor = _waiting(AsyncClient.sensor)
     sensors = _iterating(AsyncClient.sensors)
+    retune = _waiting(AsyncClient.retune)
     delete_sensor = _waiting(AsyncClient.delete_sensor)
     snapshot = _waiting(AsyncClient.snapshot)
     restore = _waiting(AsyncClient.restore)
@@ -167,6 +168,7 @@ class Client:
     tracks = _iterating(AsyncClient.tracks)
     track_points = _iterating(AsyncClient.track_points)
     cardinality = _iterating(AsyncClient.cardinality)
+    scans = _iterating(AsyncClient.scans)
 
     @contextmanager
     def feed(

@@ -9,6 +9,7 @@ from tests.support.scenes import harbour, track
 from tests.support.shared import SHARED, needs_shared, read_lines, write_lines
 from tests.support.sockets import send_all, unnamed
 from tracker_client import Client
+from tracker_service.evaluation.scenarios import DEMO
 from tracker_service.tracking.filters import FILTERS
 
 CONFIG, SCANS = harbour(20)
@@ -129,11 +130,11 @@ def test_a_reader_that_leaves_causes_no_traceback_and_no_hang(
             assert getattr(process, other).read() == b""
 
 
-def test_the_demo_feeds_both_filters_and_leaves_nothing_behind(tmp_path):
+def test_the_demo_feeds_its_sensors_and_leaves_nothing_behind(tmp_path):
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     with Server(tmp_path, name="demo", TMPDIR=scratch) as demo, Client(demo.url) as client:
-        eventually(lambda: "harbour  frame" in demo.log and "airfield  frame" in demo.log)
+        eventually(lambda: all(f"{name}  frame" in demo.log for name in DEMO))
         filters = {each["config"]["filter"]["type"] for each in client.sensors()}
         assert filters == {"gm-cphd", "aco-gmphd"}
         for name in ("airfield", "harbour"):

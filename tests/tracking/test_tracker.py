@@ -24,14 +24,14 @@ from tests.support.scenes import (
     track,
 )
 from tracker_service import Tracker
-from tracker_service.evaluation.scenarios import DEMO, built_in
+from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.simulator import simulate, simulate_endlessly
 from tracker_service.tracking.compiled import cached_only
 from tracker_service.tracking.rehearsal import rehearse
 
 
 def test_a_frame_reads_the_same_as_objects_and_as_a_dict(filter_name):
-    tracker = Tracker(configure(filter_name))
+    tracker = Tracker(configure(filter_name, site={"latitude": 60, "longitude": 5}))
     for t in range(5):
         frame = tracker.update(t, [[900, 900 * t], [3 * t, 0]])
     message = frame.to_dict()
@@ -224,18 +224,16 @@ def test_an_id_does_not_leap_between_targets_whose_range_is_unknown(filter_name)
     assert max(steps) < 9000
 
 
-@pytest.mark.parametrize("name", DEMO)
-def test_the_demo_scenes_are_tracked_well(name):
+@pytest.mark.parametrize(("name", "near"), [("harbour", 40), ("airfield", 800), ("sonar", 1500)])
+def test_the_demo_scenes_are_tracked_well(name, near):
     scenario = built_in(name)
     sweeps = list(itertools.islice(simulate_endlessly(scenario, seed=7), 600))
     frames = track(scenario.tracker_config, [sweep.scan for sweep in sweeps])
     assert_sound(frames)
-    near = scenario.config.sensor.region[0][1] / 50
     matches = sum(
-        math.dist(each["position"], target["position"]) < near
+        any(math.dist(each["position"], target["position"]) < near for each in frame["tracks"])
         for sweep, frame in zip(sweeps, frames, strict=True)
         for target in sweep.truth["targets"]
-        for each in frame["tracks"]
     )
     assert matches > 0.95 * sum(len(sweep.truth["targets"]) for sweep in sweeps)
     assert matches > 0.95 * sum(len(frame["tracks"]) for frame in frames)

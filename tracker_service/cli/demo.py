@@ -1,65 +1,88 @@
 """`tracker demo`."""
 
 import asyncio
+import os
+import sys
 import tempfile
+import threading
 import time
+import webbrowser
 from collections.abc import Awaitable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated
 
-from rich.console import Group
 from rich.live import Live
+from rich.text import Text
+from typer import Option
 
 from tracker_client import AsyncClient, ServiceError
 from tracker_service.cli.options import Host, Port
-from tracker_service.cli.table import frame_heading, frame_table
+from tracker_service.cli.table import frame_heading
 from tracker_service.cli.terminal import console, say
 from tracker_service.evaluation.scenarios import DEMO, built_in
 
 # Scans made up for the time before the start, so that there are tracks and history at once.
-HEAD_START = 30
+HEAD_START = 120
 # Where there is no terminal to redraw, one frame in this many is reported.
-LOGGED_EVERY = 10
+LOGGED_EVERY = 30
+# On Trondheim's fjord, so that downloads can be put on a map.
+SITE = {"latitude": 63.48, "longitude": 10.36}
 
 
-def demo(host: Host = "127.0.0.1", port: Port = 8000) -> None:
-    """Run the service with simulated radars feeding it. Nothing is kept afterwards."""
+def demo(
+    host: Host = "127.0.0.1",
+    port: Port = 8000,
+    browser: Annotated[bool, Option(help="Open the dashboard, if there is a screen.")] = True,
+) -> None:
+    """Run the service with two simulated radars and a sonar. Nothing is kept afterwards."""
     from tracker_service.service import server
     from tracker_service.store.sessions import Retention
 
     retention = Retention(max_age=3600, max_bytes=64_000_000)
     with tempfile.TemporaryDirectory(prefix="tracker-demo-") as folder:
-        server.serve(server.Settings(host, port, Path(folder), None, retention), _perform)
+        settings = server.Settings(host, port, Path(folder), None, retention)
+        server.serve(settings, partial(_perform, browser=browser and _has_screen()))
 
 
-async def _perform(url: str) -> None:
-    say(f"In another terminal, try: curl {url}/v1/sensors/harbour/tracks")
+def _has_screen() -> bool:
+    """Without one, `webbrowser` might start a text browser in this terminal."""
+    graphical = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
+    return console.is_terminal and bool(graphical)
+
+
+async def _perform(url: str, browser: bool) -> None:
+    say(f"The dashboard is at {url}/ and the API at {url}/docs", "bold")
     say("Ctrl-C ends the demo.\n")
-    latest: dict[str, dict[str, Any]] = {}
+    headings: dict[str, str] = {}
     with Live(console=console, auto_refresh=False) as screen:
 
         async def show(client: AsyncClient, sensor: str) -> None:
             async for frame in client.subscribe(sensor, mode="latest"):
-                first, latest[sensor] = sensor not in latest, frame
+                first, headings[sensor] = sensor not in headings, frame_heading(frame)
                 if console.is_terminal:
-                    rows = max((console.height - 2) // len(DEMO) - 4, 1)
-                    tables = (frame_table(latest[name], rows) for name in DEMO if name in latest)
-                    screen.update(Group(*tables), refresh=True)
+                    screen.update(Text("\n".join(sorted(headings.values()))), refresh=True)
                 elif first or frame["frame"] % LOGGED_EVERY == 0:
-                    say(frame_heading(frame))
+                    say(headings[sensor])
 
         async with AsyncClient(url) as client, asyncio.TaskGroup() as tasks:
             for sensor in DEMO:
-                await client.create_sensor(sensor, built_in(sensor).tracker_config)
+                await client.create_sensor(
+                    sensor, {**built_in(sensor).tracker_config, "site": SITE}
+                )
                 tasks.create_task(_until_deleted(_feed(client, sensor)))
                 tasks.create_task(_until_deleted(show(client, sensor)))
+            if browser:
+                # Some browsers do not return until they are closed.
+                address = f"{url}/?sensor={DEMO[0]}"
+                threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
 
 async def _feed(client: AsyncClient, sensor: str) -> None:
     from tracker_service.evaluation.simulator import simulate_endlessly
 
     scenario = built_in(sensor)
-    epoch = time.time() - HEAD_START * scenario.interval
+    epoch = round(time.time() - HEAD_START * scenario.interval)
     async with client.feed(sensor) as feed:
         for scan, _ in simulate_endlessly(scenario, None, epoch):
             await asyncio.sleep(scan["time"] - time.time())

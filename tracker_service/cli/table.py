@@ -11,9 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from tracker_service.cli.terminal import plural
+from tracker_service.formats.rows import UNIX_TIMES
 
-# A time within these bounds is taken for Unix time, from 2001 on; any other for a relative one.
-UNIX_TIMES = 1e9, 1e11
 HEADINGS = "id", "status", "east m", "north m", "± m", "m/s", "course°", "exists", "age s"
 
 

@@ -59,4 +59,6 @@ class ScanHeader(Strict):
 
 
 class ScanMessage(Detections, ScanHeader):
-    """Its first field is `time`, which the store relies on."""
+    """One scan. A time may also be an ISO 8601 string with an offset."""
+
+    # Its first field is `time`, which the store relies on.

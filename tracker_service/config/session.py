@@ -1,7 +1,7 @@
 """A session's whole configuration."""
 
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -17,6 +17,7 @@ from tracker_service.config.targets import (
 )
 from tracker_service.config.validation import (
     Count,
+    Number,
     Positive,
     Probability,
     Strict,
@@ -24,6 +25,14 @@ from tracker_service.config.validation import (
     validated,
 )
 from tracker_service.errors import ConfigError
+
+
+class Site(Strict):
+    """Where on the WGS 84 ellipsoid the origin of x and y is."""
+
+    latitude: Annotated[Number, Field(ge=-90, le=90)]
+    longitude: Annotated[Number, Field(ge=-180, le=180)]
+    altitude: Annotated[Number, Field(ge=-12_000, le=100_000)] = 0.0
 
 
 class Config(Strict):
@@ -34,10 +43,27 @@ class Config(Strict):
     survival_probability: Probability = 0.99
     max_silence: Annotated[Positive, Field(le=1e6)] = 600.0
     max_hidden_scans: Annotated[Count, Field(ge=0, le=1_000)] = 10
+    site: Site | None = None
 
     @classmethod
     def read(cls, config: object) -> Self:
         return validated(cls, config, ConfigError)
+
+    def retuned(self, changes: object) -> Self:
+        """After a merge patch. What decides the shape of a session's state cannot change."""
+        if not isinstance(changes, Mapping):
+            raise ConfigError("the changes should be an object of named fields")
+        for name in ("filter", "motion", "sensor"):
+            kind, section = getattr(self, name).type, changes.get(name, {})
+            if section is None or (
+                isinstance(section, Mapping) and section.get("type", kind) != kind
+            ):
+                raise ConfigError(
+                    f"should stay {kind!r}, since tracks cannot be carried over to another type; "
+                    "for that, start another session",
+                    f"{name}.type",
+                )
+        return self.read(_patched(self.model_dump(exclude_none=True), changes))
 
     @field_validator("filter", "motion", "birth", mode="before")
     @classmethod
@@ -81,3 +107,18 @@ class Config(Strict):
                 "spawning",
             )
         return self
+
+
+def _patched(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """RFC 7396, except that a section of another `type` starts afresh."""
+    new = dict(old) if changes.get("type", old.get("type")) == old.get("type") else {}
+    for name, change in changes.items():
+        # Null for a field that is not there is kept, so that a misspelt name is still refused.
+        if change is None and name in new:
+            del new[name]
+        elif isinstance(change, Mapping):
+            before = new.get(name)
+            new[name] = _patched(before if isinstance(before, Mapping) else {}, change)
+        else:
+            new[name] = change
+    return new

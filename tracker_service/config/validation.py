@@ -52,7 +52,9 @@ def seconds(value: object) -> object:
     return value.timestamp()
 
 
-Time = Annotated[float, Field(strict=True), BeforeValidator(seconds)]
+Time = Annotated[
+    float, Field(strict=True), BeforeValidator(seconds, json_schema_input_type=float | datetime)
+]
 
 
 def parse_json(text: str | bytes, error: type[TrackerError]) -> object:

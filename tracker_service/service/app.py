@@ -2,27 +2,25 @@
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import RedirectResponse
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from tracker_service.config.validation import explain
 from tracker_service.errors import NotFoundError, RequestError, TrackerError
+from tracker_service.service.pages import add_pages
 from tracker_service.service.parts import Service
 from tracker_service.service.routes import health, history, live, scans, sensors
 from tracker_service.service.routes.common import reply, status_of
+
+ROUTERS = [module.router for module in (sensors, scans, live, history, health)]
 
 
 def create_app(service: Service) -> FastAPI:
     app = FastAPI(title="tracker-service", openapi_url=None)
     app.state.service = service
-    for module in (sensors, scans, live, history):
-        app.include_router(module.router, prefix="/v1")
-    app.include_router(health.router)
-
-    @app.get("/")
-    async def index() -> Response:
-        return RedirectResponse("v1/sensors")
+    for router in ROUTERS:
+        app.include_router(router)
+    add_pages(app, ROUTERS)
 
     @app.exception_handler(TrackerError)
     async def refuse(request: Request, error: TrackerError) -> Response:

@@ -1,14 +1,17 @@
 """Pages of history. A cursor is the last frame or track given, so new scans never shift a page."""
 
-from typing import Any, NamedTuple
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import orjson
 
-from tracker_service.errors import NotFoundError
+from tracker_service.errors import ConflictError, NotFoundError
 from tracker_service.store.history import Frames, HistoryStore
 from tracker_service.store.sessions import SessionStore
 
 TRACKS_PER_READ = 500
+# How much a walk through all of a list reads at a time.
+STRIDE = 1_000
 
 
 class Window(NamedTuple):
@@ -20,9 +23,22 @@ class Window(NamedTuple):
     limit: int
 
 
+class Box(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, position: list[float]) -> bool:
+        return self.west <= position[0] <= self.east and self.south <= position[1] <= self.north
+
+
 class Page(NamedTuple):
     items: list[bytes]  # JSON
     next: int | str | None
+
+
+Reader: TypeAlias = Callable[[Window], Awaitable[Page]]
 
 
 class History:
@@ -45,6 +61,11 @@ class History:
         read = await self._store.frames(sensor, 0, 1, newest_only=True, with_scans=with_scans)
         return _only(sensor, read)
 
+    async def scans(self, sensor: str, window: Window) -> Page:
+        span = await self._span(sensor, window)
+        scans, reached = await self._store.scans(sensor, span[: window.limit])
+        return Page(scans, reached if span and reached < span[-1] else None)
+
     async def cardinality(self, sensor: str, window: Window) -> Page:
         span = await self._span(sensor, window)
         page = span[: window.limit]
@@ -56,33 +77,81 @@ class History:
         if not last_points:
             await self._sessions.fields(sensor)
             raise NotFoundError(f"sensor {sensor!r} holds no track {track}")
-        last = orjson.loads(last_points[0])
-        since = (
-            last["first_seen"] if window.since is None else max(window.since, last["first_seen"])
-        )
-        span = await self._span(sensor, window._replace(since=since))
-        span = range(span.start, min(span.stop, last["frame"] + 1))
+        span = await self._life(sensor, orjson.loads(last_points[0]), window)
         page = span[: window.limit]
         points = await self._store.points(sensor, [(track, frame) for frame in page])
         return Page(points, _next(page, span))
 
-    async def tracks(self, sensor: str, window: Window, active: bool | None) -> Page:
+    async def path(
+        self, sensor: str, track: int, window: Window
+    ) -> AsyncIterator[list[dict[str, Any]]]:
+        """All of a track's points between the window's times, some at a time."""
+        for last in await self._store.last_points(sensor, [track]):
+            span = await self._life(sensor, orjson.loads(last), window._replace(after=0))
+            for start in range(0, len(span), STRIDE):
+                places = [(track, frame) for frame in span[start : start + STRIDE]]
+                yield list(map(orjson.loads, await self._store.points(sensor, places)))
+
+    async def tracks(
+        self, sensor: str, window: Window, active: bool | None, box: Box | None
+    ) -> Page:
         (text,) = await self._sessions.fields(sensor, "active")
         live, after = set[int](orjson.loads(text)), window.after
         found: list[dict[str, Any]] = []
-        while len(found) <= window.limit:
+        while True:
             if active:
                 ids = sorted(track for track in live if track > after)[:TRACKS_PER_READ]
             else:
                 ids = await self._store.track_ids(sensor, after, TRACKS_PER_READ)
             if not ids:
-                break
-            points = map(orjson.loads, await self._store.last_points(sensor, ids))
-            summaries = (_summary(point, point["id"] in live) for point in points)
-            found += (summary for summary in summaries if _matches(summary, window, active))
+                return Page(list(map(orjson.dumps, found)), None)
+            for point in map(orjson.loads, await self._store.last_points(sensor, ids)):
+                summary = _summary(point, point["id"] in live)
+                if not _matches(summary, window, active):
+                    continue
+                if box and not await self._visits(sensor, point["id"], window, box):
+                    continue
+                if len(found) == window.limit:
+                    return Page(list(map(orjson.dumps, found)), found[-1]["id"])
+                found.append(summary)
             after = ids[-1]
-        page = found[: window.limit]
-        return Page(list(map(orjson.dumps, page)), page[-1]["id"] if page != found else None)
+
+    async def walk(
+        self, sensor: str, read: Reader, window: Window, by_frame: bool
+    ) -> AsyncIterator[list[bytes]]:
+        """Every page of a list as it stood when this began, up to `window.limit` items.
+
+        Raises if the session is replaced meanwhile, or retention overtakes a list `by_frame`.
+        """
+        identity, time = await self._sessions.fields(sensor, "identity", "time")
+        ends = [each for each in (window.until, orjson.loads(time)) if each is not None]
+        window, first = window._replace(until=min(ends, default=None)), True
+        while window.limit:
+            page = await read(window._replace(limit=min(window.limit, STRIDE)))
+            current, oldest = await self._sessions.fields(sensor, "identity", "first_frame")
+            if current != identity or (by_frame and not first and int(oldest) > window.after + 1):
+                raise ConflictError(
+                    f"the history of sensor {sensor!r} went while it was being read"
+                )
+            yield page.items
+            if page.next is None:
+                return
+            left, first = window.limit - len(page.items), False
+            window = window._replace(after=int(page.next), limit=left)
+
+    async def _visits(self, sensor: str, track: int, window: Window, box: Box) -> bool:
+        async for points in self.path(sensor, track, window):
+            if any(box.holds(each["position"]) for each in points):
+                return True
+        return False
+
+    async def _life(self, sensor: str, last: dict[str, Any], window: Window) -> range:
+        """The window's frames from a track's first to its `last` point."""
+        since = (
+            last["first_seen"] if window.since is None else max(window.since, last["first_seen"])
+        )
+        span = await self._span(sensor, window._replace(since=since))
+        return range(span.start, min(span.stop, last["frame"] + 1))
 
     async def _span(self, sensor: str, window: Window) -> range:
         span = await self._store.span(sensor, window.since, window.until)
@@ -100,13 +169,13 @@ def _next(page: range, span: range) -> int | None:
 
 
 def _summary(point: dict[str, Any], active: bool) -> dict[str, Any]:
+    last = ("position", "velocity", "latitude", "longitude")
     return {
         "id": point["id"],
         "active": active,
         "first_seen": point["first_seen"],
         "last_seen": point["time"],
-        "position": point["position"],
-        "velocity": point["velocity"],
+        **{name: point[name] for name in last if name in point},
     }
 
 

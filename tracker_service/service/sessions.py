@@ -10,6 +10,7 @@ from weakref import WeakValueDictionary
 import orjson
 
 from tracker_service.config.scan import ScanMessage
+from tracker_service.config.session import Config
 from tracker_service.errors import (
     ConflictError,
     OutOfOrderError,
@@ -70,6 +71,21 @@ class Sessions:
             raise ConflictError(f"sensor {sensor!r} exists; delete it first, or use another id")
         return False
 
+    async def retune(self, sensor: str, changes: Any) -> None:
+        async with self._locks.setdefault(sensor, asyncio.Lock()):
+            committed = None
+            while committed is None:
+                revision, tracker = await self._read(sensor)
+                tracker.retune(changes)
+                # The next scan loads the session again, and waits for any new kernels.
+                self._cache.pop(sensor, None)
+                config, checkpoint = orjson.dumps(tracker.config), steps.checkpoint(tracker)
+                committed = await self.store.commit(sensor, revision, checkpoint, [], config)
+        self.kernels.prepare(tracker.config)
+
+    async def config(self, sensor: str) -> Config:
+        return Config.read(orjson.loads((await self.store.fields(sensor, "config"))[0]))
+
     async def snapshot(self, sensor: str) -> bytes:
         return (await self.store.fields(sensor, "snapshot"))[0]
 
@@ -87,6 +103,7 @@ class Sessions:
             "config": config,
             "frame": frame,
             "time": time,
+            **(await self.history.activity(sensor))._asdict(),
             "history": {
                 "first_frame": first_frame,
                 "first_time": first_time,
@@ -144,12 +161,16 @@ class Sessions:
         return batch
 
     async def _load(self, sensor: str) -> _Loaded:
+        loaded = await self._read(sensor)
+        await self.kernels.ready(loaded.tracker.config)
+        return loaded
+
+    async def _read(self, sensor: str) -> _Loaded:
         revision, snapshot = await self.store.fields(sensor, "revision", "snapshot")
         try:
             tracker = await asyncio.to_thread(Tracker.restore, snapshot)
         except SnapshotError as error:
             raise UnusableSessionError(f"sensor {sensor!r} cannot be continued: {error}") from None
-        await self.kernels.ready(tracker.config)
         return _Loaded(revision, tracker)
 
     async def _answer(
@@ -177,8 +198,9 @@ def _differences(stored: dict[str, Any], given: dict[str, Any], path: str = "") 
     if stored.get("type") != given.get("type"):
         return [f"{path}type is {stored['type']!r}, not {given['type']!r}"]
     found = []
-    for name, value in given.items():
-        if isinstance(value, dict):
+    for name in stored | given:
+        value = given.get(name)
+        if isinstance(value, dict) and name in stored:
             found += _differences(stored[name], value, f"{path}{name}.")
         elif stored.get(name) != value:
             found.append(f"{path}{name} is {stored.get(name)!r}, not {value!r}")

@@ -11,6 +11,8 @@ from tracker_service.store.keys import Keys
 READ_BYTES = 4_000_000
 # Later than any frame, and exact in Lua.
 NO_END = 10**14
+# The scan rate is taken over this many of the latest frames.
+RATE_FRAMES = 16
 
 
 class Frames(NamedTuple):
@@ -25,9 +27,26 @@ class Frames(NamedTuple):
         return self.first + len(self.texts) - 1
 
 
+class Activity(NamedTuple):
+    scan_rate: float | None  # a second, by the scans' own times
+    idle: float | None  # seconds since the last scan was stored, by the store's clock
+
+
 class HistoryStore:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._redis = connection, connection.redis
+
+    @guarded
+    async def activity(self, sensor: str) -> Activity:
+        keys = Keys.of(sensor)
+        async with self._redis.pipeline(transaction=False) as pipeline:
+            pipeline.zrange(keys.times, -RATE_FRAMES, -1, withscores=True)
+            pipeline.xrevrange(keys.ledger, count=1)
+            pipeline.time()
+            times, newest, (seconds, microseconds) = await pipeline.execute()
+        rate = (len(times) - 1) / (times[-1][1] - times[0][1]) if len(times) > 1 else None
+        idle = seconds + microseconds / 1e6 - float(newest[0][1][b"stored"]) if newest else None
+        return Activity(rate, None if idle is None else max(round(idle, 3), 0.0))
 
     @guarded
     async def span(self, sensor: str, since: float | None, until: float | None) -> range:
@@ -78,6 +97,19 @@ class HistoryStore:
             return []
         entries = await self._redis.xrange(Keys.of(sensor).counts, frames[0], frames[-1])
         return [fields[b"json"] for _, fields in entries]
+
+    @guarded
+    async def scans(self, sensor: str, frames: range) -> tuple[list[bytes], int]:
+        """Scans from the first of the frames on, up to a size, and the frame that they reach."""
+        found, size, reached, batch = list[bytes](), 0, frames.start - 1, 1
+        while reached < frames.stop - 1 and size < READ_BYTES:
+            last = min(reached + batch, frames.stop - 1)
+            entries = await self._redis.xrange(Keys.of(sensor).scans, reached + 1, last)
+            found += (fields[b"json"] for _, fields in entries)
+            size += sum(len(fields[b"json"]) for _, fields in entries)
+            # Nothing tells how large scans are, so reads begin small.
+            reached, batch = last, 2 * batch
+        return found, reached
 
     @guarded
     async def track_ids(self, sensor: str, after: int, limit: int) -> list[int]:

@@ -93,10 +93,16 @@ class SessionStore:
 
     @guarded
     async def commit(
-        self, sensor: str, revision: bytes, checkpoint: Checkpoint, records: Sequence[Record]
+        self,
+        sensor: str,
+        revision: bytes,
+        checkpoint: Checkpoint,
+        records: Sequence[Record],
+        config: bytes | None = None,
     ) -> bytes | None:
         """Write all or nothing. Returns the new revision, or None if `revision` was stale."""
         fields = {"revision": _token(), **checkpoint._asdict()}
+        fields |= {"config": config} if config else {}
         limits = self.retention.max_age, self.retention.max_bytes
         arguments: list[bytes | str | float] = [revision, *limits, CHANGES, sensor, len(fields)]
         arguments += chain.from_iterable(fields.items())

@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from tracker_service import geodesy
+from tracker_service.config.session import Site
 from tracker_service.tracking.arrays import NONE, Floats, take
 from tracker_service.tracking.belief import Belief, Labelled
 
@@ -23,6 +25,8 @@ class Track:
     covariance: list[list[float]]  # over position, then velocity
     first_seen: float
     detection: int | None  # its index in the scan
+    latitude: float | None = None  # with the next, if the configuration has a `site`
+    longitude: float | None = None
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,15 @@ class Frame:
     """The tracks at one scan's time. Python objects are made only for what is asked for."""
 
     def __init__(
-        self, frame: int, time: float, labelled: Labelled, belief: Belief, axes: int
+        self,
+        frame: int,
+        time: float,
+        labelled: Labelled,
+        belief: Belief,
+        axes: int,
+        site: Site | None,
     ) -> None:
-        self.frame, self.time = frame, time
+        self.frame, self.time, self._site = frame, time, site
         self.ended: list[int] = labelled.ended.tolist()
         self._tracks, self._sources, self._axes = labelled.tracks, labelled.sources, axes
         self._proposal, self._distribution = belief.proposal, belief.distribution
@@ -84,7 +94,7 @@ class Frame:
             shown.first_seen,
             detections,
         )
-        return [
+        tracks = [
             {
                 "id": number,
                 "status": "coasting" if detection == NONE else "detected",
@@ -99,6 +109,9 @@ class Frame:
                 *(column.tolist() for column in columns), strict=True
             )
         ]
+        if self._site is not None:
+            geodesy.locate(tracks, self._site)
+        return tracks
 
     def _cardinality_dict(self) -> dict[str, Any]:
         probabilities = self._distribution

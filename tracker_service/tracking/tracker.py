@@ -46,7 +46,14 @@ class Tracker:
     """
 
     def __init__(self, config: Mapping[str, Any]) -> None:
-        self._config = Config.read(dict(config) if isinstance(config, Mapping) else config)
+        self._configure(Config.read(dict(config) if isinstance(config, Mapping) else config))
+        self._state = self._initial
+        self._frame = self._last_id = 0
+        self._time: float | None = None
+        self._signs = doubts.Signs()
+
+    def _configure(self, config: Config) -> None:
+        self._config = config
         self._world = World(self._config)
         settings = self._config.filter
         kalman = Kalman(self._world, settings.transform, settings.gate)
@@ -57,10 +64,6 @@ class Tracker:
             else Labeller(self._world, kalman, self._config.max_hidden_scans)
         )
         self._initial = State(self._filter.initial(), self._labeller.initial())
-        self._state = self._initial
-        self._frame = self._last_id = 0
-        self._time: float | None = None
-        self._signs = doubts.Signs()
 
     @property
     def config(self) -> dict[str, Any]:
@@ -119,7 +122,13 @@ class Tracker:
 
         self._state, self._signs = State(filter_state, labelled.tracks), signs
         self._frame, self._time, self._last_id = number, scan.time, labelled.last_id
-        return Frame(self._frame, scan.time, labelled, belief, self._world.motion.axes)
+        return Frame(
+            self._frame, scan.time, labelled, belief, self._world.motion.axes, self._config.site
+        )
+
+    def retune(self, changes: Mapping[str, Any]) -> None:
+        """Change settings and keep the tracks. None restores a default. Raises `ConfigError`."""
+        self._configure(self._config.retuned(changes))
 
     def snapshot(self) -> bytes:
         """All that `restore` needs to continue bit for bit."""

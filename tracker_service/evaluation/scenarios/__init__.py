@@ -17,8 +17,8 @@ PAPERS = (
     "thesis-linear",
     "thesis-polar",
 )
-DEMO = ("harbour", "airfield")
-NAMES = (*PAPERS, *DEMO, "sonar")
+DEMO = ("harbour", "airfield", "sonar")
+NAMES = PAPERS + DEMO
 
 
 @cache

@@ -1,21 +1,27 @@
 """What the routes share: their parameters, and the shape of their replies."""
 
+import logging
 import re
 import reprlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
 
 import orjson
 from fastapi import Depends, Response, WebSocket, WebSocketDisconnect
-from pydantic import Field
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
+from starlette.types import Send
 
 from tracker_service.config.validation import Model, validated
 from tracker_service.errors import RequestError, TrackerError
 from tracker_service.service.history import Page
 from tracker_service.service.parts import Service
 from tracker_service.store.history import NO_END
+
+logger = logging.getLogger(__name__)
 
 SENSOR_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
@@ -29,9 +35,37 @@ STATUSES = {
     "store_unavailable": 503,
 }
 TRY_AGAIN_LATER = 1013
+MEDIA_TYPES = {
+    "json": "application/json",
+    "jsonl": "application/x-ndjson",
+    "csv": "text/csv",
+    "geojson": "application/geo+json",
+}
 
 Serial = Annotated[int, Field(ge=0, lt=NO_END)]
 Limit = Annotated[int, Field(ge=1, le=10_000)]
+
+
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Contract:
+    """What a route takes and gives, for the API's documents. It goes on the route as a decorator.
+
+    FastAPI is not told, because it would then validate in its own words, and more slowly.
+    """
+
+    query: type[BaseModel] | None = None
+    body: type[BaseModel | bytes | dict[str, Any]] | None = None
+    reply: type[BaseModel | bytes] | None = None
+    statuses: tuple[int, ...] = (200,)  # beyond the failures of any route that names a sensor
+    receives: tuple[type[BaseModel], ...] = ()  # for a socket, like the next
+    sends: tuple[type[BaseModel], ...] = ()
+
+    def __call__(self, endpoint: Endpoint) -> Endpoint:
+        vars(endpoint)["contract"] = self
+        return endpoint
 
 
 def status_of(error: TrackerError) -> int:
@@ -49,7 +83,11 @@ def checked_id(sensor: str) -> str:
 
 
 def query(connection: HTTPConnection, model: type[Model]) -> Model:
-    return validated(model, dict(connection.query_params), RequestError)
+    given = connection.query_params
+    for name in given:
+        if len(given.getlist(name)) > 1:
+            raise RequestError(f"the parameter {reprlib.repr(name)} is given more than once")
+    return validated(model, dict(given), RequestError)
 
 
 # Coroutines, because FastAPI would send a plain function to a thread.
@@ -75,6 +113,28 @@ def reply(content: object, status: int = 200) -> Response:
 def page_reply(page: Page) -> Response:
     cursor = orjson.dumps(None if page.next is None else str(page.next))
     return reply(b'{"items":[%b],"next":%b}' % (b",".join(page.items), cursor))
+
+
+class _Download(StreamingResponse):
+    async def stream_response(self, send: Send) -> None:
+        try:
+            await super().stream_response(send)
+        except TrackerError as error:
+            # The status has gone. Left without its end, the file shows as failed and not as whole.
+            logger.warning("A download was cut short: %s", error)
+
+
+async def file_reply(name: str, form: str, chunks: AsyncIterator[bytes]) -> Response:
+    # Read before the reply begins, so that what is not there still gets its status.
+    first = await anext(chunks)
+
+    async def content() -> AsyncIterator[bytes]:
+        yield first
+        async for chunk in chunks:
+            yield chunk
+
+    disposition = {"Content-Disposition": f'attachment; filename="{name}.{form}"'}
+    return _Download(content(), headers=disposition, media_type=MEDIA_TYPES[form])
 
 
 async def send(socket: WebSocket, text: bytes) -> bool:

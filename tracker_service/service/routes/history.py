@@ -1,96 +1,138 @@
-"""History out: frames, tracks and counts."""
+"""History out: frames, tracks, counts and scans, as pages or as whole files."""
 
-from typing import Annotated, Self
+from functools import partial
+from typing import Annotated
 
 from fastapi import APIRouter, Path, Request, Response
-from pydantic import BeforeValidator, model_validator
 
-from tracker_service.config.validation import Strict, refusal, seconds
-from tracker_service.service.history import Window
+from tracker_service.errors import RequestError
+from tracker_service.service import downloads, messages
+from tracker_service.service.downloads import Layout, Pages
+from tracker_service.service.history import Reader, Window
+from tracker_service.service.parts import Service
+from tracker_service.service.routes import queries
 from tracker_service.service.routes.common import (
-    Limit,
+    Contract,
     Parts,
     SensorId,
-    Serial,
+    file_reply,
     page_reply,
     query,
     reply,
 )
 
-router = APIRouter()
-
-
-def _time_in_query(text: str) -> object:
-    try:
-        return float(text)
-    except ValueError:
-        # An offset's plus sign arrives as a space unless it was escaped.
-        head, space, offset = text.rpartition(" ")
-        return seconds(
-            f"{head}+{offset}" if space and ":" in head and offset[:1].isdigit() else text
-        )
-
-
-QueryTime = Annotated[float, BeforeValidator(_time_in_query)]
-
-
-class HistoryQuery(Strict):
-    since: QueryTime | None = None
-    until: QueryTime | None = None
-    limit: Limit = 1_000
-    cursor: Serial = 0
-
-    @model_validator(mode="after")
-    def _run_forward(self) -> Self:
-        if self.since is not None and self.until is not None and self.until < self.since:
-            raise refusal(
-                f"should not be before since ({self.since!r}), got {self.until!r}", "until"
-            )
-        return self
-
-    def window(self, after: int = 0) -> Window:
-        return Window(self.since, self.until, max(self.cursor, after), self.limit)
-
-
-class FrameQuery(Strict):
-    detections: bool = False
-
-
-class FramesQuery(HistoryQuery, FrameQuery):
-    after: Serial = 0
-
-
-class TracksQuery(HistoryQuery):
-    active: bool | None = None
+router = APIRouter(prefix="/v1", tags=["History"])
 
 
 @router.get("/sensors/{sensor}/frames")
+@Contract(queries.FramesQuery, reply=messages.FramePage)
 async def list_frames(sensor: SensorId, request: Request, service: Parts) -> Response:
-    asked = query(request, FramesQuery)
-    window = asked.window(asked.after)
-    return page_reply(await service.history.frames(sensor, window, asked.detections))
+    """List frames.
+
+    CSV has a row, and GeoJSON a point, for each track in each frame.
+    """
+    asked = query(request, queries.FramesQuery)
+    read = partial(service.history.frames, sensor, with_scans=asked.detections)
+    return await _list(service, sensor, "frames", asked, read, downloads.FRAMES)
 
 
 @router.get("/sensors/{sensor}/frames/latest")
+@Contract(queries.FrameQuery, reply=messages.Frame)
 async def read_latest_frame(sensor: SensorId, request: Request, service: Parts) -> Response:
-    return reply(await service.history.latest_frame(sensor, query(request, FrameQuery).detections))
+    """Read the latest frame."""
+    asked = query(request, queries.FrameQuery)
+    frame = await service.history.latest_frame(sensor, asked.detections)
+    if asked.format == "json":
+        return reply(frame)
+
+    async def pages() -> Pages:
+        yield [frame]
+
+    return await _file(service, sensor, "latest", asked.format, pages(), downloads.FRAMES)
 
 
 @router.get("/sensors/{sensor}/tracks")
+@Contract(queries.TracksQuery, reply=messages.TrackPage)
 async def list_tracks(sensor: SensorId, request: Request, service: Parts) -> Response:
-    asked = query(request, TracksQuery)
-    return page_reply(await service.history.tracks(sensor, asked.window(), asked.active))
+    """List tracks, live or ended.
+
+    `since` and `until` choose those whose life overlaps the interval. GeoJSON has a line for each,
+    along its points in that interval.
+    """
+    asked = query(request, queries.TracksQuery)
+    read = partial(service.history.tracks, sensor, active=asked.active, box=asked.bbox)
+    return await _list(service, sensor, "tracks", asked, read, downloads.SUMMARIES)
 
 
 @router.get("/sensors/{sensor}/tracks/{track}")
+@Contract(queries.PlacesQuery, reply=messages.PointPage)
 async def list_points(
     sensor: SensorId, track: Annotated[int, Path(ge=0)], request: Request, service: Parts
 ) -> Response:
-    window = query(request, HistoryQuery).window()
-    return page_reply(await service.history.points(sensor, track, window))
+    """List one track's points."""
+    asked, read = (
+        query(request, queries.PlacesQuery),
+        partial(service.history.points, sensor, track),
+    )
+    return await _list(service, sensor, f"track-{track}", asked, read, downloads.POINTS)
 
 
 @router.get("/sensors/{sensor}/cardinality")
+@Contract(queries.CountsQuery, reply=messages.CountPage)
 async def list_counts(sensor: SensorId, request: Request, service: Parts) -> Response:
-    window = query(request, HistoryQuery).window()
-    return page_reply(await service.history.cardinality(sensor, window))
+    """List the count of targets over time."""
+    asked, read = query(request, queries.CountsQuery), partial(service.history.cardinality, sensor)
+    return await _list(service, sensor, "cardinality", asked, read, downloads.COUNTS)
+
+
+@router.get("/sensors/{sensor}/scans")
+@Contract(queries.ScansQuery, reply=messages.ScanPage)
+async def list_scans(sensor: SensorId, request: Request, service: Parts) -> Response:
+    """List the scans that were accepted."""
+    asked, read = query(request, queries.ScansQuery), partial(service.history.scans, sensor)
+    return await _list(service, sensor, "scans", asked, read, None)
+
+
+async def _list(
+    service: Service,
+    sensor: str,
+    name: str,
+    asked: queries.ListQuery,
+    read: Reader,
+    layout: Layout | None,
+) -> Response:
+    window = asked.window()
+    if asked.format == "json":
+        return page_reply(await read(window))
+    by_frame = layout is not downloads.SUMMARIES
+    pages = service.history.walk(sensor, read, window, by_frame)
+    return await _file(
+        service, sensor, name, asked.format, pages, layout, None if by_frame else window
+    )
+
+
+async def _file(
+    service: Service,
+    sensor: str,
+    name: str,
+    form: str,
+    pages: Pages,
+    layout: Layout | None,
+    paths: Window | None = None,
+) -> Response:
+    """With `paths`, the items are tracks, and GeoJSON follows each through that window."""
+    site = (await service.sessions.config(sensor)).site
+    if form == "jsonl" or layout is None:
+        chunks = downloads.as_json_lines(pages)
+    elif form == "csv":
+        chunks = downloads.as_csv(pages, layout, site)
+    elif site is None:
+        raise RequestError(
+            f"geojson needs latitudes and longitudes; PATCH sensor {sensor!r} with a site", "format"
+        )
+    elif paths is None:
+        chunks = downloads.as_geojson(downloads.point_features(pages, layout, site))
+    else:
+        path = partial(service.history.path, sensor, window=paths)
+        chunks = downloads.as_geojson(downloads.path_features(pages, path, site))
+    return await file_reply(f"{sensor}-{name}", form, chunks)

@@ -8,7 +8,9 @@ from typing import Literal
 from fastapi import APIRouter, WebSocket
 
 from tracker_service.config.validation import Strict
+from tracker_service.service.messages import Error, Frame, Gap, about
 from tracker_service.service.routes.common import (
+    Contract,
     Parts,
     Serial,
     checked_id,
@@ -17,18 +19,23 @@ from tracker_service.service.routes.common import (
     send,
 )
 
-router = APIRouter()
+router = APIRouter(prefix="/v1")
 
 
 class LiveQuery(Strict):
-    session: str | None = None
-    after: Serial | None = None
-    mode: Literal["all", "latest"] = "all"
-    detections: bool = False
+    session: str | None = about("Refuse unless this is still the sensor's session", default=None)
+    after: Serial | None = about("Begin after this frame", default=None)
+    mode: Literal["all", "latest"] = about("`latest` skips ahead for a slow reader", default="all")
+    detections: bool = about("Add each frame's scan", default=False)
 
 
 @router.websocket("/sensors/{sensor}/live")
+@Contract(LiveQuery, sends=(Frame, Gap, Error))
 async def stream_frames(socket: WebSocket, sensor: str, service: Parts) -> None:
+    """Follow a sensor's frames.
+
+    The server sends the latest frame, and then every later one in order.
+    """
     async with conversation(socket):
         asked = query(socket, LiveQuery)
         messages = service.live.follow(

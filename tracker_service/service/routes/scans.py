@@ -5,8 +5,11 @@ import asyncio
 import orjson
 from fastapi import APIRouter, Request, Response, WebSocket
 
+from tracker_service.config.scan import ScanMessage
 from tracker_service.errors import TrackerError
+from tracker_service.service import messages
 from tracker_service.service.routes.common import (
+    Contract,
     Parts,
     SensorId,
     checked_id,
@@ -16,7 +19,7 @@ from tracker_service.service.routes.common import (
 )
 from tracker_service.service.sessions import Accepted
 
-router = APIRouter()
+router = APIRouter(prefix="/v1", tags=["Scans"])
 
 # Past this many waiting scans the socket is left unread, which slows the sender.
 QUEUED_SCANS = 256
@@ -29,7 +32,12 @@ Inbox = asyncio.Queue[str | bytes | None]
 
 
 @router.post("/sensors/{sensor}/scans")
+@Contract(body=ScanMessage, reply=messages.Frame, statuses=(200, 409))
 async def post_scan(sensor: SensorId, request: Request, service: Parts) -> Response:
+    """Send one scan, and get its frame.
+
+    A repeat changes nothing, and its reply has the header `Tracker-Duplicate: true`.
+    """
     (outcome,) = await service.sessions.submit(sensor, [await request.body()])
     if isinstance(outcome, TrackerError):
         raise outcome
@@ -39,7 +47,13 @@ async def post_scan(sensor: SensorId, request: Request, service: Parts) -> Respo
 
 
 @router.websocket("/sensors/{sensor}/scans")
+@Contract(receives=(ScanMessage,), sends=(messages.Ready, messages.Ack, messages.Error))
 async def stream_scans(socket: WebSocket, sensor: str, service: Parts) -> None:
+    """Send a stream of scans.
+
+    The server begins with `ready`. Each scan then gets one `ack` or one error, in order, and the
+    sender need not wait for it. A refused scan leaves the socket open.
+    """
     # A failure of the store ends the conversation, so no later scan can overtake a lost one.
     async with conversation(socket):
         session = await service.sessions.describe(checked_id(sensor))

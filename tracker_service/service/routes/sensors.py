@@ -1,23 +1,36 @@
-"""Creating, describing and deleting sessions, and moving them as snapshots."""
+"""Creating, describing, retuning and deleting sessions, and moving them as snapshots."""
 
 import orjson
 from fastapi import APIRouter, Request, Response
 
+from tracker_service.config.session import Config
 from tracker_service.config.validation import Strict, parse_json
 from tracker_service.errors import ConfigError
+from tracker_service.service import messages
 from tracker_service.service.history import Page
-from tracker_service.service.routes.common import Limit, Parts, SensorId, page_reply, query, reply
+from tracker_service.service.messages import about
+from tracker_service.service.routes.common import (
+    Contract,
+    Limit,
+    Parts,
+    SensorId,
+    page_reply,
+    query,
+    reply,
+)
 
-router = APIRouter()
+router = APIRouter(prefix="/v1", tags=["Sensors"])
 
 
 class SensorsQuery(Strict):
-    limit: Limit = 100
-    cursor: str | None = None
+    limit: Limit = about("The most sensors in a page", default=100)
+    cursor: str | None = about("The `next` of the page before", default=None)
 
 
 @router.get("/sensors")
+@Contract(SensorsQuery, reply=messages.SessionPage, statuses=(200, 422, 503))
 async def list_sensors(request: Request, service: Parts) -> Response:
+    """List the sensors, in order of id."""
     asked = query(request, SensorsQuery)
     names = await service.sessions.store.names(asked.cursor, asked.limit + 1)
     page = names[: asked.limit]
@@ -26,28 +39,63 @@ async def list_sensors(request: Request, service: Parts) -> Response:
 
 
 @router.put("/sensors/{sensor}")
+@Contract(body=Config, reply=messages.Session, statuses=(200, 201, 409))
 async def create_sensor(sensor: SensorId, request: Request, service: Parts) -> Response:
+    """Create a sensor's session.
+
+    The same configuration again is 200, and another is 409.
+    """
     created = await service.sessions.create(sensor, parse_json(await request.body(), ConfigError))
     return reply(await service.sessions.describe(sensor), 201 if created else 200)
 
 
 @router.get("/sensors/{sensor}")
+@Contract(reply=messages.Session)
 async def read_sensor(sensor: SensorId, service: Parts) -> Response:
+    """Describe a session."""
+    return reply(await service.sessions.describe(sensor))
+
+
+@router.patch("/sensors/{sensor}")
+@Contract(body=dict, reply=messages.Session)
+async def retune_sensor(sensor: SensorId, request: Request, service: Parts) -> Response:
+    """Retune a running session, and keep its tracks.
+
+    Send only the fields that change; null restores a default. The `type` of the filter, the
+    motion and the sensor cannot change.
+    """
+    await service.sessions.retune(sensor, parse_json(await request.body(), ConfigError))
     return reply(await service.sessions.describe(sensor))
 
 
 @router.delete("/sensors/{sensor}")
+@Contract(statuses=(204,))
 async def delete_sensor(sensor: SensorId, service: Parts) -> Response:
+    """Remove a session and its history."""
     await service.sessions.delete(sensor)
     return Response(status_code=204)
 
 
+@router.get("/sensors/{sensor}/config")
+@Contract(reply=Config)
+async def read_config(sensor: SensorId, service: Parts) -> Response:
+    """Read the configuration alone, as a file to track with offline."""
+    return reply((await service.sessions.store.fields(sensor, "config"))[0])
+
+
 @router.get("/sensors/{sensor}/snapshot")
+@Contract(reply=bytes)
 async def read_snapshot(sensor: SensorId, service: Parts) -> Response:
+    """Take out the session's exact state, without its history."""
     return Response(await service.sessions.snapshot(sensor), media_type="application/octet-stream")
 
 
 @router.put("/sensors/{sensor}/snapshot")
+@Contract(body=bytes, reply=messages.Session, statuses=(200, 201, 409))
 async def restore_sensor(sensor: SensorId, request: Request, service: Parts) -> Response:
+    """Start a session from a snapshot.
+
+    If the sensor exists, this is 200 when it is in just that state, and otherwise 409.
+    """
     created = await service.sessions.restore(sensor, await request.body())
     return reply(await service.sessions.describe(sensor), 201 if created else 200)

@@ -1,0 +1,129 @@
+// The number of targets: over time with its spread, and the chance of each number now.
+
+import { byId, setText } from "./dom.js";
+import { roundStep } from "./geometry.js";
+import { COLOURS, Surface } from "./surface.js";
+import { duration } from "./units.js";
+
+/** @import { Picture } from "./picture.js" */
+/** @import { Cardinality, Stamp } from "./protocol.js" */
+
+// Pixels around a plot.
+const [RIGHT, TOP, BOTTOM] = [10, 22, 20];
+const FEWEST_BARS = 5;
+// Counts less likely than this get no bar.
+const UNLIKELY = 0.001;
+
+export class Counts {
+  #history;
+  #chances;
+
+  /** @param {() => void} onChange */
+  constructor(onChange) {
+    this.#history = new Surface(byId("count-chart"), onChange);
+    this.#chances = new Surface(byId("distribution"), onChange);
+  }
+
+  /** @param {Picture} picture */
+  draw({ scene }) {
+    const count = scene.frame?.cardinality;
+    const spread =
+      typeof count?.variance === "number" ? ` ± ${Math.sqrt(count.variance).toFixed(1)}` : "";
+    const figures = count ? `: ${count.estimate} (mean ${count.mean.toFixed(1)}${spread})` : "";
+    setText(byId("counts-heading"), `Targets${figures}`);
+    byId("counts").classList.toggle("plain", !count?.distribution);
+    byId("distribution-view").hidden = !count?.distribution;
+    if (this.#history.clear() && scene.counts.length) drawHistory(this.#history, scene.counts);
+    if (this.#chances.clear() && count?.distribution) {
+      drawChances(this.#chances, count.distribution, count.estimate);
+    }
+  }
+}
+
+/** @param {Surface} surface @param {(Stamp & Cardinality)[]} counts */
+function drawHistory(surface, counts) {
+  const { pen, width, height } = surface;
+  const bands = counts.map(({ time, mean, variance }) => {
+    const spread = 2 * Math.sqrt(variance ?? 0);
+    return { time, low: Math.max(mean - spread, 0), high: mean + spread };
+  });
+  const least = Math.min(...bands.map(({ low }) => low), ...counts.map(({ estimate }) => estimate));
+  const most = Math.max(
+    ...bands.map(({ high }) => high),
+    ...counts.map(({ estimate }) => estimate),
+  );
+  const step = roundStep(Math.max((most - least) / Math.max(height / 35, 2), 1));
+  const bottom = step * Math.floor(least / step);
+  const top = Math.max(step * Math.ceil(most / step), bottom + 2 * step);
+  const [start, end] = [counts[0].time, counts[counts.length - 1].time];
+  const left = 18 + 7 * String(top).length;
+  const x = (/** @type {number} */ time) =>
+    left + (width - left - RIGHT) * ((time - start) / (end - start) || 0);
+  const y = (/** @type {number} */ count) =>
+    TOP + ((height - TOP - BOTTOM) * (top - count)) / (top - bottom);
+
+  for (let count = bottom; count <= top; count += step) {
+    surface.stroke(COLOURS.grid, () => surface.segment(left, y(count), width - RIGHT, y(count)));
+    surface.write(String(count), left - 6, y(count), "right");
+  }
+  surface.write(
+    counts[0].variance === null
+      ? "estimate; this filter gives no spread"
+      : "estimate, and mean ± 2σ",
+    12,
+    8,
+  );
+  surface.write(`${duration(end - start)} before`, left, height - 8);
+  [pen.fillStyle, pen.globalAlpha] = [COLOURS.detected, 0.25];
+  pen.beginPath();
+  for (const { time, high } of bands) pen.lineTo(x(time), y(high));
+  for (const { time, low } of bands.toReversed()) pen.lineTo(x(time), y(low));
+  pen.fill();
+  surface.stroke(
+    COLOURS.detected,
+    () => {
+      counts.forEach(({ time, estimate }, index) => {
+        pen.lineTo(x(time), y(counts[Math.max(index - 1, 0)].estimate));
+        pen.lineTo(x(time), y(estimate));
+      });
+    },
+    { width: 1.5 },
+  );
+}
+
+/**
+ * @param {Surface} surface @param {{start: number, probabilities: number[]}} distribution
+ * @param {number} estimate
+ */
+function drawChances(surface, { start, probabilities }, estimate) {
+  const { pen, width, height } = surface;
+  const likely = (/** @type {number} */ chance) => chance >= UNLIKELY;
+  const half = Math.floor(FEWEST_BARS / 2);
+  const first = Math.max(Math.min(start + probabilities.findIndex(likely), estimate - half), 0);
+  const last = Math.max(
+    start + probabilities.findLastIndex(likely),
+    estimate + half,
+    first + FEWEST_BARS - 1,
+  );
+  const pitch = (width - 2 * RIGHT) / (last - first + 1);
+  const labelStep = roundStep(Math.max((8 + 7 * String(last).length) / pitch, 1));
+  const likeliest = Math.max(...probabilities);
+  surface.write("chance of each count", RIGHT, 8);
+  for (let count = first; count <= last; count++) {
+    const [x, chance] = [RIGHT + (count - first + 0.5) * pitch, probabilities[count - start] ?? 0];
+    const tall = Math.max(((height - TOP - BOTTOM - 12) * chance) / likeliest, 1);
+    [pen.fillStyle, pen.globalAlpha] = [COLOURS.detected, count === estimate ? 1 : 0.45];
+    pen.fillRect(x - 0.4 * pitch, height - BOTTOM - tall, 0.8 * pitch, tall);
+    pen.globalAlpha = 1;
+    if (count % labelStep === 0) surface.write(String(count), x, height - 8, "center");
+    if (count === estimate) {
+      surface.write(
+        `${Math.round(100 * chance)}%`,
+        x,
+        height - BOTTOM - tall - 8,
+        "center",
+        COLOURS.text,
+      );
+    }
+  }
+}

@@ -1,0 +1,69 @@
+// Metres, seconds and degrees; x is east, y north, and bearings run clockwise from north.
+
+/** @typedef {{x: number, y: number}} Point */
+/** @typedef {Point & {vx: number, vy: number, heading: number | null}} Own the sensor's platform */
+
+export const RADIANS = Math.PI / 180;
+// Standard deviations that hold 95% of a Gaussian in the plane.
+const NINETY_FIVE = 2.448;
+
+/** @param {number} east @param {number} north */
+export function bearingOf(east, north) {
+  return (Math.atan2(east, north) / RADIANS + 360) % 360;
+}
+
+/**
+ * A track as the platform sees it. `cpa` and `tcpa` are null for one that is not closing.
+ * @param {import("./protocol.js").Track} track @param {Own} own
+ */
+export function relativeMotion(track, own) {
+  const [vx, vy] = track.velocity;
+  const [east, north] = [track.position[0] - own.x, track.position[1] - own.y];
+  const [closingX, closingY] = [vx - own.vx, vy - own.vy];
+  const time = -(east * closingX + north * closingY) / (closingX ** 2 + closingY ** 2);
+  const closing = time > 0 && Number.isFinite(time);
+  return {
+    range: Math.hypot(east, north),
+    bearing: bearingOf(east, north),
+    course: bearingOf(vx, vy),
+    speed: Math.hypot(vx, vy),
+    cpa: closing ? Math.hypot(east + time * closingX, north + time * closingY) : null,
+    tcpa: closing ? time : null,
+  };
+}
+
+/** The 95% ellipse of a position. Its angle is anticlockwise from east. @param {number[][]} covariance */
+export function ellipseOf(covariance) {
+  const [[xx, xy], [, yy]] = covariance;
+  const [middle, half] = [(xx + yy) / 2, Math.hypot((xx - yy) / 2, xy)];
+  return {
+    major: NINETY_FIVE * Math.sqrt(middle + half),
+    minor: NINETY_FIVE * Math.sqrt(Math.max(middle - half, 0)),
+    angle: Math.atan2(2 * xy, xx - yy) / 2,
+  };
+}
+
+/**
+ * The circle that a sensor covers. If it `follows` the platform, x and y are from there.
+ * @param {import("./protocol.js").Config} config
+ */
+export function coverageOf({ sensor, birth }) {
+  if (sensor.type === "position") {
+    const [[west, east], [south, north]] = sensor.region;
+    const radius = Math.max(east - west, north - south) / 2;
+    return { x: (west + east) / 2, y: (south + north) / 2, radius, follows: !!sensor.relative };
+  }
+  const guess = (birth.range_mean ?? 10000) + 2 * (birth.range_std ?? 0);
+  return {
+    x: 0,
+    y: 0,
+    radius: sensor.type === "bearing" ? guess : sensor.region[0][1],
+    follows: true,
+  };
+}
+
+/** The least of 1, 2 and 5 times a power of ten that is at least `value`. @param {number} value */
+export function roundStep(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * ([1, 2, 5].find((factor) => factor * power >= value) ?? 10);
+}

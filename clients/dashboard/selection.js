@@ -1,0 +1,81 @@
+// The selected track: its whole history, and the panel about it.
+
+import { Refusal, readFrames, route, sensorPath } from "./api.js";
+import { byId, setText } from "./dom.js";
+import { ellipseOf } from "./geometry.js";
+import { clockTime, duration, plural } from "./units.js";
+
+/** @import { Point } from "./geometry.js" */
+/** @import { Stamp, Track } from "./protocol.js" */
+/** @import { Picture } from "./picture.js" */
+
+export class Selection {
+  /** @type {(Stamp & Point)[]} */
+  points = [];
+  isUnknown = false;
+  #fetchedUpTo = 0;
+  #loading = false;
+
+  /** @param {string} sensor @param {number} id */
+  constructor(sensor, id) {
+    this.id = id;
+    this.path = sensorPath(sensor, `tracks/${id}`);
+  }
+
+  /** Fetches the points up to that frame that it lacks. @param {number} frame @param {() => void} onChange */
+  async extend(frame, onChange) {
+    if (this.#loading || this.isUnknown || frame <= this.#fetchedUpTo) return;
+    this.#loading = true;
+    try {
+      /** @type {(Stamp & Track)[]} */
+      const fresh = await readFrames(this.path, this.#fetchedUpTo, frame);
+      for (const { frame, time, position } of fresh) {
+        this.points.push({ frame, time, x: position[0], y: position[1] });
+      }
+      this.#fetchedUpTo = frame;
+      onChange();
+    } catch (error) {
+      // After any other failure, the next paint tries again.
+      this.isUnknown = error instanceof Refusal;
+      if (this.isUnknown) onChange();
+    } finally {
+      this.#loading = false;
+    }
+  }
+}
+
+/** @param {Picture} picture */
+export function showSelection({ selection, scene, units, config }) {
+  byId("selection").hidden = !selection;
+  if (!selection) return;
+  const track = scene.frame?.tracks.find(({ id }) => id === selection.id);
+  const state = selection.isUnknown ? "not in history" : (track?.status ?? "not in this frame");
+  setText(byId("selection-title"), `Track ${selection.id}, ${state}`);
+
+  const facts = [];
+  const [first, last] = [selection.points[0], selection.points.at(-1)];
+  if (last) {
+    const points = plural(selection.points.length, "point");
+    facts.push(`${points} over ${duration(last.time - first.time)}, from ${clockTime(first.time)}`);
+  }
+  if (track) {
+    const error = `${units.distance(ellipseOf(track.covariance).major)} ${units.distanceName}`;
+    facts.push(`Within ${error} (95%); existence ${track.existence.toFixed(2)}`);
+  }
+  if (track?.latitude !== undefined && track.longitude !== undefined) {
+    facts.push(`${hemisphere(track.latitude, "N", "S")}  ${hemisphere(track.longitude, "E", "W")}`);
+  }
+  setText(byId("selection-facts"), facts.join("\n"));
+
+  for (const format of ["csv", "geojson"]) {
+    /** @type {HTMLAnchorElement} */
+    const link = byId(`track-${format}`);
+    link.href = route(selection.path, { format }).href;
+    link.hidden = selection.isUnknown || (format === "geojson" && !config.site);
+  }
+}
+
+/** @param {number} angle @param {string} positive @param {string} negative */
+function hemisphere(angle, positive, negative) {
+  return `${Math.abs(angle).toFixed(5)}° ${angle < 0 ? negative : positive}`;
+}

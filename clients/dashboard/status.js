@@ -1,0 +1,67 @@
+// Words around the picture: what it is of, and why it might not be trusted.
+
+import { route, sensorPath } from "./api.js";
+import { byId, make, say, setText } from "./dom.js";
+import { isStale } from "./sensors.js";
+import { duration } from "./units.js";
+
+/** @import { Directory } from "./directory.js" */
+/** @import { Player } from "./player.js" */
+
+export function showFirstScan() {
+  const sensor = route(sensorPath("quay"));
+  const config =
+    '{"sensor": {"type": "range-bearing",\n  "noise_std": [10, 0.5], "region": [[0, 3000], [0, 360]], "clutter_rate": 0.1}}';
+  const lines = [
+    `curl -X PUT ${sensor} -d '${config}'`,
+    `curl ${sensor}/scans -d '{"time": 0, "detections": [[1200, 45.0]]}'`,
+    `curl ${sensor}/scans -d '{"time": 2, "detections": [[1216, 45.1]]}'`,
+  ];
+  setText(byId("first-scan"), lines.join("\n\n"));
+}
+
+/** @param {Directory} directory @param {string | null} sensor @param {Player | null} player */
+export function showStatus({ sessions, lostAt }, sensor, player) {
+  byId("welcome").hidden = sessions?.length !== 0;
+  byId("console").hidden = !sessions?.length;
+  const lost = lostAt === null ? "" : duration((performance.now() - lostAt) / 1000);
+  say(byId("alarm"), lost && "CONNECTION LOST. The picture is not live. Reconnecting…");
+
+  const session = player?.session;
+  const stale = Boolean(session && player.pinned === null && isStale(session));
+  byId("console").classList.toggle("outdated", stale || Boolean(lost));
+  say(byId("notice"), lost ? `No contact for ${lost}` : notice(sensor, player));
+  setText(byId("title"), session?.id ?? "tracker-service");
+  setText(
+    byId("subtitle"),
+    session ? `${session.config.sensor.type} · ${session.config.filter.type}` : "",
+  );
+  const trouble = lost ? "LOST · " : stale ? "STALE · " : "";
+  document.title = `${trouble}${session ? `${session.id} · ` : ""}tracker-service`;
+
+  const warnings = session?.warnings.map(({ message }) => `⚠ ${message}`) ?? [];
+  if (byId("warnings").textContent !== warnings.join("")) {
+    byId("warnings").replaceChildren(...warnings.map((words) => make("li", words)));
+  }
+  byId("downloads").hidden = !session;
+  if (!session) return;
+  byId("all-geojson").hidden = !session.config.site;
+  const links = {
+    "all-csv": route(sensorPath(session.id, "frames"), { format: "csv" }),
+    "all-geojson": route(sensorPath(session.id, "tracks"), { format: "geojson" }),
+    "all-scans": route(sensorPath(session.id, "scans"), { format: "jsonl" }),
+    "all-config": route(sensorPath(session.id, "config")),
+  };
+  for (const [id, url] of Object.entries(links)) byId(id).setAttribute("href", url.href);
+}
+
+/** @param {string | null} sensor @param {Player | null} player */
+function notice(sensor, player) {
+  if (!player) return `There is no sensor “${sensor?.slice(0, 64)}”`;
+  const { session } = player;
+  if (player.pinned !== null) return "PAUSED";
+  if (session.compiling) return "Compiling the filter, once only; it takes about half a minute";
+  if (session.idle === null) return "Waiting for the first scan";
+  if (isStale(session)) return `STALE: no scan for ${duration(session.idle)}`;
+  return player.subscription.connected ? "" : "Connecting…";
+}

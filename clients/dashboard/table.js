@@ -1,0 +1,173 @@
+// The track table. Only the rows in sight exist, so a thousand tracks cost no more than twenty.
+
+import { byId, make, setText } from "./dom.js";
+import { relativeMotion } from "./geometry.js";
+import { degrees, minutesAndSeconds } from "./units.js";
+
+/** @import { Picture } from "./picture.js" */
+/** @import { Units } from "./units.js" */
+
+/** @typedef {ReturnType<typeof relativeMotion> & {id: number, coasting: number}} Row */
+/**
+ * @typedef {object} Column
+ * @property {keyof Row} key
+ * @property {string} name
+ * @property {(units: Units) => string} unit
+ * @property {(value: number, units: Units) => string} format
+ * @property {string} [hint]
+ */
+
+/** @type {Pick<Column, "unit" | "format">} */
+const DISTANCE = {
+  unit: (units) => units.distanceName,
+  format: (value, units) => units.distance(value),
+};
+/** @type {Column[]} */
+const COLUMNS = [
+  { key: "id", name: "Id", unit: () => "", format: String },
+  {
+    key: "coasting",
+    name: "Status",
+    unit: () => "",
+    format: (value) => (value ? "◇ coast" : "● seen"),
+  },
+  { key: "range", name: "Range", ...DISTANCE },
+  { key: "bearing", name: "Brg", hint: "Bearing from north", unit: () => "°", format: degrees },
+  { key: "course", name: "Crs", hint: "Course", unit: () => "°", format: degrees },
+  {
+    key: "speed",
+    name: "Speed",
+    unit: (units) => units.speedName,
+    format: (value, units) => units.speed(value),
+  },
+  { key: "cpa", name: "CPA", hint: "Closest point of approach to the sensor", ...DISTANCE },
+  {
+    key: "tcpa",
+    name: "TCPA",
+    hint: "Time to that point",
+    unit: () => "min:s",
+    format: minutesAndSeconds,
+  },
+];
+const SPARE_ROWS = 4;
+
+export class TrackTable {
+  /** @type {Row[]} */
+  #rows = [];
+  /** @type {HTMLTableRowElement[]} */
+  #lines = [];
+  #sort = { column: COLUMNS[0], sign: 1 };
+  /** @type {number | null} */
+  #selected = null;
+  /** @type {number | null} */
+  #revealed = null;
+  #rowHeight = 28;
+  #scroller = byId("scroller");
+  // Empty rows that stand for all those above and below.
+  #above = make("tr");
+  #below = make("tr");
+  #headings;
+
+  /** @param {() => void} onChange @param {(id: number) => void} onSelect */
+  constructor(onChange, onSelect) {
+    this.#headings = COLUMNS.map((column) => {
+      const [name, unit] = [make("span"), make("small")];
+      const button = make("button", name, unit);
+      button.title = column.hint ?? "";
+      button.onclick = () => {
+        this.#sort = { column, sign: this.#sort.column === column ? -this.#sort.sign : 1 };
+        onChange();
+      };
+      return { column, name, unit, cell: make("th", button) };
+    });
+    byId("headings").append(...this.#headings.map(({ cell }) => cell));
+    const body = byId("rows");
+    this.#above.ariaHidden = this.#below.ariaHidden = "true";
+    body.append(this.#above, this.#below);
+    body.onclick = ({ target }) => {
+      const id = target instanceof Element && target.closest("tr")?.dataset.id;
+      if (id) onSelect(Number(id));
+    };
+    this.#scroller.onkeydown = (event) => {
+      const index = this.#rows.findIndex(({ id }) => id === this.#selected);
+      const wanted = { ArrowDown: index + 1, ArrowUp: index - 1, Home: 0, End: Infinity }[
+        event.key
+      ];
+      if (wanted === undefined || !this.#rows.length) return;
+      event.preventDefault();
+      onSelect(this.#rows[Math.min(Math.max(wanted, 0), this.#rows.length - 1)].id);
+    };
+    this.#scroller.onscroll = onChange;
+    new ResizeObserver(onChange).observe(this.#scroller);
+  }
+
+  /** @param {Picture} picture */
+  draw({ scene, selection, units }) {
+    const { column, sign } = this.#sort;
+    this.#rows = (scene.frame?.tracks ?? []).map((track) => ({
+      id: track.id,
+      coasting: Number(track.status === "coasting"),
+      ...relativeMotion(track, scene.own),
+    }));
+    // Tracks without a value go last, whichever way the rest run.
+    const rank = (/** @type {Row} */ row) => sign * (row[column.key] ?? sign * Number.MAX_VALUE);
+    this.#rows.sort((one, other) => rank(one) - rank(other));
+
+    setText(byId("tracks-heading"), `Tracks: ${this.#rows.length}`);
+    byId("table").ariaRowCount = String(this.#rows.length + 1);
+    for (const heading of this.#headings) {
+      const sorted = heading.column === column;
+      heading.cell.ariaSort = sorted ? (sign > 0 ? "ascending" : "descending") : null;
+      setText(heading.name, `${sorted ? (sign > 0 ? "▴" : "▾") : ""}${heading.column.name}`);
+      setText(heading.unit, heading.column.unit(units) || "\u00a0");
+    }
+    this.#selected = selection?.id ?? null;
+    this.#drawRows(units);
+    // The style sheet decides it, and only a row that has been drawn can tell.
+    const height = this.#lines[0]?.getBoundingClientRect().height;
+    if (height && Math.abs(height - this.#rowHeight) > 0.1) {
+      this.#rowHeight = height;
+      this.#drawRows(units);
+    }
+    // A new selection is brought into sight once, when it first has a row.
+    const index = this.#rows.findIndex(({ id }) => id === this.#selected);
+    if (this.#selected !== this.#revealed && (index >= 0 || !selection)) {
+      this.#revealed = this.#selected;
+      if (index >= 0) this.#scrollTo(index);
+    }
+  }
+
+  /** @param {number} index */
+  #scrollTo(index) {
+    const room = this.#scroller.clientHeight - byId("headings").offsetHeight - this.#rowHeight;
+    const top = index * this.#rowHeight;
+    this.#scroller.scrollTop = Math.min(Math.max(this.#scroller.scrollTop, top - room), top);
+  }
+
+  /** @param {Units} units */
+  #drawRows(units) {
+    const fitting = Math.ceil(this.#scroller.clientHeight / this.#rowHeight) + 2 * SPARE_ROWS;
+    const scrolled = Math.floor(this.#scroller.scrollTop / this.#rowHeight) - SPARE_ROWS;
+    const first = Math.max(Math.min(scrolled, this.#rows.length - fitting), 0);
+    const shown = this.#rows.slice(first, first + fitting);
+    this.#above.style.height = `${first * this.#rowHeight}px`;
+    this.#below.style.height = `${(this.#rows.length - first - shown.length) * this.#rowHeight}px`;
+
+    for (const line of this.#lines.splice(shown.length)) line.remove();
+    shown.forEach((row, index) => {
+      if (!this.#lines[index]) {
+        this.#lines.push(make("tr", ...COLUMNS.map(() => make("td"))));
+        this.#below.before(this.#lines[index]);
+      }
+      const line = this.#lines[index];
+      line.dataset.id = String(row.id);
+      line.className = row.coasting ? "coasting" : "";
+      line.ariaCurrent = String(row.id === this.#selected);
+      line.ariaRowIndex = String(first + index + 2);
+      COLUMNS.forEach(({ key, format }, cell) => {
+        const value = row[key];
+        setText(line.cells[cell], value === null ? "–" : format(value, units));
+      });
+    });
+  }
+}

@@ -1,0 +1,275 @@
+"""The dashboard in a real browser, against a real server."""
+
+import csv
+import json
+import math
+import re
+import shlex
+import signal
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import TABLET
+from tests.support.processes import Server, eventually
+from tests.support.scenes import configure, polar
+from tests.support.sockets import send_all
+from tracker_client import Client
+
+expect.set_options(timeout=30_000)
+
+SITE = {"latitude": 63.4, "longitude": 10.4}
+CYAN, AMBER, WHITE = (95, 215, 232), (255, 200, 87), (255, 255, 255)
+# How many pixels of a canvas are near a colour, and the middle of those.
+FIND = """([id, colour]) => {
+    const canvas = document.getElementById(id);
+    const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+    copy.drawImage(canvas, 0, 0);
+    const {data, width} = copy.getImageData(0, 0, canvas.width, canvas.height);
+    let count = 0, x = 0, y = 0;
+    for (let i = 0; i < data.length; i += 4) {
+        const differs = colour.some((part, k) => Math.abs(data[i + k] - part) > 8);
+        if (differs || data[i + 3] < 200) continue;
+        count += 1; x += (i / 4) % width; y += Math.floor(i / 4 / width);
+    }
+    return {count, x: x / count, y: y / count};
+}"""
+
+
+def places(time):
+    """One target heads for a point 300 m north of the sensor, and the other draws away."""
+    return [(-1500 + 10 * time, 300), (600, -800 - 5 * time)]
+
+
+def scans(start, stop, targets=2):
+    return [
+        {"time": time, "detections": [polar(*each) for each in places(time)[:targets]]}
+        for time in range(start, stop)
+    ]
+
+
+def start(client, sensor):
+    client.create_sensor(sensor, configure(sensor_type="range-bearing", site=SITE))
+    send_all(client, sensor, scans(0, 51))
+
+
+@pytest.fixture
+def page(visit, server, client, sensor):
+    start(client, sensor)
+    opened = visit(f"{server.url}/?sensor={sensor}")
+    expect(opened.locator("#clock")).to_contain_text("live, frame 51")
+    return opened
+
+
+def cells(page, track):
+    return page.locator(f'#rows [data-id="{track}"] td')
+
+
+def found(page, colour, canvas="plan"):
+    return page.evaluate(FIND, [canvas, colour])
+
+
+def on_plan(page, east, north, zoom=1):
+    box = page.locator("#plan").bounding_box()
+    scale = zoom * (min(box["width"], box["height"]) / 2 - 26) / 2000
+    return box["x"] + box["width"] / 2 + east * scale, box["y"] + box["height"] / 2 - north * scale
+
+
+def test_live_tracks_are_listed_drawn_and_coast(page, client, sensor):
+    expect(cells(page, 1)).to_have_text(
+        ["1", "● seen", "1044", "287", "090", "10.0", "300", "1:40"]
+    )
+    expect(cells(page, 2)).to_have_text(
+        ["2", "● seen", "1209", "150", "180", "5.0", "\u2013", "\u2013"]
+    )
+    expect(page.locator("#counts-heading")).to_contain_text("Targets: 2")
+    expect(page.locator("nav [aria-current=true]")).to_contain_text("1 scan/s")
+    assert all(found(page, CYAN, each)["count"] for each in ("plan", "count-chart", "distribution"))
+    assert found(page, AMBER)["count"] == 0
+
+    send_all(client, sensor, scans(51, 52, targets=1))
+    expect(cells(page, 2).nth(1)).to_have_text("◇ coast")
+    amber, box = found(page, AMBER), page.locator("#plan").bounding_box()
+    assert math.dist((box["x"] + amber["x"], box["y"] + amber["y"]), on_plan(page, 600, -1055)) < 15
+
+    page.get_by_label("Units").select_option("nautical")
+    expect(cells(page, 1)).to_have_text(
+        ["1", "● seen", "0.559", "287", "090", "19.4", "0.162", "1:39"]
+    )
+    page.get_by_role("button", name="Speed").click()
+    expect(page.locator("#rows [data-id] td:first-child")).to_have_text(["2", "1"])
+    for _ in range(2):
+        page.get_by_role("button", name="TCPA").click()
+        expect(page.locator("#rows [data-id] td:first-child")).to_have_text(["1", "2"])
+
+
+def test_a_selection_links_plan_table_address_and_download(page, client, sensor):
+    page.mouse.click(*on_plan(page, *places(50)[1]))
+    expect(page.locator("#rows [aria-current=true]")).to_have_attribute("data-id", "2")
+    expect(page.locator("#selection-facts")).to_contain_text("° N")
+    cells(page, 1).first.click()
+    send_all(client, sensor, scans(51, 100))
+    count = len(list(client.track_points(sensor, 1)))
+    expect(page.locator("#selection-facts")).to_contain_text(f"{count} points")
+    assert page.url.endswith(f"?sensor={sensor}&track=1")
+
+    page.reload()
+    expect(page.locator("#selection-facts")).to_contain_text(f"{count} points")
+    assert found(page, WHITE)["count"] > 150  # a line longer than any trail
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    assert download.value.suggested_filename == f"{sensor}-track-1.csv"
+    assert len(list(csv.DictReader(download.value.path().read_text().splitlines()))) == count
+
+
+def test_going_back_in_time_and_returning(page, client, sensor):
+    page.get_by_role("button", name="Pause").click()
+    send_all(client, sensor, scans(51, 61))
+    expect(page.locator("#slider")).to_have_attribute("max", "61")
+    expect(page.locator("#clock")).to_contain_text("paused at frame 51")
+    page.locator("#slider").fill("31")
+    expect(page.locator("#clock")).to_have_text("t = 30 s\npaused at frame 31")
+    expect(cells(page, 1).nth(2)).to_have_text("1237")
+    expect(page.locator("#notice")).to_have_text("PAUSED")
+    page.get_by_label("One frame back").click()
+    expect(page.locator("#clock")).to_contain_text("frame 30")
+    page.get_by_role("button", name="Go live").click()
+    expect(page.locator("#clock")).to_contain_text("live, frame 61")
+    send_all(client, sensor, scans(61, 62))
+    expect(page.locator("#clock")).to_contain_text("live, frame 62")
+
+
+def test_pan_zoom_and_the_read_out(page):
+    spot = on_plan(page, 1000, 1000)
+    page.mouse.move(*spot)
+
+    def read():
+        return [int(each) for each in re.findall(r"-?\d+", page.locator("#readout").inner_text())]
+
+    eventually(lambda: read() == pytest.approx([1414, 45, 1000, 1000], abs=8), 30)
+    page.mouse.wheel(0, -200)
+    page.mouse.move(*on_plan(page, 0, 0))
+    eventually(lambda: read()[2:] == pytest.approx([333, 333], abs=8), 30)
+    page.mouse.down()
+    page.mouse.move(*spot, steps=3)
+    page.mouse.up()
+    page.get_by_role("button", name="Fit").click()
+    page.mouse.move(*on_plan(page, -500, 0))
+    eventually(lambda: read()[:2] == pytest.approx([500, 270], abs=8), 30)
+    expect(page.locator("#selection")).to_be_hidden()
+
+
+def test_by_keyboard_alone(page):
+    eventually(
+        lambda: (
+            page.keyboard.press("Tab") or page.evaluate("document.activeElement.id") == "scroller"
+        ),
+        30,
+    )
+    for key, title in (("ArrowDown", "Track 1"), ("End", "Track 2"), ("ArrowUp", "Track 1")):
+        page.keyboard.press(key)
+        expect(page.locator("#selection-title")).to_contain_text(title)
+    page.keyboard.press("[")
+    expect(page.locator("#clock")).to_contain_text("paused at frame 50")
+    page.keyboard.press("Space")
+    expect(page.locator("#clock")).to_contain_text("live, frame 51")
+    page.keyboard.press("Escape")
+    expect(page.locator("#selection")).to_be_hidden()
+    before = found(page, CYAN)["x"]
+    page.locator("#plan").press("ArrowLeft")
+    eventually(lambda: found(page, CYAN)["x"] == pytest.approx(before + 60, abs=2), 30)
+
+
+def test_on_a_tablet_a_sonar_has_a_waterfall_that_takes_taps(visit, server, client, sensor):
+    client.create_sensor(sensor, configure(sensor_type="bearing"))
+    heard = [{"time": t, "detections": [[60]], "platform": {"heading": 30}} for t in range(100)]
+    send_all(client, sensor, heard)
+    page = visit(f"{server.url}/?sensor={sensor}", viewport=TABLET, has_touch=True, is_mobile=True)
+    expect(cells(page, 1).nth(3)).to_have_text("090")
+    line = eventually(lambda: (each := found(page, CYAN, "waterfall"))["count"] > 100 and each, 30)
+    box = page.locator("#waterfall").bounding_box()
+    assert (line["x"] - 52) / (box["width"] - 70) == pytest.approx(90 / 360, abs=0.01)
+    page.touchscreen.tap(box["x"] + line["x"], box["y"] + line["y"])
+    expect(page.locator("#selection-title")).to_contain_text("Track 1")
+    assert page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == [820, 1180]
+
+
+def test_a_crowd_scrolls_in_the_table(visit, server, client, sensor):
+    crowd = [[x, y] for x in range(-2000, 2000, 200) for y in range(-2000, 2000, 200)]
+    client.create_sensor(sensor, configure())
+    send_all(client, sensor, [{"time": time, "detections": crowd} for time in range(3)])
+    page = visit(f"{server.url}/?sensor={sensor}&track=333", viewport=TABLET, has_touch=True)
+    expect(page.locator("#tracks-heading")).to_have_text("Tracks: 400")
+    expect(cells(page, 333).first).to_be_in_viewport()
+    assert page.locator("#rows [data-id]").count() < 50
+    page.locator("#scroller").press("End")
+    expect(cells(page, 400).first).to_be_in_viewport()
+
+
+def test_stale_feeds_warnings_and_strange_addresses_are_told_in_words(
+    visit, server, client, sensor
+):
+    client.create_sensor(sensor, configure(sensor_type="range-bearing"))
+    radians = [{"time": t, "detections": [[900, 0.1], [500, 6]]} for t in range(20)]
+    send_all(client, sensor, radians)
+    page = visit(f"{server.url}/?sensor=<img src=x>&track=-1")
+    expect(page.locator("#notice")).to_have_text("There is no sensor “<img src=x>”")
+    page.get_by_role("link", name=re.compile(f"^{sensor} ")).click()
+    expect(page.locator("#warnings")).to_contain_text("radians")
+    expect(page.locator("#notice")).to_contain_text("STALE: no scan for")
+    expect(page.locator("nav [aria-current=true]")).to_contain_text(re.compile("STALE.*1 warning"))
+    page.go_back()
+    expect(page.locator("#notice")).to_contain_text("There is no sensor")
+
+
+def test_a_session_that_is_made_again_is_followed_without_the_old_selection(page, client, sensor):
+    cells(page, 2).first.click()
+    expect(page.locator("#selection-facts")).to_contain_text("points")
+    client.delete_sensor(sensor)
+    client.create_sensor(sensor, configure(sensor_type="range-bearing"))
+    send_all(client, sensor, scans(0, 9, targets=1))
+    expect(page.locator("#clock")).to_contain_text("live, frame 9")
+    expect(page.locator("#selection")).to_be_hidden()
+
+
+def test_from_an_empty_server_through_a_restart_and_a_freeze(visit, tmp_path):
+    with Server(tmp_path) as server, Client(server.url) as client:
+        page = visit(server.url)
+        expect(page.get_by_role("heading", name="No sensor yet")).to_be_visible()
+        for line in page.locator("#first-scan").inner_text().split("\n\n"):
+            *options, url, _, body = shlex.split(line)
+            method = "PUT" if "PUT" in options else "POST"
+            httpx.request(
+                method, url, json=json.loads(body), trust_env=False, timeout=180
+            ).raise_for_status()
+        expect(page.locator("#tracks-heading")).to_have_text("Tracks: 1")
+        assert page.url.endswith("?sensor=quay")
+        assert page.errors == []
+
+        def resumes(frame):
+            client.post_scan("quay", {"time": 2 * frame, "detections": [[1200 + 16 * frame, 45.2]]})
+            expect(page.locator("#alarm")).to_be_hidden()
+            expect(page.locator("#clock")).to_contain_text(f"live, frame {frame}")
+
+        server.crash()
+        expect(page.locator("#alarm")).to_contain_text("CONNECTION LOST")
+        server.start()
+        resumes(3)
+        server.process.send_signal(signal.SIGSTOP)
+        try:
+            expect(page.locator("#alarm")).to_be_visible()
+        finally:
+            server.process.send_signal(signal.SIGCONT)
+        resumes(4)
+        page.goto("about:blank")
+    # The browser itself logs each connection that fails while the server is away.
+    page.errors[:] = [each for each in page.errors if "net::ERR_" not in each]
+
+
+def test_the_api_page_needs_no_other_host(visit, server):
+    page = visit(f"{server.url}/docs")
+    page.get_by_text("List the sensors").click()
+    page.get_by_role("button", name="Try it out").click()
+    page.get_by_role("button", name="Execute").click()
+    expect(page.locator(".live-responses-table")).to_contain_text('"items"')
