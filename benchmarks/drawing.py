@@ -51,7 +51,7 @@ def measure(server, client, browser, targets, density):
     page.goto(f"{server.url}/?sensor={sensor}&track=1")
     for number, scan in enumerate(scans[10:-TIMED], start=11):
         client.post_scan(sensor, scan)
-        page.get_by_text(f"live, frame {number}").wait_for()
+        page.get_by_text(f"latest, frame {number}").wait_for()
     page.evaluate(PAN)
     for scan in scans[-TIMED:]:
         client.post_scan(sensor, scan)

@@ -1,6 +1,6 @@
 // What lies under the tracks in the plan view: rings, scale, detections and the platform.
 
-import { coverageOf, RADIANS, roundStep } from "./geometry.js";
+import { coverageOf, RADIANS, roundStep, TURN } from "./geometry.js";
 import { COLOURS } from "./surface.js";
 import { degrees } from "./units.js";
 
@@ -11,7 +11,6 @@ import { degrees } from "./units.js";
 const FADING_SWEEPS = 8;
 // Pixels between rings, at least.
 const RING_SPACING = 60;
-const TURN = 2 * Math.PI;
 
 /** @param {Surface} surface @param {Viewport} view @param {Picture} picture */
 export function drawBackdrop(surface, view, picture) {

@@ -28,7 +28,7 @@ export class Counts {
   draw({ scene }) {
     const count = scene.frame?.cardinality;
     const spread =
-      typeof count?.variance === "number" ? ` ± ${Math.sqrt(count.variance).toFixed(1)}` : "";
+      typeof count?.variance === "number" ? `, σ ${Math.sqrt(count.variance).toFixed(1)}` : "";
     const figures = count ? `: ${count.estimate} (mean ${count.mean.toFixed(1)}${spread})` : "";
     setText(byId("counts-heading"), `Targets${figures}`);
     byId("counts").classList.toggle("plain", !count?.distribution);

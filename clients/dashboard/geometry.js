@@ -3,6 +3,7 @@
 /** @typedef {{x: number, y: number}} Point */
 /** @typedef {Point & {vx: number, vy: number, heading: number | null}} Own the sensor's platform */
 
+export const TURN = 2 * Math.PI;
 export const RADIANS = Math.PI / 180;
 // Standard deviations that hold 95% of a Gaussian in the plane.
 const NINETY_FIVE = 2.448;

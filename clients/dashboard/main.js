@@ -128,7 +128,7 @@ function draw() {
   showSelection(picture);
   timeline.draw(player);
   for (const view of views) view.draw(picture);
-  if (player && !isLost) selection?.extend(player.latest, redraw);
+  if (player && !isLost) selection?.follow(player, redraw);
 }
 
 unitsChoice.onchange = () =>

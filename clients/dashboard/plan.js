@@ -2,7 +2,7 @@
 
 import { drawBackdrop } from "./backdrop.js";
 import { byId, setText } from "./dom.js";
-import { bearingOf, ellipseOf } from "./geometry.js";
+import { bearingOf, ellipseOf, TURN } from "./geometry.js";
 import { LabelGrid } from "./labels.js";
 import { TRAIL_FRAMES } from "./scene.js";
 import { COLOURS, Surface } from "./surface.js";
@@ -18,7 +18,6 @@ const [REACH, DETAIL, BORDER] = [22, 3, 150];
 // With more tracks than this in sight, lines are thin and ids are left out. That is clearer, and
 // far quicker to draw.
 const CROWD = 200;
-const TURN = 2 * Math.PI;
 
 export class Plan {
   /** @type {Track[]} */

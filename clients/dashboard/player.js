@@ -50,6 +50,7 @@ export class Player {
       this.subscription.connect();
     }
     this.session = session;
+    this.scene.sensor = session.config.sensor;
     this.#catchUp();
   }
 
@@ -77,7 +78,9 @@ export class Player {
   #showNewest() {
     const skipped = (this.#newest?.frame ?? 0) - (this.scene.frame?.frame ?? 0);
     if (this.#newest && this.pinned === null && skipped > 0) {
-      this.#outdated ||= skipped > LONGEST_SKIP;
+      // A platform's velocity, if not given, must be from the frame just before, as in a replay.
+      const { position, velocity } = this.#newest.platform ?? {};
+      this.#outdated ||= skipped > (position && !velocity ? 1 : LONGEST_SKIP);
       this.scene.add(this.#newest);
     }
     this.#onChange();

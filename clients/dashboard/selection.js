@@ -7,6 +7,7 @@ import { clockTime, duration, plural } from "./units.js";
 
 /** @import { Point } from "./geometry.js" */
 /** @import { Stamp, Track } from "./protocol.js" */
+/** @import { Player } from "./player.js" */
 /** @import { Picture } from "./picture.js" */
 
 export class Selection {
@@ -14,6 +15,7 @@ export class Selection {
   points = [];
   isUnknown = false;
   #fetchedUpTo = 0;
+  #askedUpTo = 0;
   #loading = false;
 
   /** @param {string} sensor @param {number} id */
@@ -22,22 +24,27 @@ export class Selection {
     this.path = sensorPath(sensor, `tracks/${id}`);
   }
 
-  /** Fetches the points up to that frame that it lacks. @param {number} frame @param {() => void} onChange */
-  async extend(frame, onChange) {
-    if (this.#loading || this.isUnknown || frame <= this.#fetchedUpTo) return;
+  /** Keeps its points to those that the server holds. @param {Player} player @param {() => void} onChange */
+  async follow({ first, latest, scene }, onChange) {
+    if (this.points[0]?.frame < first)
+      this.points = this.points.filter(({ frame }) => frame >= first);
+    const mayHaveGrown = !this.#askedUpTo || scene.trails.has(this.id);
+    if (this.#loading || latest <= this.#askedUpTo || !mayHaveGrown) return;
     this.#loading = true;
     try {
       /** @type {(Stamp & Track)[]} */
-      const fresh = await readFrames(this.path, this.#fetchedUpTo, frame);
+      const fresh = await readFrames(this.path, this.#fetchedUpTo, latest);
       for (const { frame, time, position } of fresh) {
         this.points.push({ frame, time, x: position[0], y: position[1] });
       }
-      this.#fetchedUpTo = frame;
+      this.#fetchedUpTo = this.#askedUpTo = latest;
+      this.isUnknown = false;
       onChange();
     } catch (error) {
       // After any other failure, the next paint tries again.
-      this.isUnknown = error instanceof Refusal;
-      if (this.isUnknown) onChange();
+      if (!(error instanceof Refusal)) return;
+      [this.isUnknown, this.#askedUpTo] = [true, latest];
+      onChange();
     } finally {
       this.#loading = false;
     }
@@ -49,7 +56,7 @@ export function showSelection({ selection, scene, units, config }) {
   byId("selection").hidden = !selection;
   if (!selection) return;
   const track = scene.frame?.tracks.find(({ id }) => id === selection.id);
-  const state = selection.isUnknown ? "not in history" : (track?.status ?? "not in this frame");
+  const state = track?.status ?? (selection.isUnknown ? "not in history" : "not in this frame");
   setText(byId("selection-title"), `Track ${selection.id}, ${state}`);
 
   const facts = [];

@@ -59,9 +59,11 @@ export function showStatus({ sessions, lostAt }, sensor, player) {
 function notice(sensor, player) {
   if (!player) return `There is no sensor “${sensor?.slice(0, 64)}”`;
   const { session } = player;
-  if (player.pinned !== null) return "PAUSED";
+  if (player.pinned !== null) {
+    return player.pinned < player.first ? "PAUSED at a frame that is no longer stored" : "PAUSED";
+  }
   if (session.compiling) return "Compiling the filter, once only; it takes about half a minute";
-  if (session.idle === null) return "Waiting for the first scan";
+  if (session.idle === null) return "Waiting for a scan";
   if (isStale(session)) return `STALE: no scan for ${duration(session.idle)}`;
   return player.subscription.connected ? "" : "Connecting…";
 }

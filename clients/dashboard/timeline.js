@@ -42,7 +42,7 @@ export class Timeline {
     for (const id of ["pause", "back", "forward"]) byId(id).toggleAttribute("disabled", !frame);
     setText(byId("pause"), paused ? "Go live" : "Pause");
     byId("pause").className = paused ? "paused" : "";
-    const state = paused ? "paused at" : "live,";
+    const state = paused ? "paused at" : "latest,";
     setText(byId("clock"), frame ? `${clockTime(frame.time)}\n${state} frame ${frame.frame}` : "");
   }
 

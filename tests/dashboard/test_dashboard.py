@@ -58,7 +58,7 @@ def start(client, sensor):
 def page(visit, server, client, sensor):
     start(client, sensor)
     opened = visit(f"{server.url}/?sensor={sensor}")
-    expect(opened.locator("#clock")).to_contain_text("live, frame 51")
+    expect(opened.locator("#clock")).to_contain_text("latest, frame 51")
     return opened
 
 
@@ -123,6 +123,16 @@ def test_a_selection_links_plan_table_address_and_download(page, client, sensor)
     assert len(list(csv.DictReader(download.value.path().read_text().splitlines()))) == count
 
 
+def test_a_link_to_a_track_that_is_not_born_yet_comes_alive(visit, server, client, sensor):
+    start(client, sensor)
+    page = visit(f"{server.url}/?sensor={sensor}&track=3")
+    expect(page.locator("#selection-title")).to_have_text("Track 3, not in history")
+    send_all(client, sensor, [{"time": t, "detections": [[1800, 10]]} for t in range(51, 60)])
+    expect(page.locator("#selection-facts")).to_contain_text("points")
+    expect(page.get_by_role("link", name="CSV")).to_be_visible()
+    page.errors[:] = [each for each in page.errors if "404" not in each]
+
+
 def test_going_back_in_time_and_returning(page, client, sensor):
     page.get_by_role("button", name="Pause").click()
     send_all(client, sensor, scans(51, 61))
@@ -135,9 +145,9 @@ def test_going_back_in_time_and_returning(page, client, sensor):
     page.get_by_label("One frame back").click()
     expect(page.locator("#clock")).to_contain_text("frame 30")
     page.get_by_role("button", name="Go live").click()
-    expect(page.locator("#clock")).to_contain_text("live, frame 61")
+    expect(page.locator("#clock")).to_contain_text("latest, frame 61")
     send_all(client, sensor, scans(61, 62))
-    expect(page.locator("#clock")).to_contain_text("live, frame 62")
+    expect(page.locator("#clock")).to_contain_text("latest, frame 62")
 
 
 def test_pan_zoom_and_the_read_out(page):
@@ -173,7 +183,7 @@ def test_by_keyboard_alone(page):
     page.keyboard.press("[")
     expect(page.locator("#clock")).to_contain_text("paused at frame 50")
     page.keyboard.press("Space")
-    expect(page.locator("#clock")).to_contain_text("live, frame 51")
+    expect(page.locator("#clock")).to_contain_text("latest, frame 51")
     page.keyboard.press("Escape")
     expect(page.locator("#selection")).to_be_hidden()
     before = found(page, CYAN)["x"]
@@ -229,7 +239,7 @@ def test_a_session_that_is_made_again_is_followed_without_the_old_selection(page
     client.delete_sensor(sensor)
     client.create_sensor(sensor, configure(sensor_type="range-bearing"))
     send_all(client, sensor, scans(0, 9, targets=1))
-    expect(page.locator("#clock")).to_contain_text("live, frame 9")
+    expect(page.locator("#clock")).to_contain_text("latest, frame 9")
     expect(page.locator("#selection")).to_be_hidden()
 
 
@@ -250,7 +260,7 @@ def test_from_an_empty_server_through_a_restart_and_a_freeze(visit, tmp_path):
         def resumes(frame):
             client.post_scan("quay", {"time": 2 * frame, "detections": [[1200 + 16 * frame, 45.2]]})
             expect(page.locator("#alarm")).to_be_hidden()
-            expect(page.locator("#clock")).to_contain_text(f"live, frame {frame}")
+            expect(page.locator("#clock")).to_contain_text(f"latest, frame {frame}")
 
         server.crash()
         expect(page.locator("#alarm")).to_contain_text("CONNECTION LOST")

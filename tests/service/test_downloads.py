@@ -9,7 +9,7 @@ import threading
 import httpx
 import pytest
 
-from tests.support.processes import command, served_from_valkey
+from tests.support.processes import command
 from tests.support.scenes import configure, harbour, ids, track
 from tests.support.sockets import send_all, unnamed
 from tracker_client import Client, ServiceError
@@ -165,18 +165,24 @@ def test_pages_neither_repeat_nor_skip_while_scans_arrive(client, http, sensor):
     assert len(seen) > 30
 
 
-def test_a_download_whose_session_is_replaced_fails_rather_than_ends(tmp_path):
+@pytest.mark.parametrize("route", ["frames?format=csv", "tracks?format=geojson"])
+def test_a_download_whose_session_goes_fails_rather_than_ends(server, client, sensor, route):
     crowd = [[x, y] for x in range(-2000, 2000, 100) for y in range(-2000, 2000, 200)]
-    with served_from_valkey(tmp_path) as (server, client, _):
-        client.create_sensor("a", configure())
-        send_all(client, "a", [{"time": time, "detections": crowd} for time in range(120)])
-        url = f"{server.url}/v1/sensors/a/frames?format=jsonl"
-        with httpx.stream("GET", url, trust_env=False) as response:
-            client.delete_sensor("a")
-            client.create_sensor("a", configure())
-            with pytest.raises(httpx.RemoteProtocolError):
-                response.read()
-    assert "Traceback" not in server.log
+    client.create_sensor(sensor, configure("gnn", site=SITE))
+    send_all(client, sensor, [{"time": time, "detections": crowd} for time in range(40)])
+    with httpx.stream("GET", f"{server.url}/v1/sensors/{sensor}/{route}", trust_env=False) as reply:
+        client.delete_sensor(sensor)
+        with pytest.raises(httpx.RemoteProtocolError):
+            reply.read()
+
+
+def test_files_are_placed_by_the_site_as_it_is_now(client, download, sensor):
+    client.create_sensor(sensor, configure(site={"latitude": 10.4, "longitude": 63.4}))
+    send_all(client, sensor, [{"time": time, "detections": [[0, 0]]} for time in range(5)])
+    client.retune(sensor, {"site": SITE})
+    (line,) = download("tracks", "geojson", sensor)
+    assert line["geometry"]["coordinates"][0] == pytest.approx([10.4, 63.4])
+    assert float(download("tracks/1", "csv", sensor)[0]["latitude"]) == pytest.approx(63.4)
 
 
 def test_a_retuned_session_keeps_its_tracks_and_its_history(client, download, sensor, filter_name):

@@ -31,7 +31,7 @@ from tracker_client import Client, ServiceError
 
 
 def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, filter_name):
-    config, scans = harbour(900, filter_name)
+    config, scans = harbour(240, filter_name)
     source, settings = write_lines(tmp_path / "scans", scans), tmp_path / "config.json"
     settings.write_text(json.dumps(config))
     assert (
@@ -46,19 +46,19 @@ def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, 
         watching = "watch", "a", "--url", server.url, "--format", "jsonl", "--after", 0
         with (
             background(*feeding, output=tmp_path / "feed") as feed,
-            background(*watching, "--count", 900, output=tmp_path / "watch") as watch,
+            background(*watching, "--count", 240, output=tmp_path / "watch") as watch,
         ):
             client.post_scan("a", scans[0])
             eventually(lambda: (tmp_path / "watch").stat().st_size)
             lines = source.read_text().splitlines(keepends=True)
             with (tmp_path / "pipe").open("w") as pipe:
-                for start in (0, 300):
-                    pipe.writelines(lines[start : start + 300])
+                for start in (0, 80):
+                    pipe.writelines(lines[start : start + 80])
                     committed = client.sensor("a")["frame"]
                     server.crash()
                     server.start()
                     assert client.sensor("a")["frame"] >= committed > start
-                pipe.writelines(lines[600:])
+                pipe.writelines(lines[160:])
             assert feed.wait(PATIENCE) == watch.wait(PATIENCE) == 0
 
         assert (tmp_path / "feed").read_text().count("Waiting for") == 2

@@ -49,6 +49,11 @@ def test_null_restores_a_default_and_lets_a_mixture_in():
         mixture,
     )
     assert "site" not in tracker.config
+    tracker.retune({"motion": None, "site": {"latitude": 1, "longitude": 2, "altitude": None}})
+    assert (tracker.config["motion"]["acceleration_std"], tracker.config["site"]["altitude"]) == (
+        1,
+        0,
+    )
 
 
 @pytest.mark.parametrize(
@@ -57,7 +62,7 @@ def test_null_restores_a_default_and_lets_a_mixture_in():
         ([], None),
         ({"filter": {"type": "gnn"}}, "filter.type"),
         ({"motion": {"type": "constant-turn"}}, "motion.type"),
-        ({"motion": None}, "motion.type"),
+        ({"sensor": None}, "sensor.region"),
         ({"sensor": {"type": None}}, "sensor.type"),
         ({"sensor": 4}, "sensor"),
         ({"sensor": {"clutter_rate": 3, "region": None}}, "sensor.region"),

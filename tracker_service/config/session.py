@@ -53,17 +53,19 @@ class Config(Strict):
         """After a merge patch. What decides the shape of a session's state cannot change."""
         if not isinstance(changes, Mapping):
             raise ConfigError("the changes should be an object of named fields")
+        old = self.model_dump(exclude_none=True)
         for name in ("filter", "motion", "sensor"):
-            kind, section = getattr(self, name).type, changes.get(name, {})
-            if section is None or (
-                isinstance(section, Mapping) and section.get("type", kind) != kind
-            ):
+            kind = old[name]["type"]
+            section: object = changes.get(name, {})
+            if section is None:
+                old[name], changes = {"type": kind}, {**changes, name: {}}
+            elif isinstance(section, Mapping) and section.get("type", kind) != kind:
                 raise ConfigError(
                     f"should stay {kind!r}, since tracks cannot be carried over to another type; "
                     "for that, start another session",
                     f"{name}.type",
                 )
-        return self.read(_patched(self.model_dump(exclude_none=True), changes))
+        return self.read(_patched(old, changes))
 
     @field_validator("filter", "motion", "birth", mode="before")
     @classmethod
@@ -112,10 +114,11 @@ class Config(Strict):
 def _patched(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """RFC 7396, except that a section of another `type` starts afresh."""
     new = dict(old) if changes.get("type", old.get("type")) == old.get("type") else {}
+    is_fresh = not new
     for name, change in changes.items():
-        # Null for a field that is not there is kept, so that a misspelt name is still refused.
-        if change is None and name in new:
-            del new[name]
+        # Null for a field that an old section lacks is kept, so that a misspelt name is refused.
+        if change is None and (is_fresh or name in new):
+            new.pop(name, None)
         elif isinstance(change, Mapping):
             before = new.get(name)
             new[name] = _patched(before if isinstance(before, Mapping) else {}, change)

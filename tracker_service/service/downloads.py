@@ -9,9 +9,9 @@ from tracker_service import geodesy
 from tracker_service.config.session import Site
 from tracker_service.formats import geojson, rows
 from tracker_service.formats.rows import Row
+from tracker_service.service.walk import Pages
 
-Pages: TypeAlias = AsyncIterator[list[bytes]]
-Things: TypeAlias = list[dict[str, Any]]
+Records: TypeAlias = list[dict[str, Any]]
 
 
 class Layout(NamedTuple):
@@ -19,13 +19,14 @@ class Layout(NamedTuple):
 
     columns: Sequence[str]
     row: Callable[[dict[str, Any]], Row]
-    things: Callable[[dict[str, Any]], Things] = lambda item: [item]
+    records: Callable[[dict[str, Any]], Records] = lambda item: [item]
     has_positions: bool = True
+    by_track: bool = False  # an item is a whole track, and not of one frame
 
 
 POINTS = Layout(rows.POINT_COLUMNS, rows.point_row)
-FRAMES = POINTS._replace(things=rows.frame_points)
-SUMMARIES = Layout(rows.SUMMARY_COLUMNS, rows.summary_row)
+FRAMES = POINTS._replace(records=rows.frame_points)
+SUMMARIES = Layout(rows.SUMMARY_COLUMNS, rows.summary_row, by_track=True)
 COUNTS = Layout(rows.COUNT_COLUMNS, rows.count_row, has_positions=False)
 
 
@@ -50,7 +51,7 @@ async def point_features(pages: Pages, layout: Layout, site: Site) -> Pages:
 
 
 async def path_features(
-    summaries: Pages, path: Callable[[int], AsyncIterator[Things]], site: Site
+    summaries: Pages, path: Callable[[int], AsyncIterator[Records]], site: Site
 ) -> Pages:
     async for page in summaries:
         yield []  # the list exists, so the reply can begin
@@ -72,7 +73,8 @@ async def as_geojson(features: Pages) -> AsyncIterator[bytes]:
 
 
 def _rows(page: list[bytes], layout: Layout, site: Site | None) -> Iterable[Row]:
-    things = [thing for item in page for thing in layout.things(orjson.loads(item))]
+    records = [record for item in page for record in layout.records(orjson.loads(item))]
     if site:
-        geodesy.locate(things, site)  # those stored before the session had a site
-    return map(layout.row, things)
+        # Not as they were stored, since the site may have been added or corrected since.
+        geodesy.locate(records, site)
+    return map(layout.row, records)

@@ -1,16 +1,16 @@
 """Pages of history. A cursor is the last frame or track given, so new scans never shift a page."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import AsyncIterator
+from typing import Any, NamedTuple
 
 import orjson
 
-from tracker_service.errors import ConflictError, NotFoundError
+from tracker_service.errors import NotFoundError
 from tracker_service.store.history import Frames, HistoryStore
 from tracker_service.store.sessions import SessionStore
 
 TRACKS_PER_READ = 500
-# How much a walk through all of a list reads at a time.
+# How many items are read at a time when all of a list is wanted.
 STRIDE = 1_000
 
 
@@ -36,9 +36,6 @@ class Box(NamedTuple):
 class Page(NamedTuple):
     items: list[bytes]  # JSON
     next: int | str | None
-
-
-Reader: TypeAlias = Callable[[Window], Awaitable[Page]]
 
 
 class History:
@@ -115,29 +112,6 @@ class History:
                     return Page(list(map(orjson.dumps, found)), found[-1]["id"])
                 found.append(summary)
             after = ids[-1]
-
-    async def walk(
-        self, sensor: str, read: Reader, window: Window, by_frame: bool
-    ) -> AsyncIterator[list[bytes]]:
-        """Every page of a list as it stood when this began, up to `window.limit` items.
-
-        Raises if the session is replaced meanwhile, or retention overtakes a list `by_frame`.
-        """
-        identity, time = await self._sessions.fields(sensor, "identity", "time")
-        ends = [each for each in (window.until, orjson.loads(time)) if each is not None]
-        window, first = window._replace(until=min(ends, default=None)), True
-        while window.limit:
-            page = await read(window._replace(limit=min(window.limit, STRIDE)))
-            current, oldest = await self._sessions.fields(sensor, "identity", "first_frame")
-            if current != identity or (by_frame and not first and int(oldest) > window.after + 1):
-                raise ConflictError(
-                    f"the history of sensor {sensor!r} went while it was being read"
-                )
-            yield page.items
-            if page.next is None:
-                return
-            left, first = window.limit - len(page.items), False
-            window = window._replace(after=int(page.next), limit=left)
 
     async def _visits(self, sensor: str, track: int, window: Window, box: Box) -> bool:
         async for points in self.path(sensor, track, window):

@@ -124,7 +124,7 @@ class _Download(StreamingResponse):
             logger.warning("A download was cut short: %s", error)
 
 
-async def file_reply(name: str, form: str, chunks: AsyncIterator[bytes]) -> Response:
+async def file_reply(name: str, suffix: str, chunks: AsyncIterator[bytes]) -> Response:
     # Read before the reply begins, so that what is not there still gets its status.
     first = await anext(chunks)
 
@@ -133,8 +133,8 @@ async def file_reply(name: str, form: str, chunks: AsyncIterator[bytes]) -> Resp
         async for chunk in chunks:
             yield chunk
 
-    disposition = {"Content-Disposition": f'attachment; filename="{name}.{form}"'}
-    return _Download(content(), headers=disposition, media_type=MEDIA_TYPES[form])
+    disposition = {"Content-Disposition": f'attachment; filename="{name}.{suffix}"'}
+    return _Download(content(), headers=disposition, media_type=MEDIA_TYPES[suffix])
 
 
 async def send(socket: WebSocket, text: bytes) -> bool:

@@ -7,8 +7,7 @@ from fastapi import APIRouter, Path, Request, Response
 
 from tracker_service.errors import RequestError
 from tracker_service.service import downloads, messages
-from tracker_service.service.downloads import Layout, Pages
-from tracker_service.service.history import Reader, Window
+from tracker_service.service.downloads import Layout
 from tracker_service.service.parts import Service
 from tracker_service.service.routes import queries
 from tracker_service.service.routes.common import (
@@ -20,6 +19,7 @@ from tracker_service.service.routes.common import (
     query,
     reply,
 )
+from tracker_service.service.walk import Pages, Reader, Walk
 
 router = APIRouter(prefix="/v1", tags=["History"])
 
@@ -48,7 +48,8 @@ async def read_latest_frame(sensor: SensorId, request: Request, service: Parts) 
     async def pages() -> Pages:
         yield [frame]
 
-    return await _file(service, sensor, "latest", asked.format, pages(), downloads.FRAMES)
+    walk = await Walk.begin(service, sensor, queries.PlacesQuery().window())
+    return await _file(walk, "latest", asked.format, pages(), downloads.FRAMES)
 
 
 @router.get("/sensors/{sensor}/tracks")
@@ -101,38 +102,28 @@ async def _list(
     read: Reader,
     layout: Layout | None,
 ) -> Response:
-    window = asked.window()
     if asked.format == "json":
-        return page_reply(await read(window))
-    by_frame = layout is not downloads.SUMMARIES
-    pages = service.history.walk(sensor, read, window, by_frame)
-    return await _file(
-        service, sensor, name, asked.format, pages, layout, None if by_frame else window
-    )
+        return page_reply(await read(asked.window()))
+    walk = await Walk.begin(service, sensor, asked.window())
+    pages = walk.pages(read, by_frame=not (layout and layout.by_track))
+    return await _file(walk, name, asked.format, pages, layout)
 
 
 async def _file(
-    service: Service,
-    sensor: str,
-    name: str,
-    form: str,
-    pages: Pages,
-    layout: Layout | None,
-    paths: Window | None = None,
+    walk: Walk, name: str, suffix: str, pages: Pages, layout: Layout | None
 ) -> Response:
-    """With `paths`, the items are tracks, and GeoJSON follows each through that window."""
-    site = (await service.sessions.config(sensor)).site
-    if form == "jsonl" or layout is None:
+    site = (await walk.service.sessions.config(walk.sensor)).site
+    if suffix == "jsonl" or layout is None:
         chunks = downloads.as_json_lines(pages)
-    elif form == "csv":
+    elif suffix == "csv":
         chunks = downloads.as_csv(pages, layout, site)
     elif site is None:
         raise RequestError(
-            f"geojson needs latitudes and longitudes; PATCH sensor {sensor!r} with a site", "format"
+            f"geojson needs latitudes and longitudes; PATCH sensor {walk.sensor!r} with a site",
+            "format",
         )
-    elif paths is None:
-        chunks = downloads.as_geojson(downloads.point_features(pages, layout, site))
+    elif layout.by_track:
+        chunks = downloads.as_geojson(downloads.path_features(pages, walk.path, site))
     else:
-        path = partial(service.history.path, sensor, window=paths)
-        chunks = downloads.as_geojson(downloads.path_features(pages, path, site))
-    return await file_reply(f"{sensor}-{name}", form, chunks)
+        chunks = downloads.as_geojson(downloads.point_features(pages, layout, site))
+    return await file_reply(f"{walk.sensor}-{name}", suffix, chunks)

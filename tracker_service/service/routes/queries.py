@@ -37,6 +37,7 @@ def _box(text: str) -> Box:
 
 QueryTime = Annotated[float, BeforeValidator(_time_in_query), WithJsonSchema({"type": "string"})]
 QueryBox = Annotated[Box, PlainValidator(_box), WithJsonSchema({"type": "string"})]
+AnyFormat = Literal["json", "jsonl", "csv", "geojson"]
 FORMAT = (
     "All but `json` give the whole list as a file. `geojson` needs the session to have a `site`"
 )
@@ -71,12 +72,12 @@ class CountsQuery(ListQuery):
 
 
 class PlacesQuery(ListQuery):
-    format: Literal["json", "jsonl", "csv", "geojson"] = about(FORMAT, default="json")
+    format: AnyFormat = about(FORMAT, default="json")
 
 
 class FrameQuery(Strict):
     detections: bool = about("Add each frame's scan", default=False)
-    format: Literal["json", "jsonl", "csv", "geojson"] = about(FORMAT, default="json")
+    format: AnyFormat = about(FORMAT, default="json")
 
 
 class FramesQuery(PlacesQuery, FrameQuery):
