@@ -54,10 +54,11 @@ def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, 
             with (tmp_path / "pipe").open("w") as pipe:
                 for start in (0, 80):
                     pipe.writelines(lines[start : start + 80])
+                    eventually(lambda start=start: client.sensor("a")["frame"] > start + 1)
                     committed = client.sensor("a")["frame"]
                     server.crash()
                     server.start()
-                    assert client.sensor("a")["frame"] >= committed > start
+                    assert client.sensor("a")["frame"] >= committed
                 pipe.writelines(lines[160:])
             assert feed.wait(PATIENCE) == watch.wait(PATIENCE) == 0
 

@@ -30,8 +30,12 @@ from tracker_service.tracking.scan import Scan
 # Counting decides when a track ends, so its existence must not reach 0 before that.
 LEAST_EXISTENCE = 1e-9
 # A tentative track has even odds: taken for certain, it would gather false alarms from far off.
-# In the assignment no track has less, or one that had coasted could not find its target again.
 TENTATIVE = 0.5
+# The least existence in the assignment, or a track that had coasted could not find its target.
+LAST_CLAIM = 0.05
+# However dense the clutter, a track's second detection may lie this many standard deviations off.
+# Its velocity is unknown until then, so its gate may be too wide for any detection to be likely.
+SECOND_GATE = 2.0
 HISTORY = 2**62 - 1
 
 
@@ -40,7 +44,7 @@ class State(NamedTuple):
     means: Floats  # (n, d)
     covariances: Floats  # (n, d, d)
     keys: Ints  # (n,) rising
-    hits: Ints  # (n,) until it is confirmed
+    hits: Ints  # (n,)
     misses: Ints  # (n,) a bit for each of the last scans, the latest lowest
     confirmed: Flags  # (n,)
 
@@ -60,10 +64,10 @@ class Gnn:
     def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
         count, survival = len(state.keys), self._world.survival(scan.interval)
         prior = Mixture(
-            survival * np.maximum(state.existence, TENTATIVE), state.means, state.covariances
+            survival * np.maximum(state.existence, LAST_CLAIM), state.means, state.covariances
         )
         predicted, pairs = self._kalman.observe(prior, filled(count, scan.interval), scan)
-        chosen = self._assign(state, prior.weights, pairs, scan)
+        chosen = self._assign(state, pairs, self._odds(state, predicted, pairs, scan), scan)
         updated, lives = self._maintain(state, predicted, take(pairs, chosen), survival)
 
         detections, unused = np.full(count, NONE), np.ones(len(scan.detections), np.bool_)
@@ -76,14 +80,21 @@ class Gnn:
         state = joined(take(updated, lives.nonzero()[0]), born)
         return state, self._belief(state, np.concatenate((detections[lives], spare)))
 
-    def _assign(self, state: State, existence: Floats, pairs: Pairs, scan: Scan) -> Ints:
+    def _odds(self, state: State, predicted: Mixture, pairs: Pairs, scan: Scan) -> Floats:
+        """Each pair's likelihood, against that of a miss and a false alarm."""
+        detected = self._world.detection_probability * predicted.weights
+        clutter = self._world.clutter.intensity(scan)[pairs.detections]
+        alternative = (1 - detected[pairs.components]) * clutter
+        edge = (
+            detected * self._kalman.peak_likelihoods(predicted, scan) / np.exp(SECOND_GATE**2 / 2)
+        )
+        edge[(state.hits > 1) | (state.misses > 0)] = np.inf
+        odds: Floats = pairs.weights / np.minimum(alternative, edge[pairs.components])
+        return odds
+
+    def _assign(self, state: State, pairs: Pairs, odds: Floats, scan: Scan) -> Ints:
         """The chosen pairs. Confirmed tracks choose first, and tentative ones from what is left."""
-        # A pair's gain is its log likelihood against a miss and a false alarm.
-        missed = 1 - existence[pairs.components] * self._world.detection_probability
-        odds = pairs.weights / (missed * self._world.clutter.intensity(scan)[pairs.detections])
-        # A second detection gives a track its velocity, and is welcome however wide the gate.
         senior = state.confirmed[pairs.components]
-        odds += ~senior & ((state.hits == 1) & (state.misses == 0))[pairs.components]
         free, chosen = np.ones(len(scan.detections), np.bool_), []
         for turn in (senior, ~senior):
             open_pairs = (turn & (odds > 1) & free[pairs.detections]).nonzero()[0]
@@ -102,7 +113,7 @@ class Gnn:
         missed = np.ones(len(means), np.bool_)
         missed[rows] = False
         hits, misses = (
-            state.hits + (~missed & ~state.confirmed),
+            state.hits + ~missed,
             (state.misses << 1 | missed) & HISTORY,
         )
         confirmed = state.confirmed | (hits >= config.confirm_hits)

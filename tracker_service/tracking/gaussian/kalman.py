@@ -67,6 +67,12 @@ class Kalman:
         born = self._birth.at_rest(weight, *places)
         return born if scan.lags is None else self.predict(born, lags, scan)
 
+    def peak_likelihoods(self, predicted: Mixture, scan: Scan) -> Floats:
+        """Of a detection just where each component is expected, were its columns independent."""
+        stds = self._gates(predicted, 0.0, scan)[1] / self._gating.gate
+        peaks: Floats = 1 / (np.sqrt(2 * np.pi) * stds).prod(axis=1)
+        return peaks
+
     def _project(self, mixture: Mixture, lags: Floats, scan: Scan) -> Linear:
         return self._transform(
             lambda states, times: self._sensor.measure(states, times, scan.platform),
