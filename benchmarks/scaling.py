@@ -7,8 +7,8 @@ import time
 
 import numpy as np
 
+from tests.support.scenes import KALMAN_BASED
 from tracker_service import Tracker
-from tracker_service.tracking.filters import FILTERS
 
 ALARMS_PER_TARGET, ALARMS_PER_SQUARE_METRE = 10, 4e-6
 
@@ -44,7 +44,7 @@ def measure(filter_name, targets):
 
 
 def main():
-    for filter_name in FILTERS:
+    for filter_name in KALMAN_BASED:
         smaller = None
         for targets in (10, 100, 1000):
             usual, silent, tracks = measure(filter_name, targets)

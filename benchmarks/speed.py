@@ -20,8 +20,8 @@ from stonesoup.types.state import TaggedWeightedGaussianState
 from stonesoup.updater.kalman import KalmanUpdater
 from stonesoup.updater.pointprocess import PHDUpdater
 
+from tests.support.scenes import KALMAN_BASED
 from tracker_service import Tracker
-from tracker_service.tracking.filters import FILTERS
 
 EPOCH = datetime(2000, 1, 1)
 
@@ -94,7 +94,7 @@ def main():
         list(map(json.loads, path.read_text().splitlines()))
         for path in sorted(folder.glob("*.scans.jsonl"))
     ]
-    configs = {name: {**config, "filter": {"type": name}} for name in FILTERS}
+    configs = {name: {**config, "filter": {"type": name}} for name in KALMAN_BASED}
     for each in configs.values():
         time_tracker(each, runs[0], repeats=1)
 

@@ -38,10 +38,10 @@ def demo(folder, _):
 
 
 def main():
-    for start, filter_name in [*((c, f) for c in (run, serve) for f in FILTERS), (demo, "")]:
+    for start, filter_name in [*((run, f) for f in FILTERS), (serve, "gm-cphd"), (demo, "")]:
         with tempfile.TemporaryDirectory() as folder:
             figures = []
-            for _ in range(5):
+            for _ in range(3):
                 began = time.perf_counter()
                 ended, log = start(Path(folder), filter_name)
                 figures.append(f"{ended - began:.1f} s{' (compiling)' * ('Compiling' in log)}")
