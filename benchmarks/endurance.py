@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,7 +16,6 @@ from tracker_client import Client
 from tracker_service import Tracker
 from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.simulator import simulate_endlessly
-from tracker_service.tracking.filters import FILTERS
 from tracker_service.tracking.rehearsal import rehearse
 
 HOUR, HOURS, SETTLED = 3600, 24, 6
@@ -69,7 +69,8 @@ def serve(folder, config):
 
 
 def main():
-    for filter_name, measure in itertools.product(FILTERS, (run, serve)):
+    names = sys.argv[1:] or ("gm-cphd", "aco-gmphd")
+    for filter_name, measure in itertools.product(names, (run, serve)):
         config = built_in("harbour").changed(filter={"type": filter_name}).tracker_config
         rehearse(Tracker(config).config)  # or the compiler's memory would be counted too
         with tempfile.TemporaryDirectory() as folder:
