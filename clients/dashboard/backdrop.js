@@ -114,7 +114,7 @@ function drawDetections(surface, view, { scene, config }) {
     const [alpha, side] = age ? [0.5 * (1 - age / FADING_SWEEPS), 2] : [1, 3];
     [pen.fillStyle, pen.globalAlpha] = [COLOURS.plots, alpha];
     for (const { x, y } of plots)
-      pen.fillRect(view.x(x) - side / 2, view.y(y) - side / 2, side, side);
+      pen.fillRect(Math.round(view.x(x) - side / 2), Math.round(view.y(y) - side / 2), side, side);
     // A bearing alone could be at any range. Older ones are only marks on the rim.
     const [x, y, inner] = [view.x(own.x), view.y(own.y), age ? reach - 14 : 0];
     surface.stroke(

@@ -13,8 +13,10 @@ import { Viewport, ZOOM_STEP } from "./viewport.js";
 /** @import { Picture } from "./picture.js" */
 /** @import { Track } from "./protocol.js" */
 
-// Pixels: from a tap to its track, between the points of a line, and around the canvas.
-const [REACH, DETAIL, BORDER] = [22, 3, 150];
+// Pixels: from a tap to its track, and beyond the canvas within which a track is still drawn.
+const [REACH, BORDER] = [22, 150];
+// Pixels between the points of a line, and along a leader, since dashes take time even unseen.
+const [DETAIL, CROWD_DETAIL, LONGEST_LEADER] = [3, 8, 4000];
 // With more tracks than this in sight, lines are thin and ids are left out. That is clearer, and
 // far quicker to draw.
 const CROWD = 200;
@@ -43,66 +45,83 @@ export class Plan {
       const [x, y] = [view.x(position[0]), view.y(position[1])];
       return Math.min(x, y, surface.width - x, surface.height - y) > -BORDER;
     });
-    for (const track of this.#tracks) this.#drawTrack(track, picture);
+    this.#drawTracks("detected", picture);
+    this.#drawTracks("coasting", picture);
     this.#drawSelection(picture);
     this.#drawLabels(picture);
     this.#showReadout(picture);
   }
 
-  /** @param {Track} track @param {Picture} picture */
-  #drawTrack({ id, status, position, velocity, covariance }, { scene, leader }) {
+  /**
+   * A stroke has a cost of its own, so each kind of line is one path for all the tracks.
+   * @param {Track["status"]} status @param {Picture} picture
+   */
+  #drawTracks(status, { scene, leader }) {
     const [surface, view, pen] = [this.#surface, this.view, this.#surface.pen];
-    const [x, y, colour] = [view.x(position[0]), view.y(position[1]), COLOURS[status]];
-    const dashes = status === "coasting" ? [4, 3] : [];
-    const crowded = this.#tracks.length > CROWD;
+    const [colour, crowded] = [COLOURS[status], this.#tracks.length > CROWD];
     const width = crowded ? 1 / devicePixelRatio : 1.5;
-    const trail = scene.trails.get(id) ?? [];
-    surface.stroke(colour, () => this.#trace(trail, trail.length - TRAIL_FRAMES), {
-      alpha: 0.4,
-      width,
-    });
+    const dashes = status === "coasting" && !crowded ? [4, 3] : [];
+    const marks = this.#tracks
+      .filter((track) => track.status === status)
+      .map((track) => ({ track, x: view.x(track.position[0]), y: view.y(track.position[1]) }));
 
-    const { major, minor, angle } = ellipseOf(covariance);
-    const [long, short] = [major * view.scale, minor * view.scale];
-    if (long > 5) {
-      // Dashing an ellipse far larger than the canvas would take the browser seconds.
-      const options = { alpha: 0.6, width: Math.min(width, 1), dashes: long < 2000 ? dashes : [] };
-      surface.stroke(colour, () => pen.ellipse(x, y, long, short, -angle, 0, TURN), options);
-    }
-    const length = Math.min(leader * view.scale, 4000 / Math.hypot(velocity[0], velocity[1]));
-    surface.stroke(
-      colour,
-      () => surface.segment(x, y, x + length * velocity[0], y - length * velocity[1]),
-      { dashes, width },
-    );
-
-    if (status === "coasting") {
-      surface.stroke(
-        colour,
-        () => {
-          surface.segment(x, y - 6, x + 6, y);
-          pen.lineTo(x, y + 6);
-          pen.lineTo(x - 6, y);
-          pen.closePath();
-        },
-        { width },
-      );
-    } else {
-      pen.fillStyle = colour;
-      pen.beginPath();
-      pen.arc(x, y, crowded ? 2.5 : 4, 0, TURN);
-      pen.fill();
+    const trails = () => {
+      for (const { track } of marks) {
+        const trail = scene.trails.get(track.id) ?? [];
+        this.#trace(trail, trail.length - TRAIL_FRAMES, crowded ? CROWD_DETAIL : DETAIL);
+      }
+    };
+    const ellipses = () => {
+      for (const { track, x, y } of marks) {
+        const { major, minor, angle } = ellipseOf(track.covariance);
+        const long = major * view.scale;
+        if (long < 5) continue; // it would hide under the mark
+        pen.moveTo(x + long * Math.cos(angle), y - long * Math.sin(angle));
+        pen.ellipse(x, y, long, minor * view.scale, -angle, 0, TURN);
+      }
+    };
+    const leaders = () => {
+      for (const { track, x, y } of marks) {
+        const [east, north] = track.velocity;
+        const length = Math.min(leader * view.scale, LONGEST_LEADER / Math.hypot(east, north));
+        surface.segment(x, y, x + length * east, y - length * north);
+      }
+    };
+    const diamonds = () => {
+      for (const { x, y } of marks) {
+        surface.segment(x, y - 6, x + 6, y);
+        pen.lineTo(x, y + 6);
+        pen.lineTo(x - 6, y);
+        pen.closePath();
+      }
+    };
+    surface.stroke(colour, trails, { alpha: 0.4, width });
+    surface.stroke(colour, ellipses, { alpha: 0.6, width: Math.min(width, 1) });
+    surface.stroke(colour, leaders, { dashes, width });
+    if (status === "coasting") return surface.stroke(colour, diamonds, { width });
+    pen.fillStyle = colour;
+    for (const { x, y } of marks) {
+      if (crowded) pen.fillRect(Math.round(x) - 2, Math.round(y) - 2, 4, 4);
+      else {
+        pen.beginPath();
+        pen.arc(x, y, 4, 0, TURN);
+        pen.fill();
+      }
     }
   }
 
-  /** Adds a line to the path, less the points too close to show. @param {Point[]} points @param {number} first */
-  #trace(points, first = 0) {
+  /**
+   * Adds a line to the path, less the points too close to show.
+   * @param {Point[]} points @param {number} first @param {number} detail
+   */
+  #trace(points, first = 0, detail = DETAIL) {
     let [lastX, lastY] = [Infinity, Infinity];
     for (let index = Math.max(first, 0); index < points.length; index++) {
       const x = this.view.x(points[index].x);
       const y = this.view.y(points[index].y);
-      if (Math.abs(x - lastX) + Math.abs(y - lastY) < DETAIL && index < points.length - 1) continue;
-      this.#surface.pen.lineTo(x, y);
+      if (Math.abs(x - lastX) + Math.abs(y - lastY) < detail && index < points.length - 1) continue;
+      if (lastX === Infinity) this.#surface.pen.moveTo(x, y);
+      else this.#surface.pen.lineTo(x, y);
       lastX = x;
       lastY = y;
     }

@@ -25,18 +25,16 @@ from tests.support.processes import (
     valkey,
 )
 from tests.support.scenes import harbour, track
-from tests.support.shared import read_lines, write_lines
+from tests.support.shared import write_lines
 from tests.support.sockets import dial, receive, send_all, unnamed
 from tracker_client import Client, ServiceError
 
 
 def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, filter_name):
     config, scans = harbour(240, filter_name)
-    source, settings = write_lines(tmp_path / "scans", scans), tmp_path / "config.json"
-    settings.write_text(json.dumps(config))
-    assert (
-        command("run", source, "--config", settings, "--output", tmp_path / "run").returncode == 0
-    )
+    source, expected = write_lines(tmp_path / "scans", scans), track(config, scans)
+    # A restart takes seconds, and what a second one shows does not depend on the filter.
+    starts = (0, 80) if filter_name == "gm-cphd" else (0,)
 
     with Server(tmp_path) as server, Client(server.url) as client:
         client.create_sensor("a", config)
@@ -52,18 +50,17 @@ def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, 
             eventually(lambda: (tmp_path / "watch").stat().st_size)
             lines = source.read_text().splitlines(keepends=True)
             with (tmp_path / "pipe").open("w") as pipe:
-                for start in (0, 80):
+                for start in starts:
                     pipe.writelines(lines[start : start + 80])
                     eventually(lambda start=start: client.sensor("a")["frame"] > start + 1)
                     committed = client.sensor("a")["frame"]
                     server.crash()
                     server.start()
                     assert client.sensor("a")["frame"] >= committed
-                pipe.writelines(lines[160:])
+                pipe.writelines(lines[start + 80 :])
             assert feed.wait(PATIENCE) == watch.wait(PATIENCE) == 0
 
-        assert (tmp_path / "feed").read_text().count("Waiting for") == 2
-        expected = read_lines(tmp_path / "run")
+        assert (tmp_path / "feed").read_text().count("Waiting for") == len(starts)
         assert unnamed(client.frames("a")) == expected
     lines = (tmp_path / "watch").read_text().splitlines()
     assert unnamed(json.loads(line) for line in lines if line.startswith("{")) == expected
