@@ -8,8 +8,6 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -67,26 +65,21 @@ def run_trials(
 
     # Seed by seed, so that cheap and costly runs alternate and the time left can be foretold.
     jobs = [(*pair, seed) for seed in seeds for pair in zip(trials, configs, strict=True)]
-    context, outcomes = multiprocessing.get_context("spawn"), []
-    pool = ProcessPoolExecutor(min(workers, len(jobs)), context, _begin_worker, (distinct,))
-    others = set(multiprocessing.active_children())
-    try:
-        with _interrupts_held():
-            pending = pool.map(_run_once, *zip(*jobs, strict=True))
-        for outcome in pending:
-            outcomes.append(outcome)
-            advance()
-    except BrokenProcessPool:
-        raise TrackerError(
-            "a worker died, perhaps for want of memory; try fewer --workers"
-        ) from None
-    finally:
-        # Nothing that a worker still has in hand is wanted, and a long run would hold up Ctrl-C.
-        workers_left = set(multiprocessing.active_children()) - others
-        pool.shutdown(wait=False, cancel_futures=True)
-        for worker in workers_left:
-            worker.terminate()
-            worker.join()
+    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
+    # A Pool, unlike an executor, can be ended in mid-run, so Ctrl-C does not wait for long ones.
+    with _interrupts_held():
+        pool = context.Pool(min(workers, len(jobs)), _begin_worker, (distinct,))
+    with pool:
+        started = set(multiprocessing.active_children()) - others
+        pending, outcomes = pool.imap(_run_once, jobs), list[list[tuple[Figures, Figures]]]()
+        while len(outcomes) < len(jobs):
+            try:
+                outcomes.append(pending.next(timeout=1))
+                advance()
+            except multiprocessing.TimeoutError:
+                # The pool would replace a dead worker, and wait for its run for ever.
+                if not all(each.is_alive() for each in started):
+                    raise TrackerError("a worker died; fewer --workers use less memory") from None
     return [
         _gather(trial, name, [each[place] for each in outcomes[number :: len(trials)]])
         for number, trial in enumerate(trials)
@@ -119,9 +112,8 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _run_once(
-    trial: Trial, configs: Sequence[Mapping[str, Any]], seed: int
-) -> list[tuple[Figures, Figures]]:
+def _run_once(job: tuple[Trial, Sequence[Mapping[str, Any]], int]) -> list[tuple[Figures, Figures]]:
+    trial, configs, seed = job
     sweeps = list(simulate(trial.scenario, seed))
     return [_measure(trial, config, sweeps) for config in configs]
 
