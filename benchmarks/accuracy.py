@@ -6,7 +6,7 @@ import statistics
 import sys
 
 from tests.support.scenes import track
-from tests.support.shared import SHARED, read_lines
+from tests.support.shared import SHARED, read_runs
 from tracker_service.tracking.filters import FILTERS
 
 # OSPA's cut-off for each, in metres.
@@ -28,10 +28,7 @@ def main():
     score = runpy.run_path(SHARED / "checks/score.py")["score"]
     for name, cutoff in CUTOFFS.items():
         config = json.loads((SHARED / name / "config.json").read_text())
-        runs = [
-            (read_lines(path), read_lines(str(path).replace(".scans.", ".truth.")))
-            for path in sorted((SHARED / name).glob("*.scans.jsonl"))
-        ]
+        runs = read_runs(name)
         for filter_name in FILTERS:
             config["filter"] = {"type": filter_name}
             scores = [score(track(config, scans), truth, cutoff) for scans, truth in runs]

@@ -14,7 +14,12 @@ _names = (f"sensor-{number}" for number in itertools.count())
 
 
 def pytest_addoption(parser):
-    parser.addoption("--long", action="store_true", help="more scans and more fuzzing")
+    parser.addoption("--long", action="store_true", help="more filters, scans and fuzzing")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("long"):
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
 @pytest.fixture(params=FILTERS)

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from tests.support.processes import PATIENCE, command
 from tracker_service import Tracker
+from tracker_service.config.targets import Mode
+from tracker_service.config.zones import Sector
 
 ROOT = Path(__file__).parents[1]
 
@@ -54,4 +56,5 @@ def test_every_setting_is_documented(filter_name):
         *config,
         *(name for part in config.values() if isinstance(part, dict) for name in part),
     }
+    names |= {*config["sensor"]["learning"], *Mode.model_fields, *Sector.model_fields}
     assert {name for name in names if not re.search(f'[`"]{name}[`"]', page)} == set()

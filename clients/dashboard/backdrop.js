@@ -1,5 +1,6 @@
 // What lies under the tracks in the plan view: rings, scale, detections and the platform.
 
+import { drawAreas } from "./areas.js";
 import { coverageOf, RADIANS, roundStep, TURN } from "./geometry.js";
 import { COLOURS } from "./surface.js";
 import { degrees } from "./units.js";
@@ -15,6 +16,7 @@ const RING_SPACING = 60;
 /** @param {Surface} surface @param {Viewport} view @param {Picture} picture */
 export function drawBackdrop(surface, view, picture) {
   const step = picture.units.metres * roundStep(RING_SPACING / view.scale / picture.units.metres);
+  drawAreas(surface, view, picture);
   drawRings(surface, view, picture, step);
   drawCoverage(surface, view, picture);
   drawDetections(surface, view, picture);

@@ -18,6 +18,7 @@ export function bearingOf(east, north) {
  * @param {import("./protocol.js").Track} track @param {Own} own
  */
 export function relativeMotion(track, own) {
+  if ("bearing" in track) return { bearing: track.bearing, drift: track.bearing_rate };
   const [vx, vy] = track.velocity;
   const [east, north] = [track.position[0] - own.x, track.position[1] - own.y];
   const [closingX, closingY] = [vx - own.vx, vy - own.vy];

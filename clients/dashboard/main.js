@@ -1,5 +1,6 @@
 // The dashboard's state, and the one loop that draws it. The address bar holds what is chosen.
 
+import { Learnt, showConditions } from "./conditions.js";
 import { Counts } from "./counts.js";
 import { Directory } from "./directory.js";
 import { byId } from "./dom.js";
@@ -20,7 +21,9 @@ import { Waterfall } from "./waterfall.js";
 /** Stands in while no sensor is on show. @type {Config} */
 const BLANK = {
   filter: { type: "" },
+  motion: { type: "" },
   sensor: {
+    blanking: [],
     type: "range-bearing",
     region: [
       [0, 1000],
@@ -51,6 +54,7 @@ const timeline = new Timeline();
 let player = null;
 /** @type {Selection | null} */
 let selection = null;
+let learnt = new Learnt();
 let isDrawPending = false;
 
 /** @param {string} name */
@@ -72,7 +76,7 @@ function navigate(changes, how = "replaceState") {
 /** @param {number | null} track */
 function select(track) {
   navigate({ track });
-  const position = player?.scene.frame?.tracks.find(({ id }) => id === track)?.position;
+  const position = player?.scene.placed.find(({ id }) => id === track)?.position;
   if (position) plan.view.reveal({ x: position[0], y: position[1] });
 }
 
@@ -86,7 +90,7 @@ function followAddress() {
     const wasReplaced = player?.session.id === chosen("sensor");
     player?.close();
     player = session ? new Player(session, redraw) : null;
-    selection = null;
+    [selection, learnt] = [null, new Learnt()];
     plan.view.fit();
     if (session) leaderChoice.value = usualLeader(session.config);
     // A new session gives the same ids to other targets.
@@ -118,6 +122,8 @@ function draw() {
   const picture = {
     config,
     scene: player?.scene ?? new Scene(config),
+    // It is of the present, and would mislead beside an earlier frame.
+    conditions: player?.pinned === null ? learnt.conditions : null,
     selection,
     units: new Units(unitsChoice.value, coverageOf(config).radius),
     leader: Number(leaderChoice.value),
@@ -126,9 +132,12 @@ function draw() {
   showStatus(directory, chosen("sensor"), player);
   sensors.draw(directory.sessions ?? [], chosen("sensor"), directory.hasMore, isLost);
   showSelection(picture);
+  showConditions(picture);
   timeline.draw(player);
   for (const view of views) view.draw(picture);
-  if (player && !isLost) selection?.follow(player, redraw);
+  if (!player || isLost) return;
+  selection?.follow(player, redraw);
+  learnt.follow(player.session, redraw);
 }
 
 unitsChoice.onchange = () =>

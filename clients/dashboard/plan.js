@@ -11,7 +11,7 @@ import { Viewport, ZOOM_STEP } from "./viewport.js";
 
 /** @import { Point } from "./geometry.js" */
 /** @import { Picture } from "./picture.js" */
-/** @import { Track } from "./protocol.js" */
+/** @import { Placed } from "./protocol.js" */
 
 // Pixels: from a tap to its track, and beyond the canvas within which a track is still drawn.
 const [REACH, BORDER] = [22, 150];
@@ -22,7 +22,7 @@ const [DETAIL, CROWD_DETAIL, LONGEST_LEADER] = [3, 8, 4000];
 const CROWD = 200;
 
 export class Plan {
-  /** @type {Track[]} */
+  /** @type {Placed[]} */
   #tracks = [];
   #surface;
 
@@ -38,10 +38,11 @@ export class Plan {
   /** @param {Picture} picture */
   draw(picture) {
     const [surface, view] = [this.#surface, this.view];
-    if (!surface.clear()) return;
+    byId("plan-view").hidden = !picture.scene.hasPlan;
+    if (!picture.scene.hasPlan || !surface.clear()) return;
     view.aim(picture);
     drawBackdrop(surface, view, picture);
-    this.#tracks = (picture.scene.frame?.tracks ?? []).filter(({ position }) => {
+    this.#tracks = picture.scene.placed.filter(({ position }) => {
       const [x, y] = [view.x(position[0]), view.y(position[1])];
       return Math.min(x, y, surface.width - x, surface.height - y) > -BORDER;
     });
@@ -54,7 +55,7 @@ export class Plan {
 
   /**
    * A stroke has a cost of its own, so each kind of line is one path for all the tracks.
-   * @param {Track["status"]} status @param {Picture} picture
+   * @param {Placed["status"]} status @param {Picture} picture
    */
   #drawTracks(status, { scene, leader }) {
     const [surface, view, pen] = [this.#surface, this.view, this.#surface.pen];

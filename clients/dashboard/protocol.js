@@ -1,16 +1,17 @@
 /**
  * The server's messages, as far as the dashboard reads them.
  *
- * @typedef {object} Track
+ * @typedef {object} TrackBase
  * @property {number} id
  * @property {"detected" | "coasting"} status
  * @property {number} existence
- * @property {number[]} position
- * @property {number[]} velocity
  * @property {number[][]} covariance
  * @property {number} first_seen
  * @property {number} [latitude]
  * @property {number} [longitude]
+ *
+ * @typedef {TrackBase & {position: number[], velocity: number[]}} Placed
+ * @typedef {Placed | TrackBase & {bearing: number, bearing_rate: number}} Track
  *
  * @typedef {{frame: number, time: number}} Stamp
  *
@@ -29,9 +30,28 @@
  * @property {number[][]} detections
  * @property {{position?: number[], velocity?: number[], heading?: number}} [platform]
  *
+ * @typedef {{type: "polygon", points: number[][]}} Polygon
+ * @typedef {{type: "sector", bearings: number[], ranges?: number[]}} Sector
+ *
+ * @typedef {object} Sensor
+ * @property {string} type
+ * @property {number[][]} region
+ * @property {boolean} [relative]
+ * @property {number | "auto"} [clutter_rate]
+ * @property {number | "auto"} [detection_probability]
+ * @property {(Polygon | Sector)[]} blanking
+ *
+ * @typedef {object} Conditions
+ * @property {number} frame
+ * @property {number} detection_probability
+ * @property {number} clutter_rate
+ * @property {{cells: number[][], fixed_returns: {position?: number[], bearing?: number}[]} | null} clutter_map
+ *
  * @typedef {object} Config
+ * @property {string} [preset]
  * @property {{type: string}} filter
- * @property {{type: string, region: number[][], relative?: boolean}} sensor
+ * @property {{type: string}} motion
+ * @property {Sensor} sensor
  * @property {{velocity_std?: number, range_mean?: number, range_std?: number}} birth
  * @property {object} [site]
  *

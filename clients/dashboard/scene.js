@@ -28,7 +28,13 @@ export class Scene {
   constructor(config) {
     this.sensor = config.sensor;
     this.hasRange = config.sensor.type !== "bearing";
+    this.hasPlan = config.motion.type !== "constant-bearing-rate";
     this.depth = this.hasRange ? TRAIL_FRAMES : WATERFALL_FRAMES;
+  }
+
+  /** The frame's tracks that have a position. */
+  get placed() {
+    return this.frame?.tracks.filter((track) => "position" in track) ?? [];
   }
 
   /** @param {Frame} frame later than the last */
@@ -38,17 +44,12 @@ export class Scene {
     [this.frame, this.own] = [frame, own];
     this.sweeps.push({ ...stamp, own, ...this.#locate(frame.detections, own) });
     this.counts.push({ ...stamp, ...frame.cardinality });
-    for (const { id, position } of frame.tracks) {
-      const [x, y] = position;
-      const trail = this.trails.get(id) ?? [];
-      trail.push({
-        frame: frame.frame,
-        time: frame.time,
-        x,
-        y,
-        bearing: bearingOf(x - own.x, y - own.y),
-      });
-      this.trails.set(id, trail);
+    for (const track of frame.tracks) {
+      const trail = this.trails.get(track.id) ?? [];
+      const [x, y] = "position" in track ? track.position : [NaN, NaN];
+      const bearing = "bearing" in track ? track.bearing : bearingOf(x - own.x, y - own.y);
+      trail.push({ frame: frame.frame, time: frame.time, x, y, bearing });
+      this.trails.set(track.id, trail);
     }
 
     dropUpTo(this.sweeps, frame.frame - this.depth);

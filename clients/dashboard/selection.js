@@ -34,8 +34,9 @@ export class Selection {
     try {
       /** @type {(Stamp & Track)[]} */
       const fresh = await readFrames(this.path, this.#fetchedUpTo, latest);
-      for (const { frame, time, position } of fresh) {
-        this.points.push({ frame, time, x: position[0], y: position[1] });
+      for (const point of fresh) {
+        const [x, y] = "position" in point ? point.position : [NaN, NaN];
+        this.points.push({ frame: point.frame, time: point.time, x, y });
       }
       this.#fetchedUpTo = this.#askedUpTo = latest;
       this.isUnknown = false;
@@ -66,7 +67,9 @@ export function showSelection({ selection, scene, units, config }) {
     facts.push(`${points} over ${duration(last.time - first.time)}, from ${clockTime(first.time)}`);
   }
   if (track) {
-    const error = `${units.distance(ellipseOf(track.covariance).major)} ${units.distanceName}`;
+    const error = scene.hasPlan
+      ? `${units.distance(ellipseOf(track.covariance).major)} ${units.distanceName}`
+      : `${(1.96 * Math.sqrt(track.covariance[0][0])).toFixed(1)}°`;
     facts.push(`Within ${error} (95%); existence ${track.existence.toFixed(2)}`);
   }
   if (track?.latitude !== undefined && track.longitude !== undefined) {

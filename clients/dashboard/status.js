@@ -28,13 +28,14 @@ export function showStatus({ sessions, lostAt }, sensor, player) {
   say(byId("alarm"), lost && "CONNECTION LOST. The picture is not live. Reconnecting…");
 
   const session = player?.session;
+  const config = session?.config;
   const stale = Boolean(session && player.pinned === null && isStale(session));
   byId("console").classList.toggle("outdated", stale || Boolean(lost));
   say(byId("notice"), lost ? `No contact for ${lost}` : notice(sensor, player));
   setText(byId("title"), session?.id ?? "tracker-service");
   setText(
     byId("subtitle"),
-    session ? `${session.config.sensor.type} · ${session.config.filter.type}` : "",
+    config ? `${config.preset ?? config.sensor.type} · ${config.filter.type}` : "",
   );
   const trouble = lost ? "LOST · " : stale ? "STALE · " : "";
   document.title = `${trouble}${session ? `${session.id} · ` : ""}tracker-service`;

@@ -13,6 +13,7 @@ export const COLOURS = {
   detected: colour("detected"),
   coasting: colour("coasting"),
   plots: colour("plots"),
+  clutter: colour("clutter"),
   selected: colour("selected"),
 };
 
@@ -59,6 +60,22 @@ export class Surface {
     trace();
     pen.stroke();
     pen.globalAlpha = 1;
+  }
+
+  /** Fills whatever `trace` adds to the path. @param {string} colour @param {number} alpha @param {() => void} trace */
+  fill(colour, alpha, trace) {
+    const { pen } = this;
+    [pen.fillStyle, pen.globalAlpha] = [colour, alpha];
+    pen.beginPath();
+    trace();
+    pen.fill("evenodd");
+    pen.globalAlpha = 1;
+  }
+
+  /** @param {number} x @param {number} y */
+  cross(x, y) {
+    this.segment(x - 4, y - 4, x + 4, y + 4);
+    this.segment(x - 4, y + 4, x + 4, y - 4);
   }
 
   /** @param {number} x @param {number} y @param {number} toX @param {number} toY */

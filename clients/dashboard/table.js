@@ -7,7 +7,7 @@ import { degrees, minutesAndSeconds } from "./units.js";
 /** @import { Picture } from "./picture.js" */
 /** @import { Units } from "./units.js" */
 
-/** @typedef {ReturnType<typeof relativeMotion> & {id: number, coasting: number}} Row */
+/** @typedef {{id: number, coasting: number} & ReturnType<typeof relativeMotion>} Row */
 /**
  * @typedef {object} Column
  * @property {keyof Row} key
@@ -15,10 +15,12 @@ import { degrees, minutesAndSeconds } from "./units.js";
  * @property {(units: Units) => string} unit
  * @property {(value: number, units: Units) => string} format
  * @property {string} [hint]
+ * @property {boolean} [plan] if given, it is only for tracks with positions, or only for the others
  */
 
-/** @type {Pick<Column, "unit" | "format">} */
+/** @type {Pick<Column, "plan" | "unit" | "format">} */
 const DISTANCE = {
+  plan: true,
   unit: (units) => units.distanceName,
   format: (value, units) => units.distance(value),
 };
@@ -33,10 +35,19 @@ const COLUMNS = [
   },
   { key: "range", name: "Range", ...DISTANCE },
   { key: "bearing", name: "Brg", hint: "Bearing from north", unit: () => "°", format: degrees },
-  { key: "course", name: "Crs", hint: "Course", unit: () => "°", format: degrees },
+  {
+    key: "drift",
+    name: "Rate",
+    hint: "Of the bearing, clockwise",
+    plan: false,
+    unit: () => "°/min",
+    format: (value) => (60 * value).toFixed(1),
+  },
+  { key: "course", name: "Crs", hint: "Course", plan: true, unit: () => "°", format: degrees },
   {
     key: "speed",
     name: "Speed",
+    plan: true,
     unit: (units) => units.speedName,
     format: (value, units) => units.speed(value),
   },
@@ -44,6 +55,7 @@ const COLUMNS = [
   {
     key: "tcpa",
     name: "TCPA",
+    plan: true,
     hint: "Time to that point",
     unit: () => "min:s",
     format: minutesAndSeconds,
@@ -67,6 +79,8 @@ export class TrackTable {
   #above = make("tr");
   #below = make("tr");
   #headings;
+  /** @type {Column[]} */
+  #columns = [];
 
   /** @param {() => void} onChange @param {(id: number) => void} onSelect */
   constructor(onChange, onSelect) {
@@ -80,7 +94,6 @@ export class TrackTable {
       };
       return { column, name, unit, cell: make("th", button) };
     });
-    byId("headings").append(...this.#headings.map(({ cell }) => cell));
     const body = byId("rows");
     this.#above.ariaHidden = this.#below.ariaHidden = "true";
     body.append(this.#above, this.#below);
@@ -103,6 +116,7 @@ export class TrackTable {
 
   /** @param {Picture} picture */
   draw({ scene, selection, units }) {
+    this.#chooseColumns(scene.hasPlan);
     const { column, sign } = this.#sort;
     this.#rows = (scene.frame?.tracks ?? []).map((track) => ({
       id: track.id,
@@ -137,6 +151,16 @@ export class TrackTable {
     }
   }
 
+  /** @param {boolean} hasPlan */
+  #chooseColumns(hasPlan) {
+    const headings = this.#headings.filter(({ column }) => (column.plan ?? hasPlan) === hasPlan);
+    if (headings.length === this.#columns.length) return;
+    this.#columns = headings.map(({ column }) => column);
+    this.#sort = { column: COLUMNS[0], sign: 1 };
+    byId("headings").replaceChildren(...headings.map(({ cell }) => cell));
+    for (const line of this.#lines.splice(0)) line.remove();
+  }
+
   /** @param {number} index */
   #scrollTo(index) {
     const room = this.#scroller.clientHeight - byId("headings").offsetHeight - this.#rowHeight;
@@ -156,7 +180,7 @@ export class TrackTable {
     for (const line of this.#lines.splice(shown.length)) line.remove();
     shown.forEach((row, index) => {
       if (!this.#lines[index]) {
-        this.#lines.push(make("tr", ...COLUMNS.map(() => make("td"))));
+        this.#lines.push(make("tr", ...this.#columns.map(() => make("td"))));
         this.#below.before(this.#lines[index]);
       }
       const line = this.#lines[index];
@@ -164,8 +188,8 @@ export class TrackTable {
       line.className = row.coasting ? "coasting" : "";
       line.ariaCurrent = String(row.id === this.#selected);
       line.ariaRowIndex = String(first + index + 2);
-      COLUMNS.forEach(({ key, format }, cell) => {
-        const value = row[key];
+      this.#columns.forEach(({ key, format }, cell) => {
+        const value = row[key] ?? null;
         setText(line.cells[cell], value === null ? "–" : format(value, units));
       });
     });

@@ -1,6 +1,8 @@
 // Bearings over time, the newest at the top, as a sonar operator reads them.
 
+import { hotCells } from "./conditions.js";
 import { byId } from "./dom.js";
+import { bearingOf } from "./geometry.js";
 import { COLOURS, Surface } from "./surface.js";
 import { degrees, minutesAndSeconds } from "./units.js";
 import { pixelOf } from "./viewport.js";
@@ -27,13 +29,15 @@ export class Waterfall {
   }
 
   /** @param {Picture} picture */
-  draw({ scene, selection }) {
+  draw(picture) {
+    const { scene, selection } = picture;
     byId("waterfall-view").hidden = scene.hasRange;
     const [surface, pen] = [this.#surface, this.#surface.pen];
     if (scene.hasRange || !surface.clear() || !scene.frame) return;
     const oldest = scene.sweeps[0];
     const interval = (scene.frame.time - oldest.time) / (scene.frame.frame - oldest.frame) || 1;
     [this.#scene, this.#now, this.#span] = [scene, scene.frame.time, interval * scene.depth];
+    this.#drawAreas(picture);
     this.#drawAxes();
 
     [pen.fillStyle, pen.globalAlpha] = [COLOURS.plots, 0.6];
@@ -72,6 +76,34 @@ export class Waterfall {
       surface.write(text, left, TOP / 2, "left", colour);
       free = left + width + 5;
     }
+  }
+
+  /** Clutter and blanking, where they lie at the present heading. @param {Picture} picture */
+  #drawAreas(picture) {
+    const [surface, { own }] = [this.#surface, picture.scene];
+    /** @param {number[]} bearings */
+    const band = ([first, last]) => {
+      const start = (((first + (own.heading ?? 0)) % 360) + 360) % 360;
+      for (const from of [start, start - 360]) {
+        const [left, right] = [from, from + last - first].map((each) =>
+          this.#x(Math.min(Math.max(each, 0), 360)),
+        );
+        surface.pen.rect(left, TOP, right - left, surface.height - TOP - BOTTOM);
+      }
+    };
+    for (const { region, alpha } of hotCells(picture)) {
+      surface.fill(COLOURS.clutter, alpha, () => band(region[0]));
+    }
+    for (const zone of picture.config.sensor.blanking) {
+      if (zone.type === "sector") surface.fill(COLOURS.quiet, 0.15, () => band(zone.bearings));
+    }
+    const crosses = () => {
+      for (const fixed of picture.conditions?.clutter_map?.fixed_returns ?? []) {
+        const [x, y] = fixed.position ?? [0, 0];
+        surface.cross(this.#x(fixed.bearing ?? bearingOf(x - own.x, y - own.y)), TOP + 6);
+      }
+    };
+    surface.stroke(COLOURS.clutter, crosses, { width: 1.5 });
   }
 
   #drawAxes() {

@@ -73,6 +73,10 @@ class AsyncClient:
     async def delete_sensor(self, sensor: str) -> None:
         await self._request("DELETE", _path(sensor))
 
+    async def conditions(self, sensor: str) -> Message:
+        """The detection probability and the clutter, as configured or as learnt."""
+        return await self._json("GET", _path(sensor, "conditions"))
+
     async def snapshot(self, sensor: str) -> bytes:
         return await self._request("GET", _path(sensor, "snapshot"))
 

@@ -159,6 +159,7 @@ class Client:
     sensors = _iterating(AsyncClient.sensors)
     retune = _waiting(AsyncClient.retune)
     delete_sensor = _waiting(AsyncClient.delete_sensor)
+    conditions = _waiting(AsyncClient.conditions)
     snapshot = _waiting(AsyncClient.snapshot)
     restore = _waiting(AsyncClient.restore)
     post_scan = _waiting(AsyncClient.post_scan)

@@ -1,3 +1,4 @@
+import itertools
 import json
 import re
 from subprocess import PIPE, Popen
@@ -5,7 +6,7 @@ from subprocess import PIPE, Popen
 import pytest
 
 from tests.support.processes import PATIENCE, TRACKER, Server, command, eventually, free_port
-from tests.support.scenes import harbour, track
+from tests.support.scenes import harbour, track, usually
 from tests.support.shared import SHARED, needs_shared, read_lines, write_lines
 from tests.support.sockets import send_all, unnamed
 from tracker_client import Client
@@ -13,6 +14,7 @@ from tracker_service.evaluation.scenarios import DEMO
 from tracker_service.tracking.filters import FILTERS
 
 CONFIG, SCANS = harbour(20)
+FERRY, APPROACH = "ferry/ferry-06", "approach-radar/approach-radar"
 
 
 @pytest.fixture
@@ -28,8 +30,10 @@ def source(tmp_path):
 @needs_shared
 @pytest.mark.parametrize(
     ("filter_name", "recording"),
-    [(name, "ferry/ferry-06") for name in FILTERS]
-    + [(name, "approach-radar/approach-radar") for name in ("gm-cphd", "aco-gmphd")],
+    usually(
+        list(itertools.product(FILTERS, (FERRY, APPROACH))),
+        *(("gm-cphd", FERRY), ("aco-gmphd", APPROACH), ("pmb", APPROACH), ("smc-phd", FERRY)),
+    ),
 )
 def test_real_radar_is_fed_watched_and_read_back(server, client, sensor, filter_name, recording):
     source = SHARED / f"recordings/{recording}.scans.jsonl"
@@ -146,3 +150,30 @@ def test_the_demo_feeds_its_sensors_and_leaves_nothing_behind(tmp_path):
     assert "Traceback" not in demo.log
     assert "Waiting for" not in demo.log
     assert list(scratch.iterdir()) == []
+
+
+def test_a_preset_is_enough_and_bearings_are_listed_plotted_and_scored(server, sensor, tmp_path):
+    scans = [{"time": t, "detections": [[(355 + t / 5) % 360]]} for t in range(40)]
+    truth = [{"time": t, "targets": [{"id": 1, "bearing": t / 5 - 5}]} for t in range(40)]
+    source, frames = write_lines(tmp_path / "scans", scans), tmp_path / "frames"
+    options = "--preset", "passive-sonar"
+    ran = command("run", source, *options, "--output", frames, "--plot", tmp_path / "plot.png")
+    assert "gave 1 track" in ran.stderr
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+    scored = command("score", frames, write_lines(tmp_path / "truth", truth), "--format", "json")
+    assert json.loads(scored.stdout)["ospa_localisation"] < 1
+    assert command("feed", sensor, source, *options, "--url", server.url).returncode == 0
+    table = command("watch", sensor, "--count", 1, "--url", server.url).stdout
+    assert re.search(r"1 +detected +002\.\d", table)
+
+
+def test_feed_passes_on_a_warning_while_it_is_still_feeding(server, sensor, config, tmp_path):
+    times = [*range(30), 10_000]
+    source = write_lines(tmp_path / "far", [{"time": t, "detections": [[9e4, 0]]} for t in times])
+    arguments = "feed", sensor, source, "--config", config, "--url", server.url, "--speed", "100"
+    with Popen([*TRACKER, *arguments], stderr=PIPE, text=True) as process:
+        try:
+            assert any("outside sensor.region" in line for line in process.stderr)
+            assert process.poll() is None
+        finally:
+            process.kill()

@@ -62,7 +62,7 @@ def test_a_study_compare_and_score_agree_on_a_users_own_scenario(tmp_path):
         command(*suggested, "--format", "json", "--plot", tmp_path / "all.png").stdout
     )
     assert [row["filter"] for row in compared] == list(FILTERS)
-    assert compared[-1]["ospa"] == scores["ospa"]
+    assert compared[list(FILTERS).index("gnn")]["ospa"] == scores["ospa"]
     assert coloured_pixels(tmp_path / "all.png") > 1000
 
     options = "--filter", "gnn", "--filter", "gsc-phd", "--runs", 3, "--seed", 4, "--workers", 2

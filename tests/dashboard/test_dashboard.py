@@ -21,6 +21,7 @@ expect.set_options(timeout=30_000)
 
 SITE = {"latitude": 63.4, "longitude": 10.4}
 CYAN, AMBER, WHITE = (95, 215, 232), (255, 200, 87), (255, 255, 255)
+VIOLET = (217, 138, 224)
 # How many pixels of a canvas are near a colour, and the middle of those.
 FIND = """([id, colour]) => {
     const canvas = document.getElementById(id);
@@ -283,3 +284,41 @@ def test_the_api_page_needs_no_other_host(visit, server):
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
     expect(page.locator(".live-responses-table")).to_contain_text('"items"')
+
+
+def test_what_is_learnt_and_what_is_doubted_are_shown(visit, server, client, sensor):
+    config = {"preset": "marine-radar", "sensor": {"region": [[0, 2000], [0, 360]]}}
+    config["sensor"]["blanking"] = [{"type": "sector", "bearings": [170, 190]}]
+    client.create_sensor(sensor, config)
+    buoy = polar(1000, 1000)
+    send_all(client, sensor, [{**s, "detections": [*s["detections"], buoy]} for s in scans(0, 60)])
+    page = visit(f"{server.url}/?sensor={sensor}")
+    expect(page.locator("#conditions")).to_contain_text(re.compile(r"detects 9\d%.*1 fixed return"))
+    expect(page.locator("#tracks-heading")).to_have_text("Tracks: 2")
+    cross = eventually(lambda: (each := found(page, VIOLET))["count"] and each)
+    box = page.locator("#plan").bounding_box()
+    assert (box["x"] + cross["x"], box["y"] + cross["y"]) == pytest.approx(
+        on_plan(page, 1000, 1000), abs=2
+    )
+
+    client.retune(sensor, {"sensor": {"region": [[0, 200], [0, 360]]}})
+    send_all(client, sensor, scans(60, 70))
+    expect(page.locator("#warnings")).to_contain_text("outside sensor.region")
+
+
+def test_tracks_in_bearing_alone_have_a_waterfall_and_their_own_columns(page, client, sensor):
+    client.create_sensor(f"{sensor}.b", {"preset": "passive-sonar"})
+    heard = [{"time": t, "detections": [[40 + t / 10]]} for t in range(101)]
+    send_all(client, f"{sensor}.b", heard)
+    page.evaluate(
+        """(id) => {
+        history.pushState(null, "", `?sensor=${id}&track=1`);
+    }""",
+        f"{sensor}.b",
+    )
+    expect(cells(page, 1)).to_have_text(["1", "● seen", "050", re.compile(r"^[56]\.\d$")])
+    expect(page.locator("#plan")).to_be_hidden()
+    expect(page.locator("#selection-facts")).to_contain_text("° (95%)")
+    eventually(lambda: found(page, WHITE, "waterfall")["count"] > 100)
+    page.go_back()
+    expect(cells(page, 1)).to_have_count(8)

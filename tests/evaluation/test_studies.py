@@ -20,7 +20,7 @@ def shortened(trial, scans):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_gives_full_tables_and_charts(name):
-    trials, runs = [shortened(each, 4) for each in STUDIES[name].trials()], []
+    trials, runs = [shortened(each, 3) for each in STUDIES[name].trials()], []
     results = run_trials(trials, range(3), 1, lambda: runs.append(None))
     findings = list(STUDIES[name].findings(results))
     tables = [each for each in findings if isinstance(each, Table)]

@@ -24,12 +24,14 @@ from tests.support.processes import (
     served_from_valkey,
     valkey,
 )
-from tests.support.scenes import harbour, track
+from tests.support.scenes import harbour, track, usually
 from tests.support.shared import write_lines
 from tests.support.sockets import dial, receive, send_all, unnamed
 from tracker_client import Client, ServiceError
+from tracker_service.tracking.filters import FILTERS
 
 
+@pytest.mark.parametrize("filter_name", usually(FILTERS, "gm-cphd", "pmb"))
 def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, filter_name):
     config, scans = harbour(240, filter_name)
     source, expected = write_lines(tmp_path / "scans", scans), track(config, scans)

@@ -1,8 +1,11 @@
+import csv
+
 import pytest
 
-from tests.support.scenes import configure, harbour, track
+from tests.support.scenes import after, configure, harbour, track
 from tests.support.sockets import send_all, unnamed
 from tracker_service import Tracker
+from tracker_service.service import messages
 
 
 def test_a_sensor_is_created_once_and_keeps_its_resolved_configuration(http, sensor):
@@ -107,3 +110,25 @@ def test_a_snapshot_moves_a_session_to_another_sensor_or_to_python(
 def test_the_probes_answer(server, http):
     assert http.get(f"{server.url}/healthz").json() == {"status": "ok"}
     assert http.get(f"{server.url}/readyz").json() == {"status": "ok"}
+
+
+def test_conditions_are_the_trackers_own_and_bearings_are_read_back(client, http, sensor):
+    config = {"preset": "passive-sonar", "sensor": {"learning": {"fixed_after": 9}}}
+    scans = [[[40 + t / 2], [200]] for t in range(80)]
+    client.create_sensor(sensor, config)
+    send_all(client, sensor, [{"time": t, "detections": each} for t, each in enumerate(scans)])
+    conditions = client.conditions(sensor)
+    assert conditions == after(config, scans).conditions
+    assert [each["bearing"] for each in conditions["clutter_map"]["fixed_returns"]] == [200]
+    assert messages.Conditions(**conditions).model_dump(exclude_none=True) == conditions
+
+    moving = client.latest_frame(sensor)["tracks"][0]
+    assert next(client.tracks(sensor, active=True))["bearing"] == moving["bearing"]
+    for path in ("frames", "tracks", f"tracks/{moving['id']}"):
+        text = http.get(f"/sensors/{sensor}/{path}", params={"format": "csv"}).text
+        rows = [row for row in csv.DictReader(text.splitlines()) if row["id"] == str(moving["id"])]
+        assert float(rows[-1]["bearing"]) == moving["bearing"]
+        assert "x" not in rows[-1]
+    for query in ({"bbox": "0,0,1,1"}, {"format": "geojson"}):
+        refusal = http.get(f"/sensors/{sensor}/tracks", params=query)
+        assert (refusal.status_code, "bearing" in refusal.text) == (422, True)

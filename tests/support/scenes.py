@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import pytest
 
 from tracker_service import Tracker
 from tracker_service.config.filters import SECTIONS
@@ -19,7 +20,8 @@ VARIANTS = [{"type": name} for name in FILTERS] + [
 ]
 SAMPLED = [name for name in FILTERS if "particles" in SECTIONS[name].model_fields]
 KALMAN_BASED = [name for name in FILTERS if name not in SAMPLED]
-# All but gnn, which keeps identities by itself and has no hidden tracks.
+WITH_MODES = [name for name in FILTERS if SECTIONS[name].follows_modes]
+# Those that do not keep identities by themselves.
 LABELLED = [name for name, kind in FILTERS.items() if not kind.gives_keys]
 
 SENSORS = {
@@ -27,6 +29,17 @@ SENSORS = {
     "range-bearing": {"noise_std": [5, 0.5], "region": [[0, 2000], [0, 360]]},
     "bearing": {"noise_std": [0.5], "region": [[0, 360]]},
 }
+
+
+def usually(cases, *usual):
+    """Parameters, of which all but the `usual` run only with --long."""
+    return [
+        pytest.param(
+            *(each if isinstance(each, tuple) else [each]),
+            marks=() if each in usual else pytest.mark.long,
+        )
+        for each in cases
+    ]
 
 
 def configure(filter_name="gm-cphd", sensor_type="position", **changes):
@@ -61,6 +74,14 @@ def track(config, scans):
         for time, scan in enumerate(scans)
     )
     return [tracker.update(**scan).to_dict() for scan in scans]
+
+
+def after(config, scans):
+    """The tracker after those detections, a second apart."""
+    tracker = Tracker(config)
+    for time, detections in enumerate(scans):
+        tracker.update(time, detections)
+    return tracker
 
 
 def ids(frame):
@@ -107,7 +128,9 @@ def assert_sound(frames):
 
 def assert_sound_track(each):
     covariance = np.array(each["covariance"])
-    assert np.isfinite([*each["position"], *each["velocity"], *covariance.flat]).all()
+    names = ("position", "velocity") if "position" in each else ("bearing", "bearing_rate")
+    assert np.isfinite([*np.ravel([each[name] for name in names]), *covariance.flat]).all()
+    assert 0 <= each.get("bearing", 0) < 360
     assert (covariance == covariance.T).all()
     np.linalg.cholesky(covariance)
     assert 0 < each["existence"] <= 1

@@ -16,6 +16,14 @@ def read_lines(path):
     return [json.loads(line) for line in Path(path).read_text().splitlines()]
 
 
+def read_runs(folder, files="*"):
+    """The scans and the truth of each."""
+    return [
+        (read_lines(path), read_lines(str(path).replace(".scans.", ".truth.")))
+        for path in sorted((SHARED / folder).glob(f"{files}.scans.jsonl"))
+    ]
+
+
 def write_lines(path, rows):
     path.write_text("".join(f"{json.dumps(row)}\n" for row in rows))
     return path

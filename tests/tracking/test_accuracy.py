@@ -12,7 +12,7 @@ from tracker_service.tracking.frame import peaks
 
 
 @needs_shared
-@pytest.mark.parametrize("cases", ["core", "papers"])
+@pytest.mark.parametrize("cases", ["core", "papers", "field"])
 def test_accuracy_on_the_reference_scenarios_and_recordings_is_within_its_limits(cases):
     check = [sys.executable, "-B", SHARED / "checks/accuracy.py", cases]
     result = subprocess.run(check, capture_output=True, text=True, timeout=500)

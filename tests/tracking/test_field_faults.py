@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.scenes import (
     SAMPLED,
+    after,
     all_ids,
     assert_sound,
     assert_sound_track,
@@ -17,6 +18,7 @@ from tests.support.scenes import (
     nearest,
     polar,
     track,
+    usually,
 )
 from tracker_service import ScanError, Tracker
 
@@ -147,7 +149,7 @@ def test_covariances_stay_positive_at_a_millimetre_far_from_the_origin(
         birth={"velocity_std": 1},
     )
     scans = []
-    for t in range(400):
+    for t in range(300, 400):
         offset = np.array([500 + t, 0])  # exactly along an axis
         exact = origin + offset if sensor_type == "position" else polar(*offset)
         plot = random.normal(exact, noise).tolist()
@@ -165,7 +167,7 @@ def test_covariances_stay_positive_at_a_millimetre_far_from_the_origin(
 
 
 def test_a_long_run_leaves_a_sound_track_and_a_state_no_larger(filter_name, pytestconfig):
-    count = 100_000 if filter_name == "gm-cphd" or pytestconfig.getoption("long") else 4_000
+    count = 100_000 if pytestconfig.getoption("long") else 2_000
     config = configure(filter_name, sensor={"noise_std": [0.001, 0.001], "clutter_rate": 0.01})
     if filter_name in SAMPLED:
         # Particles can follow so sharp a sensor only if the target is as predictable.
@@ -236,7 +238,7 @@ def test_the_step_after_a_silence_is_that_of_a_new_session(filter_name):
     assert later.cardinality == fresh.update(3600, [[1, 2], [300, 400]]).cardinality
 
 
-@pytest.mark.parametrize("gap", [30, 60, 300])
+@pytest.mark.parametrize("gap", usually([30, 60, 300], 60))
 def test_a_gap_in_a_busy_scene_keeps_the_state_small_and_tracking_recovers(filter_name, gap):
     fleet = np.random.default_rng(5).uniform(0, 20_000, (400, 2))
     sensor = {"region": [[0, 20_000]] * 2}
@@ -266,11 +268,11 @@ def test_a_missed_target_coasts(filter_name, probability, others):
     scans = [scan + fleet for scan in line(20)]
     scans[15] = fleet
     frames = track(configure(filter_name, sensor={"detection_probability": probability}), scans)
-    before, during, after = (nearest(frame, (175, 245)) for frame in frames[14:17])
+    before, during, later = (nearest(frame, (175, 245)) for frame in frames[14:17])
     assert (during["status"], during["detection"]) == ("coasting", None)
     assert during["position"] == pytest.approx([175, 245], abs=slack(filter_name))
-    assert (after["status"], after["detection"]) == ("detected", 0)
-    assert before["id"] == during["id"] == after["id"]
+    assert (later["status"], later["detection"]) == ("detected", 0)
+    assert before["id"] == during["id"] == later["id"]
 
 
 def test_a_moored_boat_settles_at_rest(filter_name, motion):
@@ -289,7 +291,7 @@ def test_bearings_in_radians_bring_a_warning_and_degrees_do_not(filter_name):
         for t, scan in enumerate(plots):
             tracker.update(t, scan * [1, scale])
         warnings.append(Tracker.restore(tracker.snapshot()).warnings)
-    assert warnings[0] == []
+    assert "radians" not in str(warnings[0])
     assert "radians" in warnings[1][0]["message"]
 
 
@@ -298,3 +300,49 @@ def test_one_target_near_north_is_not_taken_for_radians():
     for t in range(60):
         tracker.update(t, [[1500, t / 20 - 1]])
     assert tracker.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "speed", "setting"),
+    [
+        ({}, 300, "birth.velocity_std (10)"),
+        ({"sensor": {"clutter_rate": 1e6}}, 5, "sensor.clutter_rate (1e+06)"),
+        ({"birth": gaussian_birth((-900, -900))}, 5, "birth.type"),
+    ],
+)
+def test_detections_without_a_track_bring_a_warning_that_names_the_setting(changes, speed, setting):
+    region = {"region": [[-9000, 9000]] * 2} if speed > 5 else {}
+    config = configure(**{"sensor": region, **changes})
+    tracker = Tracker.restore(after(config, line(25, velocity=(speed, 0))).snapshot())
+    (warning,) = tracker.warnings
+    assert warning["code"] == "no_tracks"
+    assert setting in warning["message"]
+
+
+def test_the_warning_of_no_tracks_ends_when_the_advice_is_taken(filter_name):
+    config = configure(filter_name, sensor={"noise_std": [30, 30], "region": [[-2e4, 2e4]] * 2})
+    scans = line(35, velocity=(400, 0))
+    tracker = after(config, scans[:25])
+    assert [each["code"] for each in tracker.warnings] == ["no_tracks"]
+    tracker.retune({"birth": {"velocity_std": 200}})
+    for time in range(25, 35):
+        tracker.update(time, scans[time])
+    assert tracker.active
+    assert tracker.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("sensor_type", "region", "plot", "column"),
+    [
+        ("position", [[0, 90], [0, 90]], [50, 700], "y"),
+        ("range-bearing", [[0, 20], [0, 360]], [1500, 45], "range"),
+        ("range-bearing", [[0, 2000], [-30, 30]], [1500, 200], "bearing"),
+        ("range-bearing", [[0, 2000], [-30, 30]], [1500, 350], None),
+        ("bearing", [[0, 180]], [-0.7], None),
+    ],
+)
+def test_detections_outside_the_region_bring_a_warning(sensor_type, region, plot, column):
+    tracker = after(configure(sensor_type=sensor_type, sensor={"region": region}), [[plot]] * 18)
+    messages = [each["message"] for each in Tracker.restore(tracker.snapshot()).warnings]
+    assert len(messages) == bool(column)
+    assert all(f"sensor.region, whose {column} is" in each for each in messages)

@@ -9,7 +9,7 @@ from tracker_service.config.session import Config
 from tracker_service.tracking.arrays import Mixture
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.models.world import World
-from tracker_service.tracking.scan import Platform, Scan
+from tracker_service.tracking.scan import Conditions, Platform, Scan
 
 TURN = {"type": "constant-turn", "acceleration_std": 2, "turn_acceleration_std": 3}
 PLATFORM = Platform(40.0, -30.0, 2.0, 1.0)
@@ -77,7 +77,7 @@ def test_a_turn_is_predicted_as_its_differential_equation_says(transform, turn_r
 def test_the_update_is_the_kalman_filters(transform, sensor_type, measure, noise):
     mean, covariance = gaussian(0.1)
     detection = measure(mean) + 2 * np.array(noise)
-    scan = Scan(1, 0.0, 0.0, detection[None], None, PLATFORM)
+    scan = Scan(1, 0.0, 0.0, detection[None], None, PLATFORM, Conditions(0.9, 1.0, np.ones(1)))
     _, pairs = parts(transform, sensor_type)[1].observe(
         stacked(mean, covariance), np.zeros(1), scan
     )

@@ -9,6 +9,7 @@ OWN_CHANGES = {
     "gm-cphd": {"max_targets": 7, "transform": "unscented"},
     "aco-gmphd": {"promotion_weight": 0.9},
     "gm-phd": {"spawning": [{"weight": 0.01, "position_std": 5, "velocity_std": 5}]},
+    "pmb": {"fading": 0.2},
     "gnn": {"confirm_hits": 6, "confirm_scans": 9, "delete_scans": 5},
 }
 

@@ -13,6 +13,7 @@ from tests.support.scenes import (
     LABELLED,
     SAMPLED,
     SENSORS,
+    WITH_MODES,
     all_ids,
     assert_sound,
     configure,
@@ -36,7 +37,9 @@ def test_a_frame_reads_the_same_as_objects_and_as_a_dict(filter_name):
         frame = tracker.update(t, [[900, 900 * t], [3 * t, 0]])
     message = frame.to_dict()
     assert list(message) == ["type", "frame", "time", "cardinality", "tracks", "ended"]
-    assert [vars(each) for each in frame.tracks] == message["tracks"]
+    assert [vars(each) for each in frame.tracks] == [
+        each | {"bearing": None, "bearing_rate": None} for each in message["tracks"]
+    ]
     assert vars(frame.cardinality) == message["cardinality"]
     assert (frame.frame, frame.time) == (tracker.frame, tracker.time) == (5, 4)
     assert nearest(message, (12, 0))["detection"] == 1
@@ -271,6 +274,16 @@ def test_any_configuration_gives_sound_frames_without_compiling_again(variant, s
     if variant["type"] == "gm-phd" and seed % 3 == 0:
         spawn = {"weight": 0.05, "position_std": 10, "velocity_std": 10}
         config["filter"] = {**variant, "spawning": [spawn]}
+    if seed % 3 and variant["type"] in WITH_MODES and seed % 5 and seed > 6:
+        config["motion"] = {"type": "multiple-model"}
+    if seed == 11:
+        config |= {"motion": {"type": "constant-bearing-rate"}, "birth": {"type": "uniform"}}
+    if seed in (1, 2, 7, 9, 10, 11) and "spawning" not in config["filter"]:
+        zone = {"type": "sector", "bearings": [10, 40]}
+        if seed == 7:
+            zone = {"type": "polygon", "points": [[0, 0], [50, 0], [0, 50]]}
+        config["sensor"] |= {"clutter_rate": "auto", "detection_probability": "auto"}
+        config["sensor"] |= {"target_size": seed % 2 * 5, "blanking": [zone] * (seed > 2)}
     width, scans = len(SENSORS[sensor_type]["noise_std"]), []
     for time in np.cumsum(10 ** random.uniform(-3, 2.9, 40) * random.choice([0.01, 1], 40)):
         detections = random.uniform(0, 10 ** random.uniform(0, 3), (random.integers(6), width))

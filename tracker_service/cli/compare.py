@@ -6,12 +6,19 @@ from typing import Annotated
 
 from typer import Option
 
-from tracker_service.cli.options import ConfigFile, Cutoff, FigureFormat, FilterNames, Plot, Source
+from tracker_service.cli.options import (
+    ConfigFile,
+    Cutoff,
+    FigureFormat,
+    FilterNames,
+    Plot,
+    PresetName,
+    Source,
+)
 from tracker_service.cli.output import Format, check_output, json_line, print_table, writing
-from tracker_service.cli.recording import configs_to_compare, open_recording
+from tracker_service.cli.recording import configs_to_compare, given_config, open_recording
 from tracker_service.cli.score import check_all_scored
 from tracker_service.cli.terminal import plural
-from tracker_service.formats.config_file import read_config
 from tracker_service.formats.scoring import Truth
 
 # A track shown for fewer scans than this is probably a false one.
@@ -21,7 +28,8 @@ SHOWN = "ospa", "gospa", "missed", "false", "idf1", "switches"
 
 def compare(
     source: Source,
-    config: ConfigFile,
+    config: ConfigFile = None,
+    preset: PresetName = None,
     filter_names: FilterNames = None,
     truth: Annotated[Path | None, Option(help="Score against these true targets.")] = None,
     cutoff: Cutoff = 100.0,
@@ -32,7 +40,8 @@ def compare(
     from tracker_service.cli.offline import Bench
     from tracker_service.evaluation.scores import Scorer
 
-    bench = Bench(source, configs_to_compare(read_config(config), config, filter_names), plot)
+    configs = configs_to_compare(given_config(config, preset), config or preset, filter_names)
+    bench = Bench(source, configs, plot)
     check_output("--plot", plot, source, config, truth)
     scorers = {name: Scorer(cutoff, with_wasserstein=False) for name in bench.trackers}
     lives: dict[str, Counter[int]] = {name: Counter() for name in bench.trackers}
@@ -62,7 +71,7 @@ def compare(
         with writing(None) as sink:
             sink.write(json_line(rows))
     elif rows:
-        print_table(source.name + (f", cut-off {cutoff:g} m" if truth else ""), rows)
+        print_table(source.name + (f", cut-off {cutoff:g}" if truth else ""), rows)
     bench.finish(f"went through {plural(len(bench.trackers), 'filter')}")
     if known:
         check_all_scored(known)

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,10 +13,12 @@ from typer import BadParameter, Option
 
 from tracker_client import Client, ServiceError
 from tracker_client.asynchronous import DEFAULT_URL
-from tracker_service.cli.options import FilterName, Sensor, Source, Url
+from tracker_service.cli.options import FilterName, PresetName, Sensor, Source, Url
 from tracker_service.cli.recording import Tally, load_config, open_recording
 from tracker_service.cli.terminal import say
 from tracker_service.errors import ScanError, TimeInFutureError, TrackerError
+
+SECONDS_BETWEEN_LOOKS = 5
 
 
 def feed(
@@ -24,6 +27,7 @@ def feed(
     config: Annotated[
         Path | None, Option(help="JSON or TOML to create the sensor from, if it does not exist.")
     ] = None,
+    preset: PresetName = None,
     filter_name: FilterName = None,
     url: Url = DEFAULT_URL,
     speed: Annotated[
@@ -34,9 +38,9 @@ def feed(
     """Send a recording to a server. Safe to repeat: scans that it has are not applied again."""
     if speed is not None and not speed > 0:
         raise BadParameter(f"should be above 0, got {speed:g}", param_hint="--speed")
-    if filter_name and config is None:
-        raise BadParameter("needs --config", param_hint="--filter")
-    settings = load_config(config, filter_name) if config else None
+    if filter_name and not (config or preset):
+        raise BadParameter("needs --config or --preset", param_hint="--filter")
+    settings = load_config(config, preset, filter_name) if config or preset else None
     tally, lines, pace = Tally(source), deque[int](), _Pace(speed)
 
     def name_the_line(reply: dict[str, Any]) -> None:
@@ -48,7 +52,7 @@ def feed(
         with open_recording(source) as entries:
             session = _session(client, sensor, settings)
             with (
-                _noting_compilation(client, sensor),
+                _noting_trouble(client, sensor, tally),
                 client.feed(sensor, on_reply=name_the_line) as out,
             ):
                 for line, scan in entries:
@@ -75,7 +79,7 @@ def _session(client: Client, sensor: str, config: dict[str, Any] | None) -> dict
     except ServiceError as error:
         if error.code == "unknown_sensor":
             raise TrackerError(
-                f"there is no sensor {sensor!r}; give --config to create it"
+                f"there is no sensor {sensor!r}; give --config or --preset to create it"
             ) from None
         raise
 
@@ -92,16 +96,21 @@ class _Pace:
 
 
 @contextmanager
-def _noting_compilation(client: Client, sensor: str) -> Iterator[None]:
-    """Explain the wait, if the server turns out to be compiling."""
+def _noting_trouble(client: Client, sensor: str, tally: Tally) -> Iterator[None]:
+    """Explain a wait for the compiler, and pass on warnings: a live feed may never end."""
     finished = threading.Event()
 
     def look() -> None:
-        for pause in (1, 2):
+        explained = False
+        for pause in chain((1, 2), repeat(SECONDS_BETWEEN_LOOKS)):
+            if finished.wait(pause):
+                return
             with suppress(ServiceError):
-                if not finished.wait(pause) and client.sensor(sensor)["compiling"]:
+                session = client.sensor(sensor)
+                if session["compiling"] and not explained:
                     say("The server is compiling its kernels, which takes about half a minute.")
-                    return
+                    explained = True
+                tally.warn(session["warnings"])
 
     looker = threading.Thread(target=look, daemon=True)
     looker.start()

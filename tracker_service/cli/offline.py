@@ -31,8 +31,8 @@ class Bench:
 
             if plot.suffix.lower() != ".png":
                 raise TrackerError(f"--plot writes a PNG, so {plot} should end in .png")
-            sensor = Config.read(next(iter(self.trackers.values())).config).sensor
-            self._picture = Picture(source.name, sensor, self.trackers)
+            config = Config.read(next(iter(self.trackers.values())).config)
+            self._picture = Picture(source.name, config, self.trackers)
 
     def warm_up(self) -> None:
         """So that `seconds` holds no compiling or loading."""

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, BadParameter, Option
 
 from tracker_service.cli.output import Format
+from tracker_service.config.presets import PRESETS
 from tracker_service.config.validation import LARGEST
 
 
@@ -30,10 +31,20 @@ FilterNames = Annotated[
     list[str] | None,
     Option("--filter", metavar="NAME", help="A filter to compare; repeat it. By default, all."),
 ]
-ConfigFile = Annotated[Path, Option(help="The configuration, as JSON or TOML.")]
+ConfigFile = Annotated[Path | None, Option(help="The configuration, as JSON or TOML.")]
+PresetName = Annotated[
+    str | None,
+    Option(
+        "--preset", metavar="NAME", help=f"Supplies what --config does not: {', '.join(PRESETS)}."
+    ),
+]
 Plot = Annotated[Path | None, Option(help="Draw the detections and tracks to this PNG file.")]
 Cutoff = Annotated[
-    float, Option(callback=_distance, help="Metres beyond which a track is not on a target.")
+    float,
+    Option(
+        callback=_distance,
+        help="Metres, or degrees for bearings, beyond which a track is not on a target.",
+    ),
 ]
 FigureFormat = Annotated[Format, Option("--format", help="For people, or for programs.")]
 Seed = Annotated[int, Option(min=0, max=2**53, help="The same seed gives the same scans.")]

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import typer
 from tracker_service.cli.progress import progress
 from tracker_service.cli.terminal import plural, say
 from tracker_service.config.filters import SECTIONS, replaced_filter
+from tracker_service.config.presets import PRESETS
 from tracker_service.config.session import Config
 from tracker_service.errors import ConfigError, TrackerError
 from tracker_service.formats.config_file import read_config
@@ -21,8 +22,16 @@ from tracker_service.formats.text import open_text
 REFUSALS_SHOWN = 10
 
 
-def load_config(path: Path, filter_name: str | None) -> dict[str, Any]:
-    return _resolved(read_config(path), path, filter_name)
+def given_config(path: Path | None, preset: str | None) -> dict[str, Any]:
+    if preset is not None and preset not in PRESETS:
+        raise typer.BadParameter(f"should be one of {', '.join(PRESETS)}", param_hint="--preset")
+    if path is None and preset is None:
+        raise typer.BadParameter("give it, or --preset, or both", param_hint="--config")
+    return (read_config(path) if path else {}) | ({"preset": preset} if preset else {})
+
+
+def load_config(path: Path | None, preset: str | None, filter_name: str | None) -> dict[str, Any]:
+    return _resolved(given_config(path, preset), path or preset, filter_name)
 
 
 def configs_to_compare(
@@ -45,7 +54,10 @@ def _resolved(config: Mapping[str, Any], origin: object, filter_name: str | None
     if "config" in config and "sensor" not in config:
         raise ConfigError(f"{origin} is not a configuration, but has one under `config`")
     if filter_name:
-        config = {**config, "filter": replaced_filter(config.get("filter"), filter_name)}
+        section, usual = config.get("filter"), PRESETS.get(str(config.get("preset")), {})
+        if isinstance(section, Mapping) and usual:
+            section = {"type": usual["filter"]["type"], **section}
+        config = {**config, "filter": replaced_filter(section, filter_name)}
     try:
         return Config.read(config).model_dump(exclude_none=True)
     except ConfigError as error:
@@ -59,6 +71,14 @@ class Tally:
     accepted: int = 0
     duplicates: int = 0
     refused: int = 0
+    warned: set[str] = field(default_factory=set)
+
+    def warn(self, warnings: Iterable[Mapping[str, str]]) -> None:
+        """Each kind once."""
+        for warning in warnings:
+            if warning["code"] not in self.warned:
+                self.warned.add(warning["code"])
+                say(f"warning: {warning['message']}", "yellow")
 
     def refuse(self, line: int, reason: object) -> None:
         self.refused += 1
@@ -71,8 +91,7 @@ class Tally:
         """Sum up, and fail the command if any scan was left out."""
         if not self.accepted + self.duplicates + self.refused:
             raise TrackerError(f"{self.source} holds no scans")
-        for warning in warnings:
-            say(f"warning: {warning['message']}", "yellow")
+        self.warn(warnings)
         parts = [f"{plural(self.accepted, 'scan')} {outcome}"]
         parts += [plural(self.duplicates, "duplicate")] if self.duplicates else []
         parts += [f"{self.refused:,} refused"] if self.refused else []

@@ -8,7 +8,7 @@ from typing import Annotated
 from rich.console import Console
 from typer import BadParameter, Option
 
-from tracker_service.cli.options import ConfigFile, Plot, Source
+from tracker_service.cli.options import ConfigFile, Plot, PresetName, Source
 from tracker_service.cli.output import check_output, json_line, writing
 from tracker_service.cli.recording import load_config, open_recording
 from tracker_service.cli.table import frame_table
@@ -17,7 +17,8 @@ from tracker_service.cli.terminal import plural
 
 def run(
     source: Source,
-    config: ConfigFile,
+    config: ConfigFile = None,
+    preset: PresetName = None,
     filter_names: Annotated[
         list[str] | None,
         Option("--filter", metavar="NAME", help="Use this filter, not the configuration's."),
@@ -33,7 +34,8 @@ def run(
 
     if filter_names and len(filter_names) > 1:
         raise BadParameter("give one; `tracker compare` takes several", param_hint="--filter")
-    bench = Bench(source, [load_config(config, filter_names[0] if filter_names else None)], plot)
+    settings = load_config(config, preset, filter_names[0] if filter_names else None)
+    bench = Bench(source, [settings], plot)
     check_output("--output", output, source, config)
     check_output("--plot", plot, source, config, output)
     frame, sink, tracks = None, None, 0

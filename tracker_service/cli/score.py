@@ -42,7 +42,7 @@ def score(
         rows = (
             {"score": name, "value": totals[name], "meaning": MEANINGS[name]} for name in totals
         )
-        print_table(f"{plural(count, 'frame')}, cut-off {cutoff:g} m, order {order:g}", rows)
+        print_table(f"{plural(count, 'frame')}, cut-off {cutoff:g}, order {order:g}", rows)
     check_all_scored(known)
 
 

@@ -13,7 +13,8 @@ from rich.text import Text
 from tracker_service.cli.terminal import plural
 from tracker_service.formats.rows import UNIX_TIMES
 
-HEADINGS = "id", "status", "east m", "north m", "± m", "m/s", "course°", "exists", "age s"
+PLANE = "east m", "north m", "± m", "m/s", "course°"
+BEARING = "bearing°", "±°", "°/min"
 
 
 def frame_heading(frame: Mapping[str, Any]) -> str:
@@ -30,20 +31,14 @@ def frame_heading(frame: Mapping[str, Any]) -> str:
 def frame_table(frame: Mapping[str, Any], rows: int | None = None) -> RenderableType:
     """With `rows`, at most that many tracks, and a line that counts the rest."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in HEADINGS:
+    motion = BEARING if any("bearing" in track for track in frame["tracks"][:1]) else PLANE
+    for heading in ("id", "status", *motion, "exists", "age s"):
         table.add_column(heading, justify="left" if heading == "status" else "right")
     for track in frame["tracks"][:rows]:
-        east, north = track["position"]
-        velocity = track["velocity"]
-        covariance = track["covariance"]
         table.add_row(
             str(track["id"]),
             track["status"],
-            f"{east:z,.0f}",
-            f"{north:z,.0f}",
-            f"{math.sqrt(covariance[0][0] + covariance[1][1]):,.1f}",
-            f"{math.hypot(*velocity):.1f}",
-            f"{round(math.degrees(math.atan2(*velocity))) % 360:03d}",
+            *_motion(track),
             f"{track['existence']:.2f}",
             f"{frame['time'] - track['first_seen']:.0f}",
             style="dim" if track["status"] == "coasting" else None,
@@ -51,3 +46,18 @@ def frame_table(frame: Mapping[str, Any], rows: int | None = None) -> Renderable
     hidden = len(frame["tracks"]) - table.row_count
     footer = f"and {hidden:,} more" if hidden else ""
     return Group(Text(frame_heading(frame), style="bold"), table, Text(footer))
+
+
+def _motion(track: Mapping[str, Any]) -> list[str]:
+    covariance = track["covariance"]
+    if "bearing" in track:
+        bearing, spread = round(track["bearing"], 1) % 360, math.sqrt(covariance[0][0])
+        return [f"{bearing:05.1f}", f"{spread:.2f}", f"{60 * track['bearing_rate']:+z.1f}"]
+    (east, north), velocity = track["position"], track["velocity"]
+    return [
+        f"{east:z,.0f}",
+        f"{north:z,.0f}",
+        f"{math.sqrt(covariance[0][0] + covariance[1][1]):,.1f}",
+        f"{math.hypot(*velocity):.1f}",
+        f"{round(math.degrees(math.atan2(*velocity))) % 360:03d}",
+    ]

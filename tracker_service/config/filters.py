@@ -1,7 +1,7 @@
 """The `filter` section: one model per filter, with a default for every parameter."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal, Self, get_args
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -12,6 +12,7 @@ from tracker_service.config.validation import (
     Positive,
     Probability,
     Strict,
+    by_type,
     refusal,
 )
 
@@ -22,6 +23,7 @@ MOST_TARGETS = 100_000
 Gate = Annotated[NonNegative, Field(ge=1, le=30)]
 MergeDistance = Annotated[NonNegative, Field(le=30)]
 Particles = Annotated[Count, Field(ge=FEWEST_PARTICLES, le=100_000)]
+PruneWeight = Annotated[Probability, Field(le=0.1)]
 Scans = Annotated[Count, Field(le=60)]
 Transform = Literal["extended", "unscented"]
 
@@ -29,6 +31,10 @@ Transform = Literal["extended", "unscented"]
 class FilterSection(Strict):
     # Starts targets at detections, whatever the `birth` section says of where they appear.
     makes_births: ClassVar[bool] = False
+    # Can hold a target as several Gaussians, one for each mode of a `multiple-model` motion.
+    follows_modes: ClassVar[bool] = False
+    # Expects some targets in a first scan, even one that clutter alone would account for.
+    presumes_targets: ClassVar[bool] = False
 
     type: str
     gate: Gate = 5.0
@@ -45,13 +51,15 @@ class FilterSection(Strict):
 
 
 class MixtureFilter(FilterSection):
-    prune_weight: Annotated[Probability, Field(le=0.1)] = 1e-5
+    prune_weight: PruneWeight = 1e-5
     merge_distance: MergeDistance = 2.0
     separate_detections: StrictBool = True
     max_components: Annotated[Count, Field(le=10_000_000)] = 500_000
 
 
 class GmCphd(MixtureFilter):
+    follows_modes = True
+
     type: Literal["gm-cphd"] = "gm-cphd"
     transform: Transform = "extended"
     max_targets: Annotated[Count, Field(le=MOST_TARGETS)] = 5_000
@@ -59,6 +67,7 @@ class GmCphd(MixtureFilter):
 
 class AcoGmphd(MixtureFilter):
     makes_births = True
+    follows_modes = True
 
     type: Literal["aco-gmphd"] = "aco-gmphd"
     transform: Transform = "extended"
@@ -82,6 +91,8 @@ class AcoGmphd(MixtureFilter):
 
 
 class GmPhd(MixtureFilter):
+    follows_modes = True
+
     type: Literal["gm-phd"] = "gm-phd"
     transform: Transform = "extended"
     spawning: list[SpawnComponent] = Field(default=[], max_length=16)
@@ -140,12 +151,22 @@ class Gnn(FilterSection):
         return self
 
 
-AnyFilter = GmCphd | AcoGmphd | GmPhd | GscPhd | GmpPhd | SmcPhd | IsmcPhd | Gnn
+class Pmb(FilterSection):
+    follows_modes = True
+    presumes_targets = True
+
+    type: Literal["pmb"] = "pmb"
+    transform: Transform = "extended"
+    prune_weight: PruneWeight = 1e-4
+    merge_distance: MergeDistance = 2.0
+    max_hypotheses: Annotated[Count, Field(le=100)] = 8
+    fading: Annotated[NonNegative, Field(le=0.95)] = 0.0
+
+
+AnyFilter = GmCphd | AcoGmphd | GmPhd | GscPhd | GmpPhd | SmcPhd | IsmcPhd | Gnn | Pmb
 Filter = Annotated[AnyFilter, Field(discriminator="type")]
 
-SECTIONS: dict[str, type[FilterSection]] = {
-    section.model_fields["type"].default: section for section in get_args(AnyFilter)
-}
+SECTIONS: dict[str, type[FilterSection]] = by_type(AnyFilter)
 
 
 def replaced_filter(section: object, name: str) -> dict[str, object]:

@@ -129,7 +129,14 @@ class Scenario(Strict):
 
     @model_validator(mode="after")
     def _be_possible_to_simulate(self) -> Self:
-        if self.config.sensor.clutter_rate > MOST_FALSE_ALARMS:
+        if self.config.preset:
+            raise refusal("is for real sensors; give the scene's own figures", "config", "preset")
+        for name in ("clutter_rate", "detection_probability"):
+            if getattr(self.config.sensor, name) == "auto":
+                raise refusal("should be a number, for the scene to obey", "config", "sensor", name)
+        if not self.config.has_positions:
+            raise refusal("should be one in the plane, as the scene is", "config", "motion", "type")
+        if float(self.config.sensor.clutter_rate) > MOST_FALSE_ALARMS:
             many = f"at most {MOST_FALSE_ALARMS:,} false alarms a scan can be simulated"
             raise refusal(many, "config", "sensor", "clutter_rate")
         if self.turning_antenna and "bearing" not in self.config.sensor.columns:

@@ -1,12 +1,14 @@
 """The `sensor` section: what one detection is, and how often the sensor errs."""
 
-import math
-from typing import Annotated, ClassVar, Literal, Self
+import reprlib
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import Field, PlainValidator, StrictBool, TypeAdapter, model_validator
 
+from tracker_service.config.intervals import interval_problem
 from tracker_service.config.noise import NoiseMixture
 from tracker_service.config.validation import (
+    Count,
     NonNegative,
     Number,
     Pair,
@@ -14,9 +16,32 @@ from tracker_service.config.validation import (
     Strict,
     refusal,
 )
+from tracker_service.config.zones import Sector, Zone
 
 # Any finer, and variances are lost in the rounding of those beside them.
 FINEST_NOISE = 1e-6
+
+Auto = Literal["auto"]
+
+
+def _or_auto(number: Any) -> PlainValidator:
+    """A union would give each wrong value two errors, one for each thing that it is not."""
+    adapter: TypeAdapter[float] = TypeAdapter(number)
+
+    def validate(value: object) -> object:
+        if isinstance(value, str) and value != "auto":
+            raise refusal(f'should be a number or "auto", got {reprlib.repr(value)}')
+        return value if isinstance(value, str) else adapter.validate_python(value)
+
+    return PlainValidator(validate, json_schema_input_type=number | Auto)
+
+
+class Learning(Strict):
+    """How whatever is "auto" is learnt."""
+
+    memory: Annotated[Count, Field(ge=10, le=100_000)] = 100  # scans
+    fixed_after: Annotated[Count, Field(ge=3, le=100_000)] = 30  # detections
+    min_speed: NonNegative | None = None
 
 
 class SensorSection(Strict):
@@ -26,8 +51,11 @@ class SensorSection(Strict):
     noise_std: list[Number] | None = None
     noise_mixture: NoiseMixture | None = None
     region: list[Pair]
-    detection_probability: Probability = 0.9
-    clutter_rate: NonNegative = 5.0
+    detection_probability: Annotated[float | Auto, _or_auto(Probability)] = 0.9
+    clutter_rate: Annotated[float | Auto, _or_auto(NonNegative)] = 5.0
+    learning: Learning = Learning()
+    target_size: NonNegative = 0.0
+    blanking: list[Zone] = Field(default=[], max_length=256)
 
     @model_validator(mode="after")
     def _fit_the_columns(self) -> Self:
@@ -37,7 +65,7 @@ class SensorSection(Strict):
             raise refusal("stands in place of noise_std; give only one", "noise_mixture")
         self._check_count(len(self.region), "[low, high]", "region")
         for index, (column, (low, high)) in enumerate(zip(self.columns, self.region, strict=True)):
-            if problem := _interval_problem(column, low, high):
+            if problem := interval_problem(column, low, high):
                 raise refusal(problem, "region", index)
         if self.noise_std is not None:
             self._check_noise(self.noise_std, "noise_std")
@@ -66,25 +94,6 @@ class SensorSection(Strict):
                 )
 
 
-def _interval_problem(column: str, low: float, high: float) -> str | None:
-    given = f"[{low:g}, {high:g}]"
-    if low >= high:
-        hint = "; a sector across north is written [-30, 30]" if column == "bearing" else ""
-        return f"should run from low to high, got {given}{hint}"
-    if column == "range" and low < 0:
-        return f"a range cannot be negative, got {given}"
-    if column == "bearing" and high - low > 360:
-        return f"bearings span at most 360 degrees, got {given}"
-    if column == "bearing" and _is_quarter_turn(low) and _is_quarter_turn(high):
-        degrees = f"[{round(low / math.pi * 2) * 90}, {round(high / math.pi * 2) * 90}]"
-        return f"{given} looks like radians; bearings and their noise are in degrees: {degrees}"
-    return None
-
-
-def _is_quarter_turn(angle: float) -> bool:
-    return abs(angle) < 7 and abs(math.remainder(angle, math.pi / 2)) < 0.05
-
-
 class PositionSensor(SensorSection):
     columns = ("x", "y")
 
@@ -103,5 +112,14 @@ class BearingSensor(SensorSection):
 
     type: Literal["bearing"] = "bearing"
 
+    @model_validator(mode="after")
+    def _blank_only_by_bearing(self) -> Self:
+        for index, zone in enumerate(self.blanking):
+            if not isinstance(zone, Sector) or zone.ranges is not None:
+                only = "a bearing sensor measures no range, so a zone is a sector of bearings alone"
+                raise refusal(only, "blanking", index)
+        return self
 
-Sensor = Annotated[PositionSensor | RangeBearingSensor | BearingSensor, Field(discriminator="type")]
+
+AnySensor = PositionSensor | RangeBearingSensor | BearingSensor
+Sensor = Annotated[AnySensor, Field(discriminator="type")]

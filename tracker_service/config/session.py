@@ -5,14 +5,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from tracker_service.config.filters import Filter, GmCphd, GmPhd
+from tracker_service.config.filters import SECTIONS, Filter, GmCphd, GmPhd
+from tracker_service.config.presets import Preset, with_preset
 from tracker_service.config.sensors import Sensor
 from tracker_service.config.targets import (
     Birth,
     BirthAtDetections,
+    ConstantBearingRate,
     ConstantVelocity,
     GaussianBirth,
     Motion,
+    MultipleModel,
     UniformBirth,
 )
 from tracker_service.config.validation import (
@@ -36,6 +39,9 @@ class Site(Strict):
 
 
 class Config(Strict):
+    """With a `preset`, any field may be left out, at any depth."""
+
+    preset: Preset | None = None
     filter: Filter = GmCphd()
     motion: Motion = ConstantVelocity()
     sensor: Sensor
@@ -45,14 +51,24 @@ class Config(Strict):
     max_hidden_scans: Annotated[Count, Field(ge=0, le=1_000)] = 10
     site: Site | None = None
 
+    @property
+    def has_positions(self) -> bool:
+        """Whether its tracks do, rather than a bearing alone."""
+        return not isinstance(self.motion, ConstantBearingRate)
+
     @classmethod
     def read(cls, config: object) -> Self:
-        return validated(cls, config, ConfigError)
+        return validated(cls, with_preset(config), ConfigError)
 
     def retuned(self, changes: object) -> Self:
         """After a merge patch. What decides the shape of a session's state cannot change."""
         if not isinstance(changes, Mapping):
             raise ConfigError("the changes should be an object of named fields")
+        if changes.get("preset", self.preset) != self.preset:
+            raise ConfigError(
+                "only supplies a new session's settings; change those, or start another session",
+                "preset",
+            )
         old = self.model_dump(exclude_none=True)
         for name in ("filter", "motion", "sensor"):
             kind = old[name]["type"]
@@ -75,7 +91,35 @@ class Config(Strict):
         return {"type": cls.model_fields[str(info.field_name)].default.type, **section}
 
     @model_validator(mode="after")
+    def _have_a_filter_for_the_modes(self) -> Self:
+        if isinstance(self.motion, MultipleModel) and not self.filter.follows_modes:
+            able = ", ".join(name for name, section in SECTIONS.items() if section.follows_modes)
+            raise refusal(f"multiple-model is for {able}, not {self.filter.type}", "motion", "type")
+        return self
+
+    @model_validator(mode="after")
+    def _keep_bearing_tracks_off_the_plane(self) -> Self:
+        if self.has_positions:
+            return self
+        if self.sensor.columns != ("bearing",):
+            wanted = f"constant-bearing-rate is for a bearing sensor, not a {self.sensor.type} one"
+            raise refusal(wanted, "motion", "type")
+        placeless = "constant-bearing-rate tracks have no position"
+        if not isinstance(self.birth, BirthAtDetections):
+            raise refusal(f"should be 'uniform' or 'measurement', as {placeless}", "birth", "type")
+        for name in ("range_mean", "range_std"):
+            if getattr(self.birth, name) is not None:
+                raise refusal(f"{placeless}; leave it out", "birth", name)
+        if self.site:
+            raise refusal(f"{placeless} to put on a map; leave it out", "site")
+        if isinstance(self.filter, GmPhd) and self.filter.spawning:
+            raise refusal(f"{placeless} to spawn from; leave it out", "filter", "spawning")
+        return self
+
+    @model_validator(mode="after")
     def _guess_range_only_from_bearings(self) -> Self:
+        if not self.has_positions:
+            return self
         bearings_only = self.sensor.columns == ("bearing",)
         if bearings_only and self.filter.makes_births and isinstance(self.birth, GaussianBirth):
             raise refusal(
@@ -89,17 +133,29 @@ class Config(Strict):
         for name in ("range_mean", "range_std"):
             given = getattr(self.birth, name) is not None
             if bearings_only and not given:
-                raise refusal("is required, as a bearing sensor measures no range", "birth", name)
+                raise refusal(
+                    "is required, as a bearing sensor measures no range; "
+                    "or track in bearing alone, with constant-bearing-rate motion",
+                    "birth",
+                    name,
+                )
             if given and not bearings_only:
                 raise refusal("applies only to a bearing sensor; leave it out", "birth", name)
         return self
 
     @model_validator(mode="after")
     def _spawn_no_faster_than_misses_remove(self) -> Self:
-        if not isinstance(self.filter, GmPhd):
+        if not isinstance(self.filter, GmPhd) or not self.filter.spawning:
             return self
         spawned = sum(part.weight for part in self.filter.spawning)
         detected = self.sensor.detection_probability
+        if detected == "auto" or self.sensor.blanking:
+            raise refusal(
+                "needs a fixed detection probability and no blanking; otherwise undetected "
+                "targets could multiply without end",
+                "filter",
+                "spawning",
+            )
         if (1 + spawned) * (1 - detected) >= 1:
             raise refusal(
                 f"at a detection probability of {detected:g} the weights should add up to less "

@@ -2,12 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from tracker_service.config.noise import NoiseMixture
-from tracker_service.config.validation import Count, NonNegative, Pair, Positive, Strict, refusal
+from tracker_service.config.validation import (
+    Count,
+    NonNegative,
+    Number,
+    Pair,
+    Positive,
+    Strict,
+    refusal,
+)
 
 
 class MotionSection(Strict):
@@ -45,7 +53,39 @@ class ConstantTurn(MotionSection):
     turn_rate_std: Positive = 6.0
 
 
-Motion = Annotated[ConstantVelocity | ConstantTurn, Field(discriminator="type")]
+class Mode(Strict):
+    """Its accelerations are in multiples of `acceleration_std`."""
+
+    noise: NonNegative
+    turn: Number = 0.0  # to the right, or if negative to the left
+    duration: Positive  # seconds, on average
+
+
+USUAL_MODES = [
+    Mode(noise=0.02, duration=60),
+    Mode(noise=0.03, turn=-1.25, duration=40),
+    Mode(noise=0.03, turn=1.25, duration=40),
+    Mode(noise=1.5, duration=5),
+]
+
+
+class MultipleModel(Strict):
+    noise_mixture: ClassVar[None] = None
+
+    type: Literal["multiple-model"] = "multiple-model"
+    acceleration_std: Positive = 1.0
+    modes: list[Mode] = Field(default=USUAL_MODES, min_length=2, max_length=6)
+
+
+class ConstantBearingRate(Strict):
+    noise_mixture: ClassVar[None] = None
+
+    type: Literal["constant-bearing-rate"] = "constant-bearing-rate"
+    acceleration_std: NonNegative = 0.01  # degrees a second, a second
+
+
+AnyMotion = ConstantVelocity | ConstantTurn | MultipleModel | ConstantBearingRate
+Motion = Annotated[AnyMotion, Field(discriminator="type")]
 
 Expected = Annotated[Positive, Field(le=10_000)]
 
@@ -107,6 +147,5 @@ class GaussianBirth(Strict):
         )
 
 
-Birth = Annotated[
-    UniformBirth | GaussianBirth | MeasurementBirth | RingBirth, Field(discriminator="type")
-]
+AnyBirth = UniformBirth | GaussianBirth | MeasurementBirth | RingBirth
+Birth = Annotated[AnyBirth, Field(discriminator="type")]

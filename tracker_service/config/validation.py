@@ -4,7 +4,7 @@ import reprlib
 from codecs import BOM_UTF8
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import PydanticCustomError, from_json
@@ -28,6 +28,11 @@ class Strict(BaseModel):
 
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+def by_type(sections: object) -> dict[str, Any]:
+    """The models of a union, by the `type` that chooses each."""
+    return {each.model_fields["type"].default: each for each in get_args(sections)}
 
 
 def refusal(message: str, *path: str | int) -> PydanticCustomError:

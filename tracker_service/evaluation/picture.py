@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from tracker_service.config.scan import ScanMessage
-from tracker_service.config.sensors import PositionSensor, Sensor
+from tracker_service.config.sensors import PositionSensor
+from tracker_service.config.session import Config
 from tracker_service.evaluation.charts import COLOURS, drawing
 from tracker_service.evaluation.distances import Floats
 from tracker_service.evaluation.scores import Things
@@ -28,19 +30,20 @@ class Trails:
 
     def add(self, things: Things) -> None:
         for each in things:
-            self._points[each["id"]].append((len(self.counts), *each["position"]))
+            place = each["position"] if "position" in each else [each["bearing"]]
+            self._points[each["id"]].append((len(self.counts), *place))
         self.counts.append(len(things))
 
     def arrays(self) -> dict[Hashable, Floats]:
-        """For each id its rows of scan index, east and north; the longest first."""
+        """For each id its rows of scan index and position or bearing; the longest first."""
         longest = sorted(self._points.items(), key=lambda item: -len(item[1]))
         return {name: np.array(points) for name, points in longest}
 
 
 class Picture:
-    def __init__(self, title: str, sensor: Sensor, filters: Iterable[str]) -> None:
-        self._title, self._sensor = title, sensor
-        self._has_range = sensor.columns != ("bearing",)
+    def __init__(self, title: str, config: Config, filters: Iterable[str]) -> None:
+        self._title, self._sensor, self._has_plan = title, config.sensor, config.has_positions
+        self._has_range = config.sensor.columns != ("bearing",)
         self._times: list[float] = []
         self._platforms: list[list[float]] = []
         self._detections: list[Floats] = []  # east and north, or else time and bearing
@@ -59,7 +62,7 @@ class Picture:
             self._truth.add(targets)
 
     def png(self) -> bytes:
-        """For each filter a plan view, and below it the count, or the bearings, over time."""
+        """For each filter a plan view or the bearings, and below it a strip over time."""
         png, count = io.BytesIO(), len(self._tracks)
         columns = min(count, PANELS_IN_A_ROW)
         rows, side = -(-count // columns), 9 if count == 1 else 6
@@ -69,8 +72,10 @@ class Picture:
             for number, (name, trails) in enumerate(self._tracks.items()):
                 row, column = divmod(number, columns)
                 plan, strip = (figure.add_subplot(grid[2 * row + each, column]) for each in (0, 1))
-                self._draw_plan(plan, name, trails)
-                (self._draw_counts if self._has_range else self._draw_bearings)(strip, trails)
+                (self._draw_plan if self._has_plan else self._draw_bearings)(plan, trails)
+                plan.set_title(f"{name}: {len(trails.arrays()):,} tracks")
+                wants_bearings = self._has_plan and not self._has_range
+                (self._draw_bearings if wants_bearings else self._draw_counts)(strip, trails)
                 strip.set_xlabel("seconds from the first scan")
             lines, labels = figure.axes[0].get_legend_handles_labels()
             figure.legend(lines, labels, loc="outside lower center", ncols=len(labels) or 1)
@@ -93,7 +98,7 @@ class Picture:
         size = 3 if len(x) < 2_000 else 1.5
         axes.plot(x, y, ".", color="0.72", markersize=size, zorder=0, label="detections")
 
-    def _draw_plan(self, axes: Axes, name: str, trails: Trails) -> None:
+    def _draw_plan(self, axes: Axes, trails: Trails) -> None:
         if self._has_range:
             self._draw_detections(axes)
         for rank, points in enumerate(self._truth.arrays().values()):
@@ -111,7 +116,7 @@ class Picture:
         own = np.array(self._platforms)
         if own.any() or not isinstance(self._sensor, PositionSensor):
             axes.plot(*own.T, "k^-", linewidth=1, markevery=[-1], label="sensor")
-        axes.set(title=f"{name}: {len(tracks):,} tracks", xlabel="east (m)", ylabel="north (m)")
+        axes.set(xlabel="east (m)", ylabel="north (m)")
         axes.set_aspect("equal", adjustable="datalim")
         axes.ticklabel_format(style="plain", useOffset=False)
 
@@ -125,12 +130,20 @@ class Picture:
 
     def _draw_bearings(self, axes: Axes, trails: Trails) -> None:
         self._draw_detections(axes)
-        elapsed, own = np.array(self._times) - self._times[0], np.array(self._platforms)
+        for rank, points in enumerate(() if self._has_plan else self._truth.arrays().values()):
+            label = None if rank else "truth"
+            axes.plot(*self._bearings(points), "k--", linewidth=0.7, zorder=3, label=label)
         for number, points in trails.arrays().items():
-            scans = points[:, 0].astype(int)
-            bearings = np.degrees(np.arctan2(*(points[:, 1:] - own[scans]).T)) % 360
-            axes.plot(elapsed[scans], bearings, ".", color=_colour(number), markersize=2)
-        axes.set(ylabel="bearing (°)", ylim=(0, 360), yticks=range(0, 361, 90))
+            axes.plot(*self._bearings(points), ".", color=_colour(number), markersize=2)
+        axes.set(ylabel="bearing (°)")
+        axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 3, 4.5, 9, 10]))
+
+    def _bearings(self, points: Floats) -> tuple[Floats, Floats]:
+        """Seconds from the first scan, and bearings from the platform."""
+        scans, bearings = points[:, 0].astype(int), points[:, 1]
+        if points.shape[1] > 2:
+            bearings = np.degrees(np.arctan2(*(points[:, 1:] - np.array(self._platforms)[scans]).T))
+        return np.array(self._times)[scans] - self._times[0], bearings % 360
 
 
 def _colour(track: Any) -> str:

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from tracker_service.errors import TrackerError
 from tracker_service.evaluation.distances import Floats, set_distances, wasserstein
 
 # Beyond this many targets times tracks, one scan's Wasserstein distance would take seconds.
 LARGEST_TRANSPORT = 40_000
 
 MEANINGS = {
-    "ospa": "mean error for each target, in metres; a missed or false one costs the cut-off",
+    "ospa": "mean error for each target; a missed or false one costs the cut-off",
     "ospa_localisation": "the part of that from paired targets and tracks",
     "ospa_cardinality": "the part from a wrong number of tracks",
-    "gospa": "the error of a whole scan, in metres",
-    "wasserstein": "mean miss distance in metres, which has no cut-off",
+    "gospa": "the error of a whole scan",
+    "wasserstein": "mean miss distance, which has no cut-off",
     "missed": "share of the time for which a target has no track",
     "false": "tracks in a scan that have no target",
     "idf1": "share of the time for which targets and tracks have the right id",
@@ -26,7 +27,7 @@ MEANINGS = {
     "count_rmse": "root mean square error of the estimated number of targets",
 }
 
-Things = Sequence[Mapping[str, Any]]  # each with an `id` and a `position`
+Things = Sequence[Mapping[str, Any]]  # each with an `id`, and a `position` or a `bearing`
 
 
 def positions(things: Things) -> Floats:
@@ -35,6 +36,19 @@ def positions(things: Things) -> Floats:
 
 def distance_table(targets: Floats, tracks: Floats) -> Floats:
     return np.hypot(targets[:, :1] - tracks[:, 0], targets[:, 1:] - tracks[:, 1])
+
+
+def separations(targets: Things, tracks: Things) -> Floats:
+    """A table in metres or, where positions are lacking, in degrees of bearing."""
+    if all("position" in each for each in (*targets, *tracks)):
+        return distance_table(positions(targets), positions(tracks))
+    if not all("bearing" in each for each in (*targets, *tracks)):
+        raise TrackerError("tracks and targets should all have a position, or all a bearing")
+    true, found = (
+        np.array([each["bearing"] for each in side], float) for side in (targets, tracks)
+    )
+    angles: Floats = np.abs((np.subtract.outer(true, found) + 180) % 360 - 180)
+    return angles
 
 
 class Scorer:
@@ -47,7 +61,7 @@ class Scorer:
 
     def add(self, frame: Mapping[str, Any], targets: Things) -> None:
         tracks = frame["tracks"]
-        distances = distance_table(positions(targets), positions(tracks))
+        distances = separations(targets, tracks)
         sets = set_distances(distances, self._cutoff, self._order)
         self._with_wasserstein &= distances.size <= LARGEST_TRANSPORT
         transport = wasserstein(distances, self._order) if self._with_wasserstein else math.nan

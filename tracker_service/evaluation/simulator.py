@@ -57,9 +57,8 @@ def _detect(
 ) -> tuple[Floats, Floats]:
     """Detections, and how long before the scan's time each was made. It ends at north."""
     sensor, sweep = scenario.config.sensor, scenario.interval * scenario.turning_antenna
-    seen = list(
-        itertools.compress(movers, random.random(len(movers)) < sensor.detection_probability)
-    )
+    detectable, rate = float(sensor.detection_probability), float(sensor.clutter_rate)
+    seen = list(itertools.compress(movers, random.random(len(movers)) < detectable))
     offsets = np.array([mover.position - own.position for mover in seen], complex)
     closing = np.array([mover.velocity - own.velocity for mover in seen], complex)
     lags = sweep * (1 - _bearings(offsets) / 360)
@@ -67,7 +66,7 @@ def _detect(
     plots += draw_noise(sensor.noise_std, sensor.noise_mixture, len(seen), random)
 
     low, high = np.array(sensor.region).T
-    alarms = low + (high - low) * random.random((random.poisson(sensor.clutter_rate), len(low)))
+    alarms = low + (high - low) * random.random((random.poisson(rate), len(low)))
     detections = np.concatenate((plots, alarms))
     lags = np.concatenate((lags, sweep * (1 - alarms[:, -1] % 360 / 360)))
     if "bearing" in sensor.columns:

@@ -13,14 +13,24 @@ Row = dict[str, Any]
 UNIX_TIMES = 1e9, 1e11
 
 PLACE = "latitude", "longitude"
-_MOTION = "x", "y", "vx", "vy", "speed", "course"
+# A track has either the columns of the plane or those of a bearing alone.
+_MOTION, _SPREADS = ("x", "y", "vx", "vy", "speed", "course"), ("x_std", "y_std")
+_BEARING = "bearing", "bearing_rate", "bearing_std"
 POINT_COLUMNS = (
     *("frame", "time", "utc", "id", "status", "existence"),
-    *_MOTION,
-    *("x_std", "y_std", "first_seen", "detection"),
+    *(*_MOTION, *_SPREADS, *_BEARING),
+    *("first_seen", "detection"),
 )
-SUMMARY_COLUMNS = "id", "active", "first_seen", "last_seen", "first_utc", "last_utc", *_MOTION
+SUMMARY_COLUMNS = (
+    *("id", "active", "first_seen", "last_seen", "first_utc", "last_utc"),
+    *(*_MOTION, *_BEARING[:2]),
+)
 COUNT_COLUMNS = "frame", "time", "utc", "estimate", "mean", "variance"
+
+
+def columns_for(columns: Sequence[str], has_positions: bool, has_site: bool) -> list[str]:
+    unfit = _BEARING if has_positions else _MOTION + _SPREADS
+    return [name for name in columns if name not in unfit] + list(PLACE if has_site else ())
 
 
 def utc(time: float) -> str | None:
@@ -34,8 +44,8 @@ def frame_points(frame: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def point_row(point: Mapping[str, Any]) -> Row:
-    variances = point["covariance"][0][0], point["covariance"][1][1]
-    spreads = dict(zip(("x_std", "y_std"), map(math.sqrt, variances), strict=True))
+    names, covariance = _SPREADS if "position" in point else _BEARING[2:], point["covariance"]
+    spreads = {name: math.sqrt(covariance[axis][axis]) for axis, name in enumerate(names)}
     return _row({**point, **_motion(point), **spreads, "utc": utc(point["time"])}, POINT_COLUMNS)
 
 
@@ -55,6 +65,8 @@ def csv_lines(rows: Iterable[Sequence[object]]) -> bytes:
 
 
 def _motion(thing: Mapping[str, Any]) -> Row:
+    if "position" not in thing:
+        return {}
     east, north = thing["velocity"]
     course = math.degrees(math.atan2(east, north)) % 360
     values = *thing["position"], east, north, math.hypot(east, north), course

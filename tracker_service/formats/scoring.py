@@ -3,11 +3,19 @@
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from tracker_service.config.validation import Count, Pair, Time, parse_json, refusal, validated
+from tracker_service.config.validation import (
+    Count,
+    Number,
+    Pair,
+    Time,
+    parse_json,
+    refusal,
+    validated,
+)
 from tracker_service.errors import TrackerError
 from tracker_service.formats.jsonl import numbered_lines
 from tracker_service.formats.text import open_text
@@ -30,7 +38,14 @@ def _as_text(name: object) -> str:
 
 class Thing(Lenient):
     id: Annotated[str, BeforeValidator(_as_text)]
-    position: Pair
+    position: Pair | None = None
+    bearing: Number | None = None
+
+    @model_validator(mode="after")
+    def _be_somewhere(self) -> Self:
+        if self.position is None and self.bearing is None:
+            raise refusal("is required, unless there is a bearing", "position")
+        return self
 
 
 def _distinct(things: list[Thing]) -> list[Thing]:
@@ -65,13 +80,13 @@ def _read(path: Path, model: type[FrameLine | TruthLine]) -> Iterator[tuple[int,
                 line = validated(model, parse_json(text, TrackerError), TrackerError)
             except TrackerError as error:
                 raise TrackerError(f"{path}, line {number}: {error}") from None
-            yield number, line.model_dump()
+            yield number, line.model_dump(exclude_none=True)
 
 
 def read_frames(path: Path) -> Iterator[dict[str, Any]]:
     """Another tracker's frames may have no `cardinality`; their tracks are then counted."""
     for _, frame in _read(path, FrameLine):
-        yield frame | {"cardinality": frame["cardinality"] or {"estimate": len(frame["tracks"])}}
+        yield {"cardinality": {"estimate": len(frame["tracks"])}} | frame
 
 
 class Truth:

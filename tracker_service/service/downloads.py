@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import orjson
 
 from tracker_service import geodesy
-from tracker_service.config.session import Site
+from tracker_service.config.session import Config, Site
 from tracker_service.formats import geojson, rows
 from tracker_service.formats.rows import Row
 from tracker_service.service.walk import Pages
@@ -35,9 +35,9 @@ async def as_json_lines(pages: Pages) -> AsyncIterator[bytes]:
         yield b"".join(item + b"\n" for item in page)
 
 
-async def as_csv(pages: Pages, layout: Layout, site: Site | None) -> AsyncIterator[bytes]:
-    site = site if layout.has_positions else None
-    columns = [*layout.columns, *(rows.PLACE if site else ())]
+async def as_csv(pages: Pages, layout: Layout, config: Config) -> AsyncIterator[bytes]:
+    site = config.site if layout.has_positions else None
+    columns = rows.columns_for(layout.columns, config.has_positions, bool(site))
     heading = [columns]
     async for page in pages:
         lines = ([row[name] for name in columns] for row in _rows(page, layout, site))

@@ -143,7 +143,7 @@ def _next(page: range, span: range) -> int | None:
 
 
 def _summary(point: dict[str, Any], active: bool) -> dict[str, Any]:
-    last = ("position", "velocity", "latitude", "longitude")
+    last = ("position", "velocity", "bearing", "bearing_rate", "latitude", "longitude")
     return {
         "id": point["id"],
         "active": active,

@@ -37,8 +37,12 @@ class Cardinality(Message):
 
 class Motion(Message):
     id: int = about("From 1, and never reused in a session")
-    position: list[float] = about("Metres east and north")
-    velocity: list[float] = about("Metres a second, east and north")
+    position: list[float] | None = about("Metres east and north", default=None)
+    velocity: list[float] | None = about("Metres a second, east and north", default=None)
+    bearing: float | None = about(
+        "In place of `position`, for a track in bearing alone", default=None
+    )
+    bearing_rate: float | None = about("Degrees a second, in place of `velocity`", default=None)
     first_seen: float = about("The time of the first frame that showed the track")
     latitude: Degrees = None
     longitude: Degrees = None
@@ -143,6 +147,29 @@ class Session(Message):
     history: HistoryHeld
     warnings: list[SessionWarning]
     compiling: bool = about("While it is, scans wait")
+
+
+class FixedReturn(Message):
+    position: list[float] | None = None
+    bearing: float | None = about("In place of `position`, if tracks have none", default=None)
+    rate: float = about("Detections a scan")
+
+
+class ClutterMap(Message):
+    cells: list[list[float]] = about(
+        "False alarms a scan in equal parts of `sensor.region`, by its first column and its second"
+    )
+    fixed_returns: list[FixedReturn]
+    echo_rate: float = about("False alarms a scan behind each target, on its bearing")
+
+
+class Conditions(Message):
+    """How the sensor errs: as configured, or as learnt up to this frame."""
+
+    frame: int
+    detection_probability: float
+    clutter_rate: float = about("False alarms a scan, besides fixed returns and echoes")
+    clutter_map: ClutterMap | None = about('Null unless `sensor.clutter_rate` is "auto"')
 
 
 class Health(Message):

@@ -86,6 +86,9 @@ class Sessions:
     async def config(self, sensor: str) -> Config:
         return Config.read(orjson.loads((await self.store.fields(sensor, "config"))[0]))
 
+    async def conditions(self, sensor: str) -> dict[str, Any]:
+        return (await self._read(sensor)).tracker.conditions
+
     async def snapshot(self, sensor: str) -> bytes:
         return (await self.store.fields(sensor, "snapshot"))[0]
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker_service.tracking.compiled import subkernel
+from tracker_service.tracking.compiled import kernel, subkernel
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -80,10 +80,26 @@ def copy_gaussian(means: Floats, covariances: Floats, row: int, target: Mixture,
             target.covariances[slot, i, j] = covariances[row, i, j]
 
 
-@subkernel
+@kernel
 def totals(values: Floats, groups: Ints, count: int) -> Floats:
     """The sum of the values in each of `count` groups."""
     sums = np.zeros(count)
     for row in range(len(values)):
         sums[groups[row]] += values[row]
     return sums
+
+
+@subkernel
+def grouped(groups: Ints, count: int) -> tuple[Ints, Ints]:
+    """Where each of `count` groups begins among the rows in order of group, and those rows."""
+    starts = np.zeros(count + 1, np.int64)
+    for group in groups:
+        starts[group + 1] += group != NONE
+    for group in range(count):
+        starts[group + 1] += starts[group]
+    rows, slots = np.empty(starts[count], np.int64), starts.copy()
+    for row in range(len(groups)):
+        if groups[row] != NONE:
+            rows[slots[groups[row]]] = row
+            slots[groups[row]] += 1
+    return starts, rows

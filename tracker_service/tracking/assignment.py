@@ -7,18 +7,14 @@ import math
 
 import numpy as np
 
-from tracker_service.tracking.arrays import NONE, Floats, Ints
+from tracker_service.tracking.arrays import NONE, Floats, Ints, grouped
 from tracker_service.tracking.compiled import kernel
 
 
 @kernel
 def best_pairs(rows: Ints, columns: Ints, gains: Floats, row_count: int, column_count: int) -> Ints:
     """Each row's pair, or NONE, for the greatest total gain. The pairs come in order of row."""
-    starts = np.zeros(row_count + 1, np.int64)
-    for row in rows:
-        starts[row + 1] += 1
-    for row in range(row_count):
-        starts[row + 1] += starts[row]
+    starts, _ = grouped(rows, row_count)
     chosen, holders = np.full(row_count, NONE), np.full(column_count, NONE)
     prices, losses = np.zeros(column_count), np.empty(column_count)
     # The columns that the search has reached: first those that are settled, then the rest.

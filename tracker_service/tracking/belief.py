@@ -1,8 +1,14 @@
 """What passes from a filter to the labelling, and from there to a frame."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from tracker_service.tracking.arrays import Estimates, Flags, Floats, Ints
+from tracker_service.tracking.compiled import kernel
+
+# A track this sure is shown in the next frame whatever happens, so that it coasts through a miss.
+ESTABLISHED = 0.99
 
 
 class Proposal(NamedTuple):
@@ -21,10 +27,38 @@ class Belief(NamedTuple):
     keys: Ints | None = None  # (n,) rising; from a filter that knows which estimate is which
 
 
+class Tracks(Protocol):
+    """The tracks that have an id and have not ended, in order of id.
+
+    A named tuple of these columns, and of whatever else its labeller needs.
+    """
+
+    @property
+    def existence(self) -> Floats: ...  # (n,)
+    @property
+    def means(self) -> Floats: ...  # (n, d)
+    @property
+    def covariances(self) -> Floats: ...  # (n, d, d)
+    @property
+    def ids(self) -> Ints: ...  # (n,)
+    @property
+    def first_seen(self) -> Floats: ...  # (n,)
+    @property
+    def hidden_scans(self) -> Ints: ...  # (n,) since it was last shown; 0 if in the latest frame
+
+
 class Labelled(NamedTuple):
-    # A table in order of id, with `existence`, `means`, `covariances`, `ids`, `first_seen` and
-    # `hidden_scans`, and whatever else its labeller needs.
-    tracks: Any
+    tracks: Tracks
     sources: Ints  # (tracks,) the estimate to report for each; NONE to report the track itself
     ended: Ints
     last_id: int
+
+
+@kernel
+def after_miss(existence: Floats, missed: Floats) -> Floats:
+    """Bayes' rule for tracks that gave no detection, which had the probabilities `missed`."""
+    after = np.empty(len(existence))
+    for row in range(len(after)):
+        unseen = existence[row] * missed[row]
+        after[row] = unseen / (1 - existence[row] + unseen)
+    return after

@@ -8,7 +8,7 @@ import numpy as np
 
 from tracker_service import geodesy
 from tracker_service.config.session import Site
-from tracker_service.tracking.arrays import NONE, Floats, take
+from tracker_service.tracking.arrays import NONE, Floats, Ints, Mixture, take
 from tracker_service.tracking.belief import Belief, Labelled
 
 # Counts less probable than this are left off either end of a distribution.
@@ -20,11 +20,13 @@ class Track:
     id: int
     status: Literal["detected", "coasting"]
     existence: float
-    position: list[float]
-    velocity: list[float]
     covariance: list[list[float]]  # over position, then velocity
     first_seen: float
     detection: int | None  # its index in the scan
+    position: list[float] | None = None  # with the next, unless it is tracked in bearing alone
+    velocity: list[float] | None = None
+    bearing: float | None = None  # with the next, if it is
+    bearing_rate: float | None = None
     latitude: float | None = None  # with the next, if the configuration has a `site`
     longitude: float | None = None
 
@@ -48,10 +50,12 @@ class Frame:
         time: float,
         labelled: Labelled,
         belief: Belief,
+        originals: Ints | None,
         axes: int,
         site: Site | None,
     ) -> None:
-        self.frame, self.time, self._site = frame, time, site
+        """`originals` has the index in the scan of each detection that the filter was given."""
+        self.frame, self.time, self._site, self._originals = frame, time, site, originals
         self.ended: list[int] = labelled.ended.tolist()
         self._tracks, self._sources, self._axes = labelled.tracks, labelled.sources, axes
         self._proposal, self._distribution = belief.proposal, belief.distribution
@@ -80,18 +84,27 @@ class Frame:
 
     def _track_dicts(self) -> list[dict[str, Any]]:
         rows = (self._tracks.hidden_scans == 0).nonzero()[0]
-        shown, sources = take(self._tracks, rows), self._sources[rows]
+        known, sources = self._tracks, self._sources[rows]
+        shown = take(Mixture(known.existence, known.means, known.covariances), rows)
         matched, detections = sources != NONE, np.full(len(rows), NONE)
         estimates = take(self._proposal.estimates, sources[matched])
         shown.means[matched], shown.covariances[matched] = estimates.means, estimates.covariances
         detections[matched] = estimates.detections
+        if self._originals is not None:
+            detections[detections != NONE] = self._originals[detections[detections != NONE]]
         axes, size = self._axes, 2 * self._axes
+        place, motion = ("position", "velocity") if axes > 1 else ("bearing", "bearing_rate")
+        places, motions = shown.means[:, :axes], shown.means[:, axes:size]
+        if axes == 1:
+            # Twice, because a tiny negative bearing rounds up to 360.
+            places, motions = places[:, 0] % 360 % 360, motions[:, 0]
         columns = (
-            shown.ids,
-            shown.existence,
-            shown.means,
+            known.ids[rows],
+            shown.weights,
+            places,
+            motions,
             shown.covariances[:, :size, :size],
-            shown.first_seen,
+            known.first_seen[rows],
             detections,
         )
         tracks = [
@@ -99,13 +112,13 @@ class Frame:
                 "id": number,
                 "status": "coasting" if detection == NONE else "detected",
                 "existence": existence,
-                "position": mean[:axes],
-                "velocity": mean[axes:size],
+                place: where,
+                motion: how_fast,
                 "covariance": covariance,
                 "first_seen": first_seen,
                 "detection": None if detection == NONE else detection,
             }
-            for number, existence, mean, covariance, first_seen, detection in zip(
+            for number, existence, where, how_fast, covariance, first_seen, detection in zip(
                 *(column.tolist() for column in columns), strict=True
             )
         ]

@@ -15,17 +15,15 @@ from tracker_service.tracking.arrays import (
     Flags,
     Floats,
     Ints,
-    Linear,
     Mixture,
     blank_mixture,
     copy_gaussian,
     filled,
 )
-from tracker_service.tracking.belief import Belief, Labelled, Proposal
+from tracker_service.tracking.belief import ESTABLISHED, Belief, Labelled, Proposal, after_miss
 from tracker_service.tracking.compiled import ZERO, kernel, subkernel
-from tracker_service.tracking.gaussian.correction import transformed_covariances
 from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.gaussian.reduction import collapse
+from tracker_service.tracking.gaussian.reduction import claims, collapse
 from tracker_service.tracking.matching import Matching, match
 from tracker_service.tracking.matrices import factorise
 from tracker_service.tracking.models.world import World
@@ -34,8 +32,6 @@ from tracker_service.tracking.scan import Scan
 
 # A track more likely than not is shown. To make up the filter's count, so is one this likely.
 LEAST_SHOWN = 0.3
-# A track this sure is shown in the next frame whatever happens, so that it coasts through a miss.
-ESTABLISHED = 0.99
 # A second estimate beside a track is mostly a false alarm's offshoot. It earns this much of its
 # weight with each scan in a row that there is one.
 TRUST_PER_SCAN = 0.11
@@ -49,15 +45,15 @@ CONTESTED, HELD_SCANS = 0.9, 2
 BLUR = 2.5
 
 
-class Tracks(NamedTuple):
-    """The tracks that have been given an id and have not ended, in order of id."""
+class Labels(NamedTuple):
+    """The columns of `belief.Tracks`, and two more."""
 
-    existence: Floats  # (n,)
-    means: Floats  # (n, d)
-    covariances: Floats  # (n, d, d)
-    ids: Ints  # (n,)
-    first_seen: Floats  # (n,)
-    hidden_scans: Ints  # (n,) since it was last shown; 0 for a track in the latest frame
+    existence: Floats
+    means: Floats
+    covariances: Floats
+    ids: Ints
+    first_seen: Floats
+    hidden_scans: Ints
     contested_scans: Ints  # (n,) in a row
     company: Floats  # (n,) the trust earned by a second estimate beside it
 
@@ -72,7 +68,6 @@ class Candidates(NamedTuple):
 
 class Rules(NamedTuple):
     survival: float
-    detection_probability: float
     max_hidden_scans: int
     last_id: int
     time: float
@@ -83,56 +78,57 @@ class Labeller:
     def __init__(self, world: World, kalman: Kalman, max_hidden_scans: int) -> None:
         self._world, self._kalman, self._max_hidden_scans = world, kalman, max_hidden_scans
 
-    def initial(self) -> Tracks:
+    def initial(self) -> Labels:
         none, nothing = np.empty(0, np.int64), Mixture.empty(self._world.state_size)
-        return Tracks(*nothing, none, np.empty(0), none, none, np.empty(0))
+        return Labels(*nothing, none, np.empty(0), none, none, np.empty(0))
 
-    def step(self, tracks: Tracks, last_id: int, belief: Belief, scan: Scan) -> Labelled:
+    def step(self, tracks: Labels, last_id: int, belief: Belief, scan: Scan) -> Labelled:
         before = Mixture(tracks.existence, tracks.means, tracks.covariances)
-        moved = self._kalman.move(before, filled(len(tracks.ids), scan.interval), scan)
+        predicted = self._kalman.predict(before, filled(len(tracks.ids), scan.interval), scan)
         rules = Rules(
             self._world.survival(scan.interval),
-            self._world.detection_probability,
             self._max_hidden_scans,
             last_id,
             scan.time,
             len(scan.detections),
         )
-        return _label(tracks, moved, belief.proposal, rules)
+        return _label(
+            tracks, predicted, self._world.missed(predicted, scan), belief.proposal, rules
+        )
 
 
 @kernel
-def _label(before: Tracks, moved: Linear, proposal: Proposal, rules: Rules) -> Labelled:
-    existence, means, covariances, ids, first_seen, hidden, contested, company = before
-    existence, means = existence.copy(), moved.values
+def _label(
+    before: Labels, moved: Mixture, missed: Floats, proposal: Proposal, rules: Rules
+) -> Labelled:
+    _, _, _, ids, first_seen, hidden, contested, company = before
+    existence, means, covariances = before.existence.copy(), moved.means, moved.covariances
     for row in range(len(existence)):
         existence[row] *= rules.survival
-    covariances = transformed_covariances(moved, covariances)
-    tracks = Tracks(existence, means, covariances, ids, first_seen, hidden, contested, company)
+    tracks = Labels(existence, means, covariances, ids, first_seen, hidden, contested, company)
 
     estimates, predicted = proposal.estimates, Mixture(existence, means, covariances)
     matching = match(predicted, estimates, rules.detections)
-    candidates = _nominate(tracks, proposal, matching, rules.detection_probability)
+    candidates = _nominate(tracks, proposal, matching, after_miss(existence, missed))
     shown = _choose(candidates.existence, proposal.targets, before.existence)
     return _renew(tracks, estimates, candidates, shown, matching, rules)
 
 
 @subkernel
-def _by_detection(estimates: Estimates, detections: int) -> tuple[Ints, Floats]:
-    """Each detection's heaviest estimate or NONE, and the weight that it gave to them all."""
-    heaviest, given = np.full(detections, NONE), np.zeros(detections)
+def _heaviest(estimates: Estimates, detections: int) -> Ints:
+    """Each detection's heaviest estimate, or NONE."""
+    heaviest = np.full(detections, NONE)
     for row in range(len(estimates.weights)):
         detection = estimates.detections[row]
         if detection != NONE:
-            given[detection] += estimates.detected[row]
             best = heaviest[detection]
             if best == NONE or estimates.weights[row] > estimates.weights[best]:
                 heaviest[detection] = row
-    return heaviest, given
+    return heaviest
 
 
 @subkernel
-def _trust(tracks: Tracks, company: Floats, parent: int, weight: float) -> float:
+def _trust(tracks: Labels, company: Floats, parent: int, weight: float) -> float:
     """How far to believe a second estimate beside `parent`; noted in `company` for next time."""
     if parent == NONE or weight <= 0.5:
         return 0.0
@@ -142,11 +138,10 @@ def _trust(tracks: Tracks, company: Floats, parent: int, weight: float) -> float
 
 
 @subkernel
-def _nominate(
-    tracks: Tracks, proposal: Proposal, matching: Matching, detectable: float
-) -> Candidates:
+def _nominate(tracks: Labels, proposal: Proposal, matching: Matching, unseen: Floats) -> Candidates:
     estimates, count = proposal.estimates, len(tracks.ids)
-    heaviest, given = _by_detection(estimates, len(matching.holders))
+    detections = len(matching.holders)
+    heaviest, given = _heaviest(estimates, detections), claims(estimates, detections)
     most = count + len(given)
     sources, existence, company = np.full(most, NONE), np.empty(most), np.zeros(most)
     for row in range(count):
@@ -162,9 +157,7 @@ def _nominate(
                 seen *= max(_trust(tracks, company, parent, seen), matching.shares[row])
         # A PHD weight will not do for a track: one miss takes it to 1 - p_D, however sure the
         # track was. So a track exists if it was detected, or else by Bayes' rule for a miss.
-        expected = tracks.existence[row] * detectable
-        unseen = (tracks.existence[row] - expected) / (1 - expected)
-        sources[row], existence[row] = source, unseen + (1 - unseen) * min(seen, 1.0)
+        sources[row], existence[row] = source, unseen[row] + (1 - unseen[row]) * min(seen, 1.0)
 
     # Only a detection that no track has can start one, so a birth term alone never does.
     for detection in range(len(given)):
@@ -191,7 +184,7 @@ def _choose(existence: Floats, targets: int, earlier: Floats) -> Flags:
 
 
 @subkernel
-def _is_focused(blends: Estimates, predicted: Tracks, row: int) -> bool:
+def _is_focused(blends: Estimates, predicted: Labels, row: int) -> bool:
     root = np.empty((blends.means.shape[1], blends.means.shape[1]))
     volume = factorise(blends.covariances, row, root)
     return volume <= BLUR * factorise(predicted.covariances, row, root)
@@ -199,7 +192,7 @@ def _is_focused(blends: Estimates, predicted: Tracks, row: int) -> bool:
 
 @subkernel
 def _renew(
-    old: Tracks,
+    old: Labels,
     estimates: Estimates,
     candidates: Candidates,
     shown: Flags,
@@ -243,5 +236,5 @@ def _renew(
         else:
             copy_gaussian(estimates.means, estimates.covariances, source, new, slot)
     existence, means, covariances = new
-    tracks = Tracks(existence, means, covariances, ids, first_seen, hidden, contested, company)
+    tracks = Labels(existence, means, covariances, ids, first_seen, hidden, contested, company)
     return Labelled(tracks, sources, ended[:endings], last_id)

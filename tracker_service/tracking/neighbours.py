@@ -34,6 +34,13 @@ class Capacity(NamedTuple):
     roomy_boxes: int = 0
 
 
+def offsets(points: Floats, centres: Floats, periods: Floats) -> Floats:
+    """From each centre to its point, the shorter way round in a column that has a period."""
+    apart = points - centres
+    apart -= periods * np.rint(apart / np.where(periods > 0, periods, np.inf))
+    return apart
+
+
 @subkernel
 def rising_order(keys: Floats) -> Ints:
     """The only sort in the kernels, because each copy of one is slow to compile."""
@@ -70,7 +77,7 @@ def build_index(points: Floats) -> Index:
 
 
 @subkernel
-def _first_at_least(values: Floats, start: int, stop: int, least: float) -> int:
+def first_at_least(values: Floats | Ints, start: int, stop: int, least: float) -> int:
     """A binary search without branches, which a processor would guess wrong half the time."""
     length = stop - start
     while length > 0:
@@ -87,10 +94,10 @@ def find_in_box(
     """Write the rows within the two intervals to `found` until it is full, and count them."""
     points, firsts, seconds, floors, strip = index
     count = 0
-    number = max(_first_at_least(floors, ZERO, len(floors), across[0]) - 1, 0)
+    number = max(first_at_least(floors, ZERO, len(floors), across[0]) - 1, 0)
     while number < len(floors) and floors[number] <= across[1] and count < len(found):
         stop = min((number + 1) * strip, len(points))
-        slot = _first_at_least(firsts, number * strip, stop, along[0])
+        slot = first_at_least(firsts, number * strip, stop, along[0])
         while slot < stop and firsts[slot] <= along[1] and count < len(found):
             found[count] = points[slot]
             count += (across[0] <= seconds[slot]) & (seconds[slot] <= across[1])

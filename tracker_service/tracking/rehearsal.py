@@ -15,7 +15,11 @@ from tracker_service.tracking.tracker import Tracker
 def kernel_choices(config: Mapping[str, Any]) -> tuple[str, ...]:
     """Configurations that agree in these use the same kernels."""
     types = (config[section]["type"] for section in ("filter", "motion", "sensor", "birth"))
-    return (*types, config["filter"].get("transform", ""))
+    sensor = config["sensor"]
+    screening = [name for name in ("target_size", "blanking") if sensor[name]]
+    screening += [name for name, value in sensor.items() if value == "auto"]
+    zones = sorted({zone["type"] for zone in sensor["blanking"]})
+    return (*types, config["filter"].get("transform", ""), *screening, *zones)
 
 
 def rehearse(config: Mapping[str, Any]) -> None:

@@ -29,6 +29,17 @@ class Platform(NamedTuple):
 AT_ORIGIN = Platform()
 
 
+class Conditions(NamedTuple):
+    """How the sensor errs in one scan: as configured, or as learnt."""
+
+    detection_probability: float
+    clutter_rate: float
+    clutter: Floats  # (n,) false alarms per unit of the detection space, at each detection
+
+
+UNKNOWN = Conditions(1.0, 0.0, np.empty(0))
+
+
 class Scan(NamedTuple):
     number: int  # that of the frame which it will give
     time: float
@@ -36,6 +47,7 @@ class Scan(NamedTuple):
     detections: Floats  # (n, m)
     lags: Floats | None  # (n,) how long before `time` each was seen; None when all at `time`
     platform: Platform
+    conditions: Conditions = UNKNOWN  # until the scan has been screened
 
 
 def read_scan(

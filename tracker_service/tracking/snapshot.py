@@ -25,7 +25,7 @@ def encode(header: dict[str, Any], tree: object) -> bytes:
     """`tree` is a named tuple of arrays, or of such tuples."""
     arrays = dict(_leaves(tree, ""))
     layout = {name: [_stored_type(array).str, array.shape] for name, array in arrays.items()}
-    text = orjson.dumps({**header, "arrays": layout})
+    text = orjson.dumps({**header, "arrays": layout}, default=lambda named: named._asdict())
     blocks = [array.astype(_stored_type(array), copy=False).tobytes() for array in arrays.values()]
     body = b"".join([text, *blocks])
     return PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(body), len(text)) + body

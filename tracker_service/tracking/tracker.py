@@ -20,6 +20,7 @@ from tracker_service.tracking.labels import Labeller
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.register import Registrar
 from tracker_service.tracking.scan import plain, read_scan
+from tracker_service.tracking.screening.screen import Learnt, Screen
 
 # JSON readers and the store's scripts count exactly only up to here.
 Serial = Annotated[int, Field(ge=0, lt=10**14)]
@@ -28,6 +29,7 @@ Serial = Annotated[int, Field(ge=0, lt=10**14)]
 class State(NamedTuple):
     filter: Any
     tracks: Any
+    learnt: Learnt
 
 
 class SnapshotHeader(Strict):
@@ -59,11 +61,14 @@ class Tracker:
         kalman = Kalman(self._world, settings.transform, settings.gate)
         self._filter = FILTERS[settings.type](settings, self._world, kalman)
         self._labeller = (
-            Registrar(self._world.state_size)
+            Registrar(self._world, self._config.max_hidden_scans)
             if self._filter.gives_keys
             else Labeller(self._world, kalman, self._config.max_hidden_scans)
         )
-        self._initial = State(self._filter.initial(), self._labeller.initial())
+        self._screen = Screen(self._world, kalman)
+        self._initial = State(
+            self._filter.initial(), self._labeller.initial(), self._screen.initial()
+        )
 
     @property
     def config(self) -> dict[str, Any]:
@@ -91,6 +96,11 @@ class Tracker:
         """Where the scans so far and the configuration disagree: a `code` and a `message` each."""
         return self._signs.warnings(self._config)
 
+    @property
+    def conditions(self) -> dict[str, Any]:
+        """The detection probability and the clutter in use: as configured, or as learnt so far."""
+        return {"frame": self._frame, **self._screen.describe(self._state.learnt)}
+
     def update(
         self,
         time: float | str | datetime,
@@ -109,26 +119,30 @@ class Tracker:
         interval = np.inf if self._time is None else header.time - self._time
         # After a long silence, whatever is detected cannot be told from a new target.
         afresh = interval > self._config.max_silence
-        state = self._initial if afresh else self._state
+        state = self._initial._replace(learnt=self._state.learnt) if afresh else self._state
         number = self._frame + 1
         scan = read_scan(number, header, detections, 0.0 if afresh else interval, self._config)
-        signs = self._signs.including(scan, self._config)
-        self._world.sensor.align(scan)
+        signs = self._signs.including(scan, self._world)
 
-        filter_state, belief = self._filter.step(state.filter, scan)
-        labelled = self._labeller.step(state.tracks, self._last_id, belief, scan)
+        screened = self._screen.apply(state.learnt, state.tracks, scan)
+        filter_state, belief = self._filter.step(state.filter, screened.scan)
+        labelled = self._labeller.step(state.tracks, self._last_id, belief, screened.scan)
+        learnt = self._screen.learn(state.learnt, screened, belief, labelled)
+        signs = signs.after(screened.scan, len(labelled.sources) > 0, self._world)
         if afresh:
             labelled = labelled._replace(ended=self._state.tracks.ids)
 
-        self._state, self._signs = State(filter_state, labelled.tracks), signs
+        self._state, self._signs = State(filter_state, labelled.tracks, learnt), signs
         self._frame, self._time, self._last_id = number, scan.time, labelled.last_id
-        return Frame(
-            self._frame, scan.time, labelled, belief, self._world.motion.axes, self._config.site
-        )
+        axes, site = self._world.motion.axes, self._config.site
+        return Frame(number, scan.time, labelled, belief, screened.originals, axes, site)
 
     def retune(self, changes: Mapping[str, Any]) -> None:
         """Change settings and keep the tracks. None restores a default. Raises `ConfigError`."""
+        earlier = self._screen
         self._configure(self._config.retuned(changes))
+        learnt = self._screen.carried_over(self._state.learnt, earlier)
+        self._state, self._signs = self._state._replace(learnt=learnt), self._signs.retuned()
 
     def snapshot(self) -> bytes:
         """All that `restore` needs to continue bit for bit."""
@@ -137,7 +151,7 @@ class Tracker:
             "frame": self._frame,
             "time": self._time,
             "last_id": self._last_id,
-            "signs": self._signs._asdict(),
+            "signs": self._signs,
         }
         return snapshot.encode(header, self._state)
 
@@ -146,10 +160,13 @@ class Tracker:
         """Continue from a snapshot. Raises `SnapshotError` if it is damaged or too new."""
         fields, arrays = snapshot.decode(data)
         header = validated(SnapshotHeader, fields, SnapshotError)
-        tracker = cls(header.config.model_dump())
+        # Not through `Config.read`: a later release's preset may supply what this one's did not.
+        tracker = cls.__new__(cls)
+        tracker._configure(header.config)
         state = snapshot.rebuild(tracker._initial, arrays)
         ids = np.concatenate(([0], state.tracks.ids, [header.last_id + 1]))
-        if not tracker._filter.is_sound(state.filter) or (np.diff(ids) <= 0).any():
+        sound = tracker._filter.is_sound(state.filter) and tracker._screen.is_sound(state.learnt)
+        if not sound or (np.diff(ids) <= 0).any():
             raise snapshot.damaged("its arrays contradict one another")
         tracker._state, tracker._signs = state, header.signs
         tracker._frame, tracker._time, tracker._last_id = header.frame, header.time, header.last_id

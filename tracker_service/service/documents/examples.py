@@ -84,6 +84,16 @@ EXAMPLES: dict[type[BaseModel], Any] = {
         "warnings": [],
         "compiling": False,
     },
+    messages.Conditions: {
+        "frame": 12,
+        "detection_probability": 0.87,
+        "clutter_rate": 2.4,
+        "clutter_map": {
+            "cells": [[1.5, 0.6], [0.2, 0.1]],
+            "fixed_returns": [{"position": [-631.0, -452.5], "rate": 0.7}],
+            "echo_rate": 0.0,
+        },
+    },
     messages.Health: {"status": "ok"},
 }
 

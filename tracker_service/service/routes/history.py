@@ -61,6 +61,8 @@ async def list_tracks(sensor: SensorId, request: Request, service: Parts) -> Res
     along its points in that interval.
     """
     asked = query(request, queries.TracksQuery)
+    if asked.bbox and not (await service.sessions.config(sensor)).has_positions:
+        raise RequestError(f"sensor {sensor!r} tracks in bearing alone, with no positions", "bbox")
     read = partial(service.history.tracks, sensor, active=asked.active, box=asked.bbox)
     return await _list(service, sensor, "tracks", asked, read, downloads.SUMMARIES)
 
@@ -112,11 +114,14 @@ async def _list(
 async def _file(
     walk: Walk, name: str, suffix: str, pages: Pages, layout: Layout | None
 ) -> Response:
-    site = (await walk.service.sessions.config(walk.sensor)).site
+    config = await walk.service.sessions.config(walk.sensor)
+    site = config.site
     if suffix == "jsonl" or layout is None:
         chunks = downloads.as_json_lines(pages)
     elif suffix == "csv":
-        chunks = downloads.as_csv(pages, layout, site)
+        chunks = downloads.as_csv(pages, layout, config)
+    elif not config.has_positions:
+        raise RequestError(f"geojson needs positions, and {walk.sensor!r} has bearings", "format")
     elif site is None:
         raise RequestError(
             f"geojson needs latitudes and longitudes; PATCH sensor {walk.sensor!r} with a site",

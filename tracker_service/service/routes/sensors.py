@@ -83,6 +83,13 @@ async def read_config(sensor: SensorId, service: Parts) -> Response:
     return reply((await service.sessions.store.fields(sensor, "config"))[0])
 
 
+@router.get("/sensors/{sensor}/conditions")
+@Contract(reply=messages.Conditions)
+async def read_conditions(sensor: SensorId, service: Parts) -> Response:
+    """Read the detection probability and the clutter, with the map of it if that is learnt."""
+    return reply(await service.sessions.conditions(sensor))
+
+
 @router.get("/sensors/{sensor}/snapshot")
 @Contract(reply=bytes)
 async def read_snapshot(sensor: SensorId, service: Parts) -> Response:

@@ -8,6 +8,7 @@ from tracker_service.tracking.filters.base import Filter
 from tracker_service.tracking.filters.gm_cphd import GmCphd
 from tracker_service.tracking.filters.gm_phd import GaussianSumPhd
 from tracker_service.tracking.filters.gnn import Gnn
+from tracker_service.tracking.filters.pmb import Pmb
 from tracker_service.tracking.filters.smc_phd import ParticlePhd
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.models.world import World
@@ -21,4 +22,5 @@ FILTERS: dict[str, Callable[[Any, World, Kalman], Filter[Any]]] = {
     "smc-phd": ParticlePhd,
     "ismc-phd": ParticlePhd,
     "gnn": Gnn,
+    "pmb": Pmb,
 }

@@ -7,6 +7,7 @@ PHDs have first call on the detections; births get what is left, and what they l
 the next births.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,6 @@ class Thresholds(NamedTuple):
     unused_weight: float  # T_z
     max_weak_scans: int  # E_0
     gate: float
-    missed_share: float  # 1 - p_D
 
 
 class AcoGmphd:
@@ -62,14 +62,13 @@ class AcoGmphd:
 
     def __init__(self, config: filters.AcoGmphd, world: World, kalman: Kalman) -> None:
         self._config, self._world, self._kalman = config, world, kalman
-        self._limits = Limits.of(config)
+        self._limits = Limits.of(config, config.prune_weight, math.inf)
         self._thresholds = Thresholds(
             config.keep_weight,
             config.promotion_weight,
             config.unused_weight,
             config.max_weak_scans,
             config.gate,
-            1 - world.detection_probability,
         )
 
     def initial(self) -> State:
@@ -82,30 +81,34 @@ class AcoGmphd:
 
     def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
         # Predict every PHD (18), (23), and find the detections in each one's gates (27).
-        weights, means, covariances = state.intensity
+        modes = self._world.modes
+        weights, means, covariances = modes.branched(state.intensity, scan.interval)
         prior = Mixture(self._world.survival(scan.interval) * weights, means, covariances)
-        predicted, pairs = self._kalman.observe(prior, filled(len(weights), scan.interval), scan)
+        ages = filled(len(weights), scan.interval)
+        predicted, missed, pairs = self._kalman.detect(prior, ages, scan)
 
         # Any detection may turn out to be a birth PHD for the next scan (46) to (49).
         share = self._world.newcomers(scan) / max(len(scan.detections), 1)
         births = self._kalman.start(max(self._config.birth_weight, share), scan)
-        clutter = self._world.clutter.intensity(scan)
+        births.weights[:] *= self._world.clearness(scan)
         state, proposal = _update(
             predicted,
+            missed,
             pairs,
             births,
-            clutter,
-            state.owners,
+            scan.conditions.clutter,
+            state.owners.repeat(modes.count),
             state.phds,
             self._thresholds,
             self._limits,
         )
-        return state, Belief(proposal)
+        return state, Belief(Proposal(modes.forgotten(proposal.estimates), *proposal[1:]))
 
 
 @kernel
 def _update(
     predicted: Mixture,
+    missed: Floats,
     pairs: Pairs,
     births: Mixture,
     clutter: Floats,
@@ -116,7 +119,7 @@ def _update(
 ) -> tuple[State, Proposal]:
     # Update the established PHDs, then the births (29) to (45).
     nothing, unscaled = blank_mixture(ZERO, births.means.shape[1]), np.ones(len(clutter))
-    terms = posterior(predicted, thresholds.missed_share, pairs, nothing, unscaled)
+    terms = posterior(predicted, missed, pairs, nothing, unscaled)
     term_owners = np.empty(len(terms.weights), np.int64)
     for row in range(len(term_owners)):
         term_owners[row] = owners[row if row < len(owners) else pairs.components[row - len(owners)]]

@@ -39,7 +39,6 @@ class State(NamedTuple):
 
 class Rates(NamedTuple):
     survival: float
-    detection: float
     births: float  # of all kinds
     unlisted_births: float  # those that have no component among the predicted
 
@@ -50,7 +49,6 @@ class GmCphd:
     def __init__(self, config: filters.GmCphd, world: World, kalman: Kalman) -> None:
         self._config, self._world, self._kalman = config, world, kalman
         self._forecast = Forecast(world, kalman, spawning=())
-        self._limits = self._forecast.limits(config)
 
     def initial(self) -> State:
         nothing = Mixture.empty(self._world.state_size)
@@ -63,34 +61,37 @@ class GmCphd:
     def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
         # Predict the intensity (14) to (17), and gate and update each component (25), (27), (28).
         world, prior = self._world, self._forecast.prior(state.intensity, state.unused, scan)
-        predicted, pairs = self._kalman.observe(prior.components, prior.ages, scan)
+        predicted, missed, pairs = self._kalman.detect(prior.components, prior.ages, scan)
 
         births = max(prior.births, LEAST_BIRTHS)
         unlisted = births if world.birth.is_uniform else births - prior.births
-        rates = Rates(prior.survival, world.detection_probability, births, unlisted)
+        rates = Rates(prior.survival, births, unlisted)
+        limits = self._forecast.limits(self._config, scan)
         estimates, log_cardinality = _weigh_and_reduce(
             predicted,
+            missed,
             pairs,
             prior.newborn,
-            world.clutter.intensity(scan),
+            scan.conditions.clutter,
             state.log_cardinality[: self._config.max_targets + 1],
             rates,
             self._config.max_targets,
-            self._limits,
+            limits,
         )
 
         # The number of targets is the most probable one (section III-C).
         distribution = np.exp(log_cardinality)
-        proposal = Proposal(estimates, estimates.weights > 0, int(distribution.argmax()))
+        targets = self._forecast.blended(estimates, limits, scan)
+        proposal = Proposal(targets, targets.weights > 0, int(distribution.argmax()))
         unused = self._forecast.unused(estimates, scan)
-        return State(Mixture(*estimates[:3]), unused, log_cardinality), Belief(
-            proposal, distribution
-        )
+        state = State(Mixture(*estimates[:3]), unused, log_cardinality)
+        return state, Belief(proposal, distribution)
 
 
 @kernel
 def _weigh_and_reduce(
     predicted: Mixture,
+    missed: Floats,
     pairs: Pairs,
     newborn: Mixture,
     clutter: Floats,
@@ -105,12 +106,15 @@ def _weigh_and_reduce(
         ratios[row] /= clutter[row]
 
     # Predict (13) and update (19) the count, over as many targets as the scan turns out to need.
-    mass, room = predicted.weights.sum(), ROOM + int(2 * rates.births)
+    mass, undetected, room = rates.unlisted_births, 0.0, ROOM + int(2 * rates.births)
+    for row in range(len(missed)):
+        mass += predicted.weights[row]
+        undetected += missed[row] * predicted.weights[row]
     while True:
         length = min(len(log_cardinality) + room, max_targets + 1)
         expected = cardinality.predict(log_cardinality, rates.survival, rates.births, length)
         log_posterior, missed_factor, factors = cardinality.update(
-            expected, mass + rates.unlisted_births, (1 - rates.detection) * mass, ratios
+            expected, mass, undetected, ratios
         )
         if length > max_targets or not log_posterior[-1] > LOG_TAIL:
             break
@@ -121,6 +125,8 @@ def _weigh_and_reduce(
     # The posterior intensity (20), (26), pruned and merged.
     for row in range(len(factors)):
         factors[row] /= clutter[row]
-    terms = posterior(predicted, (1 - rates.detection) * missed_factor, pairs, newborn, factors)
+    for row in range(len(missed)):
+        missed[row] *= missed_factor
+    terms = posterior(predicted, missed, pairs, newborn, factors)
     groups, leaders = cluster(terms, len(clutter), limits)
     return collapse(terms, groups, len(leaders)), log_posterior[:length]

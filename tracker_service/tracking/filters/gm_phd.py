@@ -30,13 +30,12 @@ class GaussianSumPhd:
     def __init__(
         self, config: filters.GmPhd | filters.GscPhd | filters.GmpPhd, world: World, kalman: Kalman
     ) -> None:
-        self._world = world
+        self._config, self._world = config, world
         spawning = config.spawning if isinstance(config, filters.GmPhd) else []
         self._forecast = Forecast(world, kalman, spawning)
-        self._limits = self._forecast.limits(config)
         self._steps: Kalman | Sampler = kalman
         if not isinstance(config, filters.GmPhd):
-            self._steps = Sampler(config, world, config.particles, self._limits.prune_weight)
+            self._steps = Sampler(config, world, config.particles, self._forecast)
 
     def initial(self) -> State:
         nothing = Mixture.empty(self._world.state_size)
@@ -47,8 +46,8 @@ class GaussianSumPhd:
 
     def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
         prior = self._forecast.prior(state.intensity, state.unused, scan)
-        predicted, pairs = self._steps.observe(prior.components, prior.ages, scan)
-        clutter, missed = self._world.clutter.intensity(scan), 1 - self._world.detection_probability
-        _, _, estimates = update_phd(predicted, pairs, prior.newborn, clutter, missed, self._limits)
+        predicted, missed, pairs = self._steps.detect(prior.components, prior.ages, scan)
+        clutter, limits = scan.conditions.clutter, self._forecast.limits(self._config, scan)
+        _, _, estimates = update_phd(predicted, pairs, prior.newborn, clutter, missed, limits)
         state = State(Mixture(*estimates[:3]), self._forecast.unused(estimates, scan))
-        return state, Belief(propose(estimates))
+        return state, Belief(propose(self._forecast.blended(estimates, limits, scan)))

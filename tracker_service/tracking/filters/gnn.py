@@ -21,7 +21,7 @@ from tracker_service.tracking.arrays import (
     take,
 )
 from tracker_service.tracking.assignment import best_pairs
-from tracker_service.tracking.belief import Belief, Proposal
+from tracker_service.tracking.belief import Belief, Proposal, after_miss
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.models.world import World
@@ -68,7 +68,7 @@ class Gnn:
         )
         predicted, pairs = self._kalman.observe(prior, filled(count, scan.interval), scan)
         chosen = self._assign(state, pairs, self._odds(state, predicted, pairs, scan), scan)
-        updated, lives = self._maintain(state, predicted, take(pairs, chosen), survival)
+        updated, lives = self._maintain(state, predicted, take(pairs, chosen), scan)
 
         detections, unused = np.full(count, NONE), np.ones(len(scan.detections), np.bool_)
         detections[pairs.components[chosen]] = pairs.detections[chosen]
@@ -82,8 +82,8 @@ class Gnn:
 
     def _odds(self, state: State, predicted: Mixture, pairs: Pairs, scan: Scan) -> Floats:
         """Each pair's likelihood, against that of a miss and a false alarm."""
-        detected = self._world.detection_probability * predicted.weights
-        clutter = self._world.clutter.intensity(scan)[pairs.detections]
+        detected = scan.conditions.detection_probability * predicted.weights
+        clutter = scan.conditions.clutter[pairs.detections]
         alternative = (1 - detected[pairs.components]) * clutter
         edge = (
             detected * self._kalman.peak_likelihoods(predicted, scan) / np.exp(SECOND_GATE**2 / 2)
@@ -105,21 +105,22 @@ class Gnn:
         return np.concatenate(chosen)
 
     def _maintain(
-        self, state: State, predicted: Mixture, chosen: Pairs, survival: float
+        self, state: State, predicted: Mixture, chosen: Pairs, scan: Scan
     ) -> tuple[State, Flags]:
         """Every track after the scan, and which of them live on."""
         config, rows, (_, means, covariances) = self._config, chosen.components, predicted
         means[rows], covariances[rows] = chosen.means, chosen.covariances
         missed = np.ones(len(means), np.bool_)
         missed[rows] = False
-        hits, misses = (
-            state.hits + ~missed,
-            (state.misses << 1 | missed) & HISTORY,
-        )
+        # A confirmed track is not blamed for a miss in a blanking zone while it may still exist.
+        unseen = self._world.missed(predicted, scan)
+        excused = missed & state.confirmed & (unseen == 1) & (state.existence > 0.5)
+        hits = state.hits + ~missed
+        misses = np.where(excused, state.misses, (state.misses << 1 | missed) & HISTORY)
         confirmed = state.confirmed | (hits >= config.confirm_hits)
 
-        alive, detectable = survival * state.existence, self._world.detection_probability
-        existence = np.maximum(alive * (1 - detectable) / (1 - alive * detectable), LEAST_EXISTENCE)
+        alive = self._world.survival(scan.interval) * state.existence
+        existence = np.maximum(after_miss(alive, unseen), LEAST_EXISTENCE)
         existence[rows] = np.where(confirmed[rows], 1.0, TENTATIVE)
 
         lost = np.bitwise_count(misses & (2**config.delete_scans - 1)) >= config.delete_misses

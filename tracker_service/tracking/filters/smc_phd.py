@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.config import filters
-from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints, Mixture
+from tracker_service.tracking.arrays import NONE, Floats, Ints, Mixture
 from tracker_service.tracking.belief import Belief
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.phd import propose, update_phd
 from tracker_service.tracking.gaussian.prior import Forecast
-from tracker_service.tracking.gaussian.reduction import collapse
+from tracker_service.tracking.gaussian.reduction import pooled
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.particles.clouds import Clouds, resample
 from tracker_service.tracking.particles.sampler import Sampler
@@ -36,8 +36,7 @@ class ParticlePhd:
         self._config, self._world = config, world
         self._fewest = min(config.birth_particles, config.particles // 2)
         self._forecast = Forecast(world, kalman, spawning=())
-        self._limits = self._forecast.limits(config)
-        self._sampler = Sampler(config, world, config.birth_particles, self._limits.prune_weight)
+        self._sampler = Sampler(config, world, config.birth_particles, self._forecast)
 
     def initial(self) -> State:
         nothing = Mixture.empty(self._world.state_size)
@@ -55,12 +54,12 @@ class ParticlePhd:
             self._sampler.random(scan),
         )
         kept = Clouds(state.particles, state.sizes)
-        predicted, pairs, swarm = self._sampler.weigh(
+        predicted, missed, pairs, swarm = self._sampler.weigh(
             prior.components, prior.ages, kept, scan, random
         )
-        clutter, missed = self._world.clutter.intensity(scan), 1 - self._world.detection_probability
+        clutter, limits = scan.conditions.clutter, self._forecast.limits(self._config, scan)
         terms, groups, clusters = update_phd(
-            predicted, pairs, prior.newborn, clutter, missed, self._limits
+            predicted, pairs, prior.newborn, clutter, missed, limits
         )
 
         sizes = self._sizes(clusters.weights)
@@ -69,7 +68,8 @@ class ParticlePhd:
         unused = self._forecast.unused(clusters, scan)
         state = State(Mixture(*clusters[:3]), unused, particles, sizes)
         if isinstance(self._config, filters.IsmcPhd):
-            return state, Belief(propose(_by_detection(terms, groups, len(prior.newborn.weights))))
+            # One estimate from all the surviving particles that a detection weighs (7.23), (7.24).
+            return state, Belief(propose(pooled(terms, groups != NONE, len(prior.newborn.weights))))
         return state, Belief(propose(clusters))
 
     def _sizes(self, weights: Floats) -> Ints:
@@ -79,16 +79,3 @@ class ParticlePhd:
         sizes: Ints = (wanted / max(wanted.sum() / self._config.max_particles, 1)).astype(np.int64)
         sizes[sizes < filters.FEWEST_PARTICLES] = 0
         return sizes
-
-
-def _by_detection(terms: Estimates, groups: Ints, newborn: int) -> Estimates:
-    """One estimate from all the surviving particles that a detection weighs (7.23), (7.24).
-
-    The last `newborn` terms, and those for misses, have no part in that and stand by themselves.
-    """
-    rows = np.arange(len(groups))
-    pooled = (terms.detections != NONE) & (rows < len(rows) - newborn)
-    names = np.where(pooled, len(rows) + terms.detections, rows)
-    kept, numbers = groups != NONE, np.full(len(rows), NONE)
-    distinct, numbers[kept] = np.unique(names[kept], return_inverse=True)
-    return collapse(terms, numbers, len(distinct))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, filled, take
+from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, filled, take, totals
 from tracker_service.tracking.gaussian.correction import (
     Gating,
     Pairs,
@@ -13,7 +13,7 @@ from tracker_service.tracking.gaussian.correction import (
 )
 from tracker_service.tracking.gaussian.transforms import TRANSFORMS
 from tracker_service.tracking.models.world import World
-from tracker_service.tracking.neighbours import Capacity, pairs_in_boxes
+from tracker_service.tracking.neighbours import Capacity, offsets, pairs_in_boxes
 from tracker_service.tracking.scan import Scan
 
 # A gate that holds more detections says little about which is its target's, and is narrowed.
@@ -24,24 +24,21 @@ BIRTH_CAPACITY = 200_000
 
 class Kalman:
     def __init__(self, world: World, transform: str, gate: float) -> None:
-        self._motion, self._sensor, self._birth = world.motion, world.sensor, world.birth
+        self._world, self._motion, self._sensor = world, world.motion, world.sensor
         self._transform = TRANSFORMS[transform]
         births = world.birth.component_count
-        capacity = Capacity(GATE_CAPACITY, BIRTH_CAPACITY // births if births else 0, births)
-        self._gating = Gating(gate, world.detection_probability, capacity)
+        self._capacity = Capacity(GATE_CAPACITY, BIRTH_CAPACITY // births if births else 0, births)
+        self._gate = gate
         self._state_periods = np.zeros(world.state_size)
 
-    def move(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Linear:
-        """The motion of each component over its own interval."""
-        return self._transform(
+    def predict(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Mixture:
+        """Move each component on by its own interval."""
+        moved = self._transform(
             lambda states, times: self._motion.move(states, times, scan.interval),
             mixture,
             intervals,
             self._state_periods,
         )
-
-    def predict(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Mixture:
-        moved = self.move(mixture, intervals, scan)
         covariances = transformed_covariances(moved, mixture.covariances)
         return Mixture(mixture.weights, moved.values, covariances)
 
@@ -55,23 +52,39 @@ class Kalman:
             seen = self._project(predicted, np.zeros(len(ages)), scan)
             periods = self._sensor.periods
             return predicted, gate_and_correct(
-                predicted, seen, scan.detections, periods, self._gating
+                predicted, seen, scan.detections, periods, self._gating(scan)
             )
-        near = self._near_during_sweep(prior, ages, predicted, scan.lags.max(), scan)
+        near = self._near_during_sweep(prior, ages, predicted, scan.lags.max(initial=0), scan)
         return predicted, self._correct_when_seen(prior, ages, near, scan.lags[near[1]], scan)
+
+    def detect(self, prior: Mixture, ages: Floats, scan: Scan) -> tuple[Mixture, Floats, Pairs]:
+        """`observe` for an intensity, with the share of each component that is missed.
+
+        A component that leaves a blanking zone would keep its whole weight and get its detection's
+        too. So it counts as exposed as far as a detection says that it is.
+        """
+        predicted, pairs = self.observe(prior, ages, scan)
+        missed = self._world.missed(predicted, scan)
+        if self._world.blanking.zones:
+            clutter = scan.conditions.clutter[pairs.detections]
+            odds = totals(pairs.weights / clutter, pairs.components, len(missed))
+            unseen = predicted.weights / (predicted.weights + odds + np.finfo(float).tiny)
+            missed = np.maximum(missed * unseen, 1 - scan.conditions.detection_probability)
+        return predicted, missed, pairs
 
     def start(self, weight: float, scan: Scan) -> Mixture:
         """A new target at each detection, as it stands at the scan's time."""
-        lags = np.zeros(len(scan.detections)) if scan.lags is None else scan.lags
-        places = self._sensor.locate(scan.detections, lags, scan.platform)
-        born = self._birth.at_rest(weight, *places)
-        return born if scan.lags is None else self.predict(born, lags, scan)
+        born = self._world.birth.at_rest(weight, *self._world.locate(scan))
+        return born if scan.lags is None else self.predict(born, scan.lags, scan)
 
     def peak_likelihoods(self, predicted: Mixture, scan: Scan) -> Floats:
         """Of a detection just where each component is expected, were its columns independent."""
-        stds = self._gates(predicted, 0.0, scan)[1] / self._gating.gate
+        stds = self._gates(predicted, 0.0, scan)[1] / self._gate
         peaks: Floats = 1 / (np.sqrt(2 * np.pi) * stds).prod(axis=1)
         return peaks
+
+    def _gating(self, scan: Scan) -> Gating:
+        return Gating(self._gate, scan.conditions.detection_probability, self._capacity)
 
     def _project(self, mixture: Mixture, lags: Floats, scan: Scan) -> Linear:
         return self._transform(
@@ -84,7 +97,7 @@ class Kalman:
     def _gates(self, mixture: Mixture, lag: float, scan: Scan) -> tuple[Floats, Floats]:
         seen = self._project(mixture, filled(len(mixture.weights), lag), scan)
         innovations = transformed_covariances(seen, mixture.covariances)
-        return seen.values, gate_reaches(innovations, self._gating.gate)
+        return seen.values, gate_reaches(innovations, self._gate)
 
     def _near_during_sweep(
         self, prior: Mixture, ages: Floats, predicted: Mixture, sweep: float, scan: Scan
@@ -92,12 +105,10 @@ class Kalman:
         """Search a box that holds each gate both as the sweep began and as it ended."""
         first, first_reaches = self._gates(self.predict(prior, ages - sweep, scan), sweep, scan)
         last, last_reaches = self._gates(predicted, 0.0, scan)
-        periods, shifts = self._sensor.periods, first - last
-        shifts -= periods * np.round(shifts / np.where(periods > 0, periods, np.inf))
+        periods = self._sensor.periods
+        shifts = offsets(first, last, periods)
         reaches = np.maximum(first_reaches, last_reaches) + np.abs(shifts) / 2
-        return pairs_in_boxes(
-            last + shifts / 2, reaches, scan.detections, periods, self._gating.capacity
-        )
+        return pairs_in_boxes(last + shifts / 2, reaches, scan.detections, periods, self._capacity)
 
     def _correct_when_seen(
         self, prior: Mixture, ages: Floats, near: tuple[Ints, Ints], lags: Floats, scan: Scan
@@ -108,6 +119,6 @@ class Kalman:
         seen = self._project(then, lags, scan)
         innovations = transformed_covariances(seen, then.covariances)
         each, periods = (np.arange(len(rows)), columns), self._sensor.periods
-        pairs = correct(then, seen, innovations, each, scan.detections, periods, self._gating)
+        pairs = correct(then, seen, innovations, each, scan.detections, periods, self._gating(scan))
         now = self.predict(Mixture(*pairs[:3]), lags[pairs.components], scan)
         return Pairs(*now, rows[pairs.components], pairs.detections)

@@ -14,14 +14,14 @@ def update_phd(
     pairs: Pairs,
     newborn: Mixture,
     clutter: Floats,
-    missed_share: float,
+    missed_shares: Floats,
     limits: Limits,
 ) -> tuple[Estimates, Ints, Estimates]:
     """The posterior's terms, the component that each merges into or NONE, and those components."""
     factors = support(pairs, newborn, len(clutter))
     for row in range(len(factors)):
         factors[row] = 1 / (clutter[row] + factors[row])
-    terms = posterior(predicted, missed_share, pairs, newborn, factors)
+    terms = posterior(predicted, missed_shares, pairs, newborn, factors)
     groups, leaders = cluster(terms, len(clutter), limits)
     return terms, groups, collapse(terms, groups, len(leaders))
 

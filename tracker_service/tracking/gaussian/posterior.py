@@ -26,7 +26,7 @@ def support(pairs: Pairs, newborn: Mixture, detections: int) -> Floats:
 
 @subkernel
 def posterior(
-    predicted: Mixture, missed_share: float, pairs: Pairs, newborn: Mixture, factors: Floats
+    predicted: Mixture, missed_shares: Floats, pairs: Pairs, newborn: Mixture, factors: Floats
 ) -> Estimates:
     """The three kinds of term, in that order.
 
@@ -39,7 +39,7 @@ def posterior(
     detected, detections = np.zeros(count), np.full(count, NONE)
     for row in range(missed):
         copy_gaussian(predicted.means, predicted.covariances, row, terms, row)
-        terms.weights[row] = missed_share * predicted.weights[row]
+        terms.weights[row] = missed_shares[row] * predicted.weights[row]
     for row in range(paired):
         slot, detection = missed + row, pairs.detections[row]
         copy_gaussian(pairs.means, pairs.covariances, row, terms, slot)

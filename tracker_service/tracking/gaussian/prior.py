@@ -9,7 +9,6 @@ import numpy as np
 from tracker_service.config.filters import MixtureFilter
 from tracker_service.config.targets import SpawnComponent
 from tracker_service.tracking.arrays import (
-    NONE,
     Estimates,
     Floats,
     Mixture,
@@ -20,7 +19,14 @@ from tracker_service.tracking.arrays import (
 )
 from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.gaussian.reduction import CLAIMED, Limits
+from tracker_service.tracking.gaussian.reduction import (
+    CLAIMED,
+    Limits,
+    claims,
+    cluster,
+    collapse,
+    pooled,
+)
 from tracker_service.tracking.models.birth import gaussians
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.scan import Scan
@@ -45,14 +51,16 @@ class Forecast:
         self._offsets = gaussians(spawning, world.motion.extra_variances) if spawning else None
         self._nothing = Mixture.empty(world.state_size)
 
-    def limits(self, config: MixtureFilter) -> Limits:
+    def least_weight(self, usual: float, scan: Scan) -> float:
         """In dense clutter a newborn is lighter than the usual threshold, and must outlive it."""
         birth = self._world.birth
-        at_detections = birth.is_uniform or birth.is_from_unused
-        newborn_weight = birth.rate / self._world.clutter.rate if at_detections else math.inf
-        prune_weight = min(config.prune_weight, newborn_weight / 10)
-        sharper = SHARPER if birth.component_count else math.inf
-        return Limits.of(config)._replace(prune_weight=prune_weight, sharper=sharper)
+        if birth.is_uniform or birth.is_from_unused:
+            return min(usual, birth.rate / scan.conditions.clutter_rate / 10)
+        return usual
+
+    def limits(self, config: MixtureFilter, scan: Scan) -> Limits:
+        sharper = SHARPER if self._world.birth.component_count else math.inf
+        return Limits.of(config, self.least_weight(config.prune_weight, scan), sharper)
 
     def prior(self, intensity: Mixture, unused: Mixture, scan: Scan) -> Prior:
         """`unused` is what the method of that name gave after the last scan."""
@@ -63,26 +71,33 @@ class Forecast:
         else:
             fresh, boost = world.birth.components(scan), births / world.birth.rate
         age = scan.interval if world.birth.is_from_unused else 0.0
+        intensity = world.modes.branched(intensity, scan.interval)
         if self._offsets is not None:
             # `_survivors_and` applies the survival, which is not the offspring's to bear.
             offsets = self._offsets._replace(weights=self._offsets.weights / survival)
             intensity = joined(intensity, _spawned(intensity, offsets))
         components, ages = _survivors_and(intensity, survival, scan.interval, fresh, boost, age)
         if world.birth.is_uniform:
-            newborn = self._kalman.start(births / world.clutter.volume, scan)
+            newborn = self._kalman.start(births / world.volume, scan)
         return Prior(components, ages, newborn, survival, births)
+
+    def blended(self, estimates: Estimates, limits: Limits, scan: Scan) -> Estimates:
+        """The estimates with each target's modes merged into one."""
+        if self._world.modes.count == 1:
+            return estimates
+        estimates = pooled(self._world.modes.forgotten(estimates), estimates.weights > 0)
+        groups, leaders = cluster(estimates, len(scan.detections), limits)
+        return collapse(estimates, groups, len(leaders))
 
     def unused(self, estimates: Estimates, scan: Scan) -> Mixture:
         """For a `measurement` birth, its rate shared among the detections that no target has."""
         if not self._world.birth.is_from_unused:
             return self._nothing
-        seen = estimates.detections != NONE
-        claims = np.bincount(
-            estimates.detections[seen], estimates.detected[seen], len(scan.detections)
-        )
-        rows = (claims <= CLAIMED).nonzero()[0]
+        rows = (claims(estimates, len(scan.detections)) <= CLAIMED).nonzero()[0]
         weight = min(self._births(scan) / max(len(rows), 1), 1.0)
-        return take(self._kalman.start(weight, scan), rows)
+        births = self._kalman.start(weight, scan)
+        births.weights[:] *= self._world.clearness(scan)
+        return take(births, rows)
 
     def _births(self, scan: Scan) -> float:
         return max(self._world.birth.rate, self._world.newcomers(scan))

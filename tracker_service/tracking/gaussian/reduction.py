@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.config.filters import MixtureFilter
-from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints
+from tracker_service.tracking.arrays import NONE, Estimates, Flags, Floats, Ints
 from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.matrices import factorise, whiten
 from tracker_service.tracking.neighbours import build_index, find_in_box, rising_order
@@ -24,12 +24,13 @@ class Limits(NamedTuple):
     sharper: float = math.inf
 
     @classmethod
-    def of(cls, config: MixtureFilter) -> "Limits":
+    def of(cls, config: MixtureFilter, prune_weight: float, sharper: float) -> "Limits":
         return cls(
-            config.prune_weight,
+            prune_weight,
             config.merge_distance,
             config.max_components,
             config.separate_detections,
+            sharper,
         )
 
 
@@ -46,16 +47,22 @@ def _heaviest_first(weights: Floats, least: float) -> Ints:
     return order
 
 
+@kernel
+def claims(estimates: Estimates, detections: int) -> Floats:
+    """For each detection, the weight that it gave: the chance that it is a target's."""
+    given = np.zeros(detections)
+    for row in range(len(estimates.weights)):
+        if estimates.detections[row] != NONE:
+            given[estimates.detections[row]] += estimates.detected[row]
+    return given
+
+
 @subkernel
 def _claimed_detections(estimates: Estimates, detections: int) -> Ints:
     """Each component's detection, where that is more likely a target's than not; else NONE."""
-    claims = np.zeros(detections)
-    claimed = estimates.detections.copy()
+    given, claimed = claims(estimates, detections), estimates.detections.copy()
     for row in range(len(claimed)):
-        if claimed[row] != NONE:
-            claims[claimed[row]] += estimates.detected[row]
-    for row in range(len(claimed)):
-        if claimed[row] != NONE and claims[claimed[row]] <= CLAIMED:
+        if claimed[row] != NONE and given[claimed[row]] <= CLAIMED:
             claimed[row] = NONE
     return claimed
 
@@ -142,3 +149,15 @@ def collapse(parts: Estimates, groups: Ints, count: int) -> Estimates:
         if 2 * detected[group] < weights[group]:
             detections[group] = NONE
     return Estimates(weights, means, covariances, detected, detections)
+
+
+def pooled(terms: Estimates, kept: Flags, alone: int = 0) -> Estimates:
+    """The `kept` terms, with all that explain one detection made into one.
+
+    Those for misses, and the last `alone`, stand by themselves.
+    """
+    rows = np.arange(len(kept))
+    joining = (terms.detections != NONE) & (rows < len(rows) - alone)
+    names, numbers = np.where(joining, len(rows) + terms.detections, rows), np.full(len(rows), NONE)
+    distinct, numbers[kept] = np.unique(names[kept], return_inverse=True)
+    return collapse(terms, numbers, len(distinct))

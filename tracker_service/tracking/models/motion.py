@@ -6,9 +6,20 @@ from typing import Protocol
 import numpy as np
 
 from tracker_service.config import targets
-from tracker_service.tracking.arrays import Floats, Linear
+from tracker_service.tracking.arrays import Flags, Floats, Linear
 from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.noise import Noise
+
+# A target in mode 0 is in none of the listed ones, and goes straight with the usual acceleration.
+# The mode's variance is so small that Gaussians in different modes never merge.
+NO_MODE, MODE_VARIANCE = 0, 1e-4
+# In radians a second. A usual acceleration would spin a target at rest infinitely fast.
+SHARPEST_TURN = 0.2
+# The seconds in which a turn's rate drifts by as much as a usual turn has.
+TURN_DRIFT = 100.0
+# A target that holds its course has a bearing acceleration of 2 cot(aspect) times the square of
+# its bearing rate, in radians. This is the factor's standard deviation.
+PASSING = 4.0
 
 
 class Motion(Protocol):
@@ -27,11 +38,11 @@ def state_size(motion: Motion) -> int:
 
 
 class ConstantVelocity:
-    axes = 2
     extra_variances: tuple[float, ...] = ()
 
     def __init__(self, acceleration: Noise) -> None:
         _, self._mean, self._covariance = acceleration
+        self.axes = len(self._mean)
 
     def move(self, states: Floats, intervals: Floats, step: float) -> Linear:
         return _go_straight(states, intervals, step, self._mean, self._covariance)
@@ -59,12 +70,40 @@ class ConstantTurn(ConstantVelocity):
         return carried
 
 
+class ConstantBearingRate(ConstantVelocity):
+    """The state is [bearing, rate], in degrees. The bearing runs on past north, unwrapped."""
+
+    def move(self, states: Floats, intervals: Floats, step: float) -> Linear:
+        return _swing(states, intervals, step, self._covariance[0, 0])
+
+
+class MultipleModel(ConstantVelocity):
+    """After the velocity come a turn rate, as in `ConstantTurn`, and the number of a mode."""
+
+    extra_variances: tuple[float, ...] = (SHARPEST_TURN**2, MODE_VARIANCE)
+
+    def __init__(self, config: targets.MultipleModel, acceleration: Noise) -> None:
+        super().__init__(acceleration)
+        self._usual = config.acceleration_std
+        self._scales = np.array([1.0, *(mode.noise for mode in config.modes)])
+        self._turns = np.array([False, *(mode.turn != 0 for mode in config.modes)])
+
+    def move(self, states: Floats, intervals: Floats, step: float) -> Linear:
+        moved = super().move(states, intervals, step)
+        _switch(moved, states, intervals, step, self._usual, self._scales, self._turns)
+        return moved
+
+
 def build_motion(config: targets.Motion, acceleration: Noise) -> Motion:
     match config:
         case targets.ConstantVelocity():
             return ConstantVelocity(acceleration)
         case targets.ConstantTurn():
             return ConstantTurn(config, acceleration)
+        case targets.MultipleModel():
+            return MultipleModel(config, acceleration)
+        case targets.ConstantBearingRate():
+            return ConstantBearingRate(acceleration)
 
 
 @subkernel
@@ -153,3 +192,50 @@ def _bend(moved: Linear, states: Floats, intervals: Floats, step: float, varianc
         jacobians[row, 2, 4] = -interval * (sine * east + cosine * north)
         jacobians[row, 3, 4] = interval * (cosine * east - sine * north)
         noises[row, 4, 4] = variance * _exposure(interval, step)
+
+
+@kernel
+def _swing(states: Floats, intervals: Floats, step: float, variance: float) -> Linear:
+    moved = _go_straight(states, intervals, step, np.zeros(1), np.ones((1, 1)))
+    for row in range(len(states)):
+        passing = PASSING * math.radians(states[row, 1]) * states[row, 1]
+        _scale_noise(moved.noises, row, variance + passing * passing)
+    return moved
+
+
+@subkernel
+def _scale_noise(noises: Floats, row: int, factor: float) -> None:
+    for i in range(noises.shape[1]):
+        for j in range(noises.shape[1]):
+            noises[row, i, j] *= factor
+
+
+@kernel
+def _switch(
+    moved: Linear,
+    states: Floats,
+    intervals: Floats,
+    step: float,
+    usual: float,
+    scales: Floats,
+    turns: Flags,
+) -> None:
+    """Make straight moves with the `usual` acceleration into those of each state's mode."""
+    values, jacobians, noises = moved
+    steered, modes = states.copy(), np.empty(len(states), np.int64)
+    for row in range(len(states)):
+        number = states[row, 5] + 0.5
+        modes[row] = int(number) if 0 < number < len(scales) else NO_MODE
+        steered[row, 4] *= turns[modes[row]]
+    _bend(moved, steered, intervals, step, 0.0)
+    for row in range(len(states)):
+        _scale_noise(noises, row, scales[modes[row]] ** 2)
+        usual_turn = min(usual / math.hypot(states[row, 2], states[row, 3]), SHARPEST_TURN)
+        if turns[modes[row]]:
+            noises[row, 4, 4] = usual_turn**2 * abs(intervals[row]) / TURN_DRIFT
+        else:
+            # The rate has no effect here, and is set afresh when a turn begins.
+            values[row, 4], noises[row, 4, 4] = 0.0, usual_turn**2
+            for i in range(5):
+                jacobians[row, i, 4] = 0.0
+        values[row, 5], jacobians[row, 5, 5], noises[row, 5, 5] = modes[row], 0.0, MODE_VARIANCE

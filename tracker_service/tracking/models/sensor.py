@@ -80,8 +80,26 @@ class Polar:
         return _locate_polar(detections, lags, platform, self._range, self._spread)
 
 
-def build_sensor(config: sensors.Sensor, noise: Noise, birth: targets.Birth) -> Sensor:
+class Bearing(Polar):
+    """For tracks in bearing alone, whose first coordinate is just what is measured."""
+
+    def __init__(self, noise: Noise) -> None:
+        super().__init__(noise, (math.nan, math.nan))
+
+    def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
+        return _measure_position(states, self._noise)
+
+    def expect(self, states: Floats, lags: Floats, platform: Platform) -> Floats:
+        return states[:, :1].copy()
+
+    def locate(self, detections: Floats, lags: Floats, platform: Platform) -> tuple[Floats, Floats]:
+        return detections, self._noise[np.newaxis].repeat(len(detections), axis=0)
+
+
+def build_sensor(config: sensors.Sensor, noise: Noise, birth: targets.Birth, axes: int) -> Sensor:
     match config:
+        case sensors.BearingSensor() if axes == 1:
+            return Bearing(noise)
         case sensors.PositionSensor():
             return Cartesian(config, noise)
         case sensors.RangeBearingSensor():

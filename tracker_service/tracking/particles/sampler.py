@@ -13,6 +13,7 @@ from tracker_service.config.filters import FEWEST_PARTICLES, GscPhd, ParticleFil
 from tracker_service.tracking.arrays import Floats, Ints, Mixture, joined, take
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
+from tracker_service.tracking.gaussian.prior import Forecast
 from tracker_service.tracking.models.motion import Motion
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.noise import Noise, envelope
@@ -48,40 +49,39 @@ class Batch(NamedTuple):
 
 class Sampler:
     def __init__(
-        self, config: SampledFilter, world: World, particles: int, prune_weight: float
+        self, config: SampledFilter, world: World, particles: int, forecast: Forecast
     ) -> None:
         self._config, self._world, self._particles = config, world, particles
         self._bandwidth = config.bandwidth if isinstance(config, GscPhd) else None
         # Gates are found in closed form, and must hold a mixture's widest part.
         self._kalman = Kalman(World(world.config, envelope), config.transform, config.gate)
-        self._prune_weight = prune_weight
+        self._forecast = forecast
         self._no_clouds = Clouds.none(world.state_size)
 
     def random(self, scan: Scan) -> np.random.Generator:
         """The seed and the frame's number are all the random state, and a snapshot has both."""
         return np.random.default_rng((self._config.seed, scan.number))
 
-    def observe(self, prior: Mixture, ages: Floats, scan: Scan) -> tuple[Mixture, Pairs]:
-        """As `Kalman.observe`, less the terms that would be pruned at once."""
-        predicted, pairs, _ = self._terms(prior, ages, self._no_clouds, scan, self.random(scan))
-        return predicted, pairs
+    def detect(self, prior: Mixture, ages: Floats, scan: Scan) -> tuple[Mixture, Floats, Pairs]:
+        """As `Kalman.detect`, less the terms that would be pruned at once."""
+        return self._terms(prior, ages, self._no_clouds, scan, self.random(scan))[:3]
 
     def weigh(
         self, prior: Mixture, ages: Floats, kept: Clouds, scan: Scan, random: np.random.Generator
-    ) -> tuple[Mixture, Pairs, Swarm]:
-        """`observe` for components that may have `kept` particles, with every term's particles."""
-        predicted, pairs, swarms = self._terms(prior, ages, kept, scan, random)
-        return predicted, pairs, joined(*swarms)
+    ) -> tuple[Mixture, Floats, Pairs, Swarm]:
+        """`detect` for components that may have `kept` particles, with every term's particles."""
+        predicted, missed, pairs, swarms = self._terms(prior, ages, kept, scan, random)
+        return predicted, missed, pairs, joined(*swarms)
 
     def _terms(
         self, prior: Mixture, ages: Floats, kept: Clouds, scan: Scan, random: np.random.Generator
-    ) -> tuple[Mixture, Pairs, list[Swarm]]:
+    ) -> tuple[Mixture, Floats, Pairs, list[Swarm]]:
         motions, errors = self._world.motion_parts, self._world.error_parts
-        predicted, gated = self._kalman.observe(prior, ages, scan)
-        least = HOPELESS * self._prune_weight * self._world.clutter.intensity(scan)
+        predicted, unseen, gated = self._kalman.detect(prior, ages, scan)
+        prune_weight = self._forecast.least_weight(self._config.prune_weight, scan)
+        least = HOPELESS * prune_weight * scan.conditions.clutter
         gated = take(gated, (gated.weights >= least[gated.detections]).nonzero()[0])
-        undetected = (1 - self._world.detection_probability) * prior.weights
-        rows = (undetected >= self._prune_weight).nonzero()[0]
+        rows = (unseen * prior.weights >= prune_weight).nonzero()[0]
         count = len(motions) * (len(rows) + len(errors) * len(gated.weights))
         most = max(self._config.max_particles // max(count, 1), FEWEST_PARTICLES)
         fresh = min(self._particles, most)
@@ -97,6 +97,7 @@ class Sampler:
         detected = [each for motion in motions for each in self._detected(batch, gated, *motion)]
         return (
             joined(*(terms for terms, _ in missed)),
+            np.tile(unseen[rows], len(motions)),
             joined(*(terms for terms, _ in detected)),
             [swarm for _, swarm in (*missed, *detected)],
         )
@@ -120,7 +121,7 @@ class Sampler:
         if scan.lags is not None:
             now = _moved(then, gated.means, lags, motion, batch.draws.late_pushes, scan)
         expected = world.sensor.expect(then.states, lags.repeat(then.sizes), scan.platform)
-        weights = world.detection_probability * share * batch.prior.weights[rows]
+        weights = scan.conditions.detection_probability * share * batch.prior.weights[rows]
         for error in world.error_parts:
             detections = scan.detections[columns] - error.mean
             misfits = clouds.residuals(

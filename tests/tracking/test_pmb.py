@@ -1,0 +1,114 @@
+"""The Poisson multi-Bernoulli filter, against enumeration."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.support import equations
+from tests.support.scenes import after, all_ids, configure, nearest, track
+from tracker_service.tracking.association import marginals
+from tracker_service.tracking.bernoulli import count_distribution
+
+
+def enumerated(odds):
+    """The probability of each pair in a table, and in the last column that of a miss."""
+    chances = np.zeros((len(odds), odds.shape[1] + 1))
+    padded = np.column_stack((odds, np.ones(len(odds))))
+    for choice in itertools.product(range(-1, odds.shape[1]), repeat=len(odds)):
+        taken = [each for each in choice if each >= 0]
+        if len(taken) == len(set(taken)):
+            chances[range(len(odds)), choice] += padded[range(len(odds)), choice].prod()
+    return chances / chances.sum(axis=1, keepdims=True)
+
+
+def propagated(odds):
+    rows, columns = (each.copy() for each in odds.nonzero())
+    found = marginals(rows, columns, odds[rows, columns], *odds.shape)
+    chances = np.column_stack((0 * odds, found.missed))
+    chances[rows, columns] = found.paired * odds[rows, columns]
+    return chances, found.unused
+
+
+@pytest.mark.parametrize("largest", [1, 1e4, 1e25])
+@pytest.mark.parametrize("seed", range(4))
+def test_association_is_exact_where_gates_make_no_loop(seed, largest):
+    chain = np.eye(4, 5) + np.eye(4, 5, 1)
+    odds = chain * largest * np.random.default_rng(seed).lognormal(0, 2, chain.shape)
+    chances, unused = propagated(odds)
+    assert chances == pytest.approx(enumerated(odds), abs=1e-3)
+    assert unused == pytest.approx(1 - chances[:, :-1].sum(axis=0), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_association_is_close_where_every_gate_holds_every_detection(seed):
+    odds = np.random.default_rng(seed).lognormal(0, 1.5, (4, 4))
+    assert propagated(odds)[0] == pytest.approx(enumerated(odds), abs=0.15)
+
+
+def test_the_count_of_thousands_of_bernoullis_is_their_convolution():
+    existence = np.random.default_rng(0).permutation([1.0] * 50 + [0.9] * 2000 + [0.001] * 3000)
+    sure, faint = (stats.binom.pmf(range(n + 1), n, p) for n, p in ((2000, 0.9), (3000, 0.001)))
+    found, expected = count_distribution(existence), np.r_[[0] * 50, np.convolve(sure, faint)]
+    assert found == pytest.approx(expected[: len(found)], abs=1e-10)
+    assert found.sum() == pytest.approx(1)
+
+
+def test_two_scans_give_the_papers_bernoullis():
+    first, second = np.array([10.0, 20.0]), np.array([[14.0, 25.0], [-5.0, 12.0]])
+    config = configure(
+        filter={"type": "pmb", **equations.EXACT}, sensor=equations.SENSOR, birth={"rate": 0.2}
+    )
+    found = after(config, [[first], second])._state.filter.hypotheses
+
+    new = 0.2 / 200**2
+    born = new / (new + equations.CLUTTER)
+    prior = equations.predicted(*equations.at_rest(born, first))
+    hits = [equations.updated(*prior, detection) for detection in second]
+    weights = [1 - 0.9 * prior[0], *(hit[0] / (new + equations.CLUTTER) for hit in hits)]
+    missed, *taken = np.array(weights) / sum(weights)
+    expected = [(missed * 0.1 * prior[0] / weights[0], *prior[1:])]
+    for chance, hit, detection in zip(taken, hits, second, strict=True):
+        expected += [(chance, *hit[1:]), equations.at_rest((1 - chance) * born, detection)]
+    assert equations.summary(zip(*found, strict=True)) == pytest.approx(equations.summary(expected))
+
+
+def test_a_target_missed_where_it_was_born_is_found_further_on():
+    part = {"weight": 0.1, "position": [0, 0], "velocity": [100, 0]}
+    birth = {"type": "gaussian", "components": [{**part, "position_std": 3, "velocity_std": 1}]}
+    frames = track(configure("pmb", birth=birth), [[], [], [[200, 0]], [[300, 0]]])
+    assert frames[-1]["tracks"][0]["position"] == pytest.approx([300, 0], abs=1)
+
+
+def test_targets_that_cross_keep_their_ids_though_the_model_would_let_them_bounce():
+    config, kept = (
+        configure("pmb", motion={"acceleration_std": 5}, sensor={"noise_std": [10, 10]}),
+        0,
+    )
+    paths = np.array([[[8 * t, 6 * t], [8 * t, -6 * t]] for t in range(-25, 15)])
+    for seed in range(20):
+        frames = track(config, np.random.default_rng(seed).normal(paths, 10).tolist())
+        kept += nearest(frames[10], paths[10, 0])["id"] == nearest(frames[-1], paths[-1, 0])["id"]
+    assert kept >= 19
+
+
+def test_targets_that_turn_away_from_one_another_keep_their_ids():
+    scans = [[[10 * t, side * math.hypot(60, 6 * t)] for side in (1, -1)] for t in range(-30, 30)]
+    frames = track(configure("pmb"), scans)
+    assert {nearest(frame, (0, 1e4))["id"] for frame in frames[5:]} == {1}
+
+
+def test_with_fading_a_track_outlasts_a_silence_that_would_end_it():
+    scans = [[[5 * t, 0]] * (not 20 <= t < 29) for t in range(40)]
+    numbers = [
+        all_ids(
+            track(
+                configure(filter={"type": "pmb", "fading": fading}, survival_probability=0.999),
+                scans,
+            )
+        )
+        for fading in (0, 0.7)
+    ]
+    assert numbers == [{1, 2}, {1}]

@@ -1,0 +1,22 @@
+"""What makes a [low, high] of ranges, bearings or coordinates a sensible one."""
+
+import math
+
+
+def interval_problem(column: str, low: float, high: float) -> str | None:
+    given = f"[{low:g}, {high:g}]"
+    if low >= high:
+        hint = "; a sector across north is written [-30, 30]" if column == "bearing" else ""
+        return f"should run from low to high, got {given}{hint}"
+    if column == "range" and low < 0:
+        return f"a range cannot be negative, got {given}"
+    if column == "bearing" and high - low > 360:
+        return f"bearings span at most 360 degrees, got {given}"
+    if column == "bearing" and _is_quarter_turn(low) and _is_quarter_turn(high):
+        degrees = f"[{round(low / math.pi * 2) * 90}, {round(high / math.pi * 2) * 90}]"
+        return f"{given} looks like radians; bearings and their noise are in degrees: {degrees}"
+    return None
+
+
+def _is_quarter_turn(angle: float) -> bool:
+    return abs(angle) < 7 and abs(math.remainder(angle, math.pi / 2)) < 0.05
