@@ -83,3 +83,19 @@ def test_a_close_passing_target_keeps_its_id_as_its_bearing_swings():
     heard = np.random.default_rng(3).normal(bearings, 1)
     scans = [{"time": 2 * k, "detections": [[each]]} for k, each in enumerate(heard)]
     assert all_ids(track({"preset": "passive-sonar"}, scans)) == {1}
+
+
+@pytest.mark.parametrize("name", WITH_MODES)
+def test_with_modes_each_of_many_fast_targets_has_one_track(name):
+    random = np.random.default_rng(4)
+    starts, velocities = random.uniform(-4000, 4000, (30, 2)), random.normal(0, 120, (30, 2))
+    paths = [starts + 4 * scan * velocities for scan in range(25)]
+    scans = [
+        {"time": 4 * scan, "detections": random.normal(places, 20)}
+        for scan, places in enumerate(paths)
+    ]
+    sensor = {"type": "position", "noise_std": [20, 20], "region": [[-50_000, 50_000]] * 2}
+    frames = track({"preset": "air-radar", "filter": {"type": name}, "sensor": sensor}, scans)
+    found = np.array([each["position"] for each in frames[-1]["tracks"]])
+    assert len(found) == 30
+    assert np.linalg.norm(found[:, np.newaxis] - paths[-1], axis=2).min(axis=0).max() < 100

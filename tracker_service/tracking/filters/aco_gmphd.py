@@ -30,7 +30,7 @@ from tracker_service.tracking.compiled import ZERO, kernel, subkernel
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.posterior import posterior
-from tracker_service.tracking.gaussian.reduction import CLAIMED, Limits, cluster, collapse
+from tracker_service.tracking.gaussian.reduction import CLAIMED, Limits, claims, cluster, collapse
 from tracker_service.tracking.matrices import factorise, whiten
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.scan import Scan
@@ -55,6 +55,7 @@ class Thresholds(NamedTuple):
     unused_weight: float  # T_z
     max_weak_scans: int  # E_0
     gate: float
+    has_modes: bool
 
 
 class AcoGmphd:
@@ -69,6 +70,7 @@ class AcoGmphd:
             config.unused_weight,
             config.max_weak_scans,
             config.gate,
+            world.modes.count > 1,
         )
 
     def initial(self) -> State:
@@ -132,7 +134,8 @@ def _update(
     owners = np.empty(len(leaders), np.int64)
     for row in range(len(leaders)):
         owners[row] = term_owners[leaders[row]]
-    owners, parents, branched = _regroup(components, owners, len(weak_scans), thresholds.gate)
+    given = claims(components, len(clutter))
+    owners, parents, branched = _regroup(components, owners, len(weak_scans), given, thresholds)
 
     # Each PHD's mean and spread (50), (51), and its promotion. Only the persistent start tracks.
     estimates = collapse(components, owners, len(parents))
@@ -159,20 +162,20 @@ def _collaborate(
         competing[row] = terms.detections[row] != NONE and stages[owners[row]] != BIRTH
         if terms.detections[row] != NONE:
             terms.weights[row] = terms.detected[row] = 0.0
-    claims = _share(terms, support, competing, clutter)
+    used = _share(terms, support, competing, clutter)
 
     # A PHD that this leaves too light competes again, with the births (38) to (40), for the
     # detections that were in no gate or were hardly used (28), (34), (35).
     masses = totals(terms.weights, owners, len(stages))
     for row in range(len(owners)):
         detection = terms.detections[row]
-        free = detection != NONE and claims[detection] < thresholds.unused_weight
+        free = detection != NONE and used[detection] < thresholds.unused_weight
         light = stages[owners[row]] == BIRTH or masses[owners[row]] < thresholds.keep_weight
         competing[row] = free and light
-    birth_claims = _share(terms, support, competing, clutter)
+    used_by_births = _share(terms, support, competing, clutter)
     unused = np.empty(len(clutter), np.bool_)
     for detection in range(len(unused)):
-        claim = max(claims[detection], birth_claims[detection])
+        claim = max(used[detection], used_by_births[detection])
         unused[detection] = claim < thresholds.unused_weight
     return unused
 
@@ -180,17 +183,17 @@ def _collaborate(
 @subkernel
 def _share(terms: Estimates, support: Floats, competing: Flags, clutter: Floats) -> Floats:
     """Weigh the competing terms by the PHD update (14); return each detection's weight (33)."""
-    claims = np.zeros(len(clutter))
+    used = np.zeros(len(clutter))
     for row in range(len(support)):
         if competing[row]:
-            claims[terms.detections[row]] += support[row]
+            used[terms.detections[row]] += support[row]
     for row in range(len(support)):
         if competing[row]:
-            total = clutter[terms.detections[row]] + claims[terms.detections[row]]
+            total = clutter[terms.detections[row]] + used[terms.detections[row]]
             terms.weights[row] = terms.detected[row] = support[row] / total
-    for detection in range(len(claims)):
-        claims[detection] /= clutter[detection] + claims[detection]
-    return claims
+    for detection in range(len(used)):
+        used[detection] /= clutter[detection] + used[detection]
+    return used
 
 
 @subkernel
@@ -233,29 +236,38 @@ def _with_births(
 
 @subkernel
 def _regroup(
-    components: Estimates, owners: Ints, phds: int, gate: float
+    components: Estimates, owners: Ints, phds: int, given: Floats, thresholds: Thresholds
 ) -> tuple[Ints, Ints, Flags]:
     """Number afresh the PHDs that still have components, which come heaviest first.
 
     Returns each component's new PHD, each PHD's old number, and whether it branched off. The
     paper has no branching, and would report two targets that part as one track between them.
+
+    Modes never merge, and each has only a part of its detection's weight, which is `given`. So
+    with modes, all that rests on one detection stays together, and is judged by the whole.
     """
-    size = components.means.shape[1]
+    size, holders = components.means.shape[1], np.full(len(given), NONE)
     heads, renumbered = np.full(phds, NONE), np.empty(len(owners), np.int64)
     parents, branched = np.empty(len(owners), np.int64), np.empty(len(owners), np.bool_)
     root, offset, count = np.empty((size, size)), np.empty(size), 0
     for row in range(len(owners)):
-        head, apart = heads[owners[row]], False
+        head, apart, detection = heads[owners[row]], False, components.detections[row]
+        shares = thresholds.has_modes and detection != NONE
+        if shares and holders[detection] != NONE:
+            renumbered[row] = holders[detection]
+            continue
         if head == NONE:
             heads[owners[row]] = row
-        elif components.detected[row] > CLAIMED:
+        elif (given[detection] if shares else components.detected[row]) > CLAIMED:
             factorise(components.covariances, head, root)
             for i in range(size):
                 offset[i] = components.means[row, i] - components.means[head, i]
-            apart = whiten(root, offset) > gate * gate
+            apart = whiten(root, offset) > thresholds.gate**2
         if head == NONE or apart:
             renumbered[row], parents[count], branched[count] = count, owners[row], apart
             count += 1
         else:
             renumbered[row] = renumbered[head]
+        if shares:
+            holders[detection] = renumbered[row]
     return renumbered, parents[:count], branched[:count]
