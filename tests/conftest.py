@@ -1,3 +1,4 @@
+import importlib
 import itertools
 
 import httpx
@@ -38,6 +39,11 @@ def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("server")) as running:
         yield running
     assert "Traceback" not in running.log
+
+
+@pytest.fixture
+def libasterix():
+    return importlib.import_module("tests.support.libasterix")
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from tests.support.files import read
 from tests.support.processes import PATIENCE, command
 from tracker_service import Tracker
 from tracker_service.config.targets import Mode
@@ -45,6 +46,12 @@ def test_the_example_scenario_is_tracked(tmp_path):
     assert command("simulate", tmp_path / "mine.toml", "--output", tmp_path).returncode == 0
     tracked = command("run", tmp_path / "seed-0.scans.jsonl", "--config", tmp_path / "config.json")
     assert len(json.loads(tracked.stdout.splitlines()[-1])["tracks"]) == 2
+
+
+def test_the_example_table_is_read():
+    scans = read(*blocks("docs/sources.md", "csv")).scans
+    assert [len(scan["detections"]) for scan in scans] == [2, 1]
+    assert scans[1] == {"time": 1620114895.7, "detections": [[1216.764, 45.1]]}
 
 
 def test_every_setting_is_documented(filter_name):

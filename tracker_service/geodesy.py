@@ -1,4 +1,4 @@
-"""From metres east and north of a site to latitude and longitude."""
+"""Between metres east, north and up from a site, and latitude and longitude."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,14 +8,23 @@ import pymap3d
 
 from tracker_service.config.session import Site
 
+PLACE = "latitude", "longitude", "altitude"
+
 
 def locate(tracks: Sequence[dict[str, Any]], site: Site) -> None:
-    """Give each of them the `latitude` and `longitude` of its `position`."""
+    """Give each the `latitude`, `longitude` and, if it has a height, `altitude` of its place."""
     if not tracks:
         return
-    east, north = np.array([each["position"] for each in tracks]).T
+    east, north, *up = np.array([each["position"] for each in tracks]).T
     origin = site.latitude, site.longitude, site.altitude
-    latitudes, longitudes, _ = pymap3d.enu2geodetic(east, north, np.zeros(len(east)), *origin)
-    places = zip(np.ravel(latitudes).tolist(), np.ravel(longitudes).tolist(), strict=True)
-    for each, (latitude, longitude) in zip(tracks, places, strict=True):
-        each.update(latitude=latitude, longitude=longitude)
+    places = pymap3d.enu2geodetic(east, north, up[0] if up else np.zeros(len(east)), *origin)
+    for name, values in zip(PLACE[: 2 + len(up)], places, strict=False):
+        for each, value in zip(tracks, np.ravel(values).tolist(), strict=True):
+            each[name] = value
+
+
+def on_plane(latitude: float, longitude: float, site: Site) -> list[float]:
+    """Metres east and north of the site."""
+    origin = site.latitude, site.longitude, site.altitude
+    east, north, _ = pymap3d.geodetic2enu(latitude, longitude, site.altitude, *origin)
+    return [float(east), float(north)]

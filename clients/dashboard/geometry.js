@@ -27,6 +27,7 @@ export function relativeMotion(track, own) {
   return {
     range: Math.hypot(east, north),
     bearing: bearingOf(east, north),
+    height: track.position.at(2),
     course: bearingOf(vx, vy),
     speed: Math.hypot(vx, vy),
     cpa: closing ? Math.hypot(east + time * closingX, north + time * closingY) : null,

@@ -29,6 +29,9 @@ export class Scene {
     this.sensor = config.sensor;
     this.hasRange = config.sensor.type !== "bearing";
     this.hasPlan = config.motion.type !== "constant-bearing-rate";
+    const placed = config.sensor.type === "range-bearing-elevation" ? 3 : 2;
+    /** The figures in a track's position, or 1 for a bearing. */
+    this.axes = this.hasPlan ? placed : 1;
     this.depth = this.hasRange ? TRAIL_FRAMES : WATERFALL_FRAMES;
   }
 
@@ -76,10 +79,11 @@ export class Scene {
       return { plots: [], bearings };
     }
     const from = this.sensor.type !== "position" || this.sensor.relative ? own : { x: 0, y: 0 };
-    const plots = detections.map(([first, second]) => {
+    const plots = detections.map(([first, second, third]) => {
       if (this.sensor.type === "position") return { x: from.x + first, y: from.y + second };
+      const ground = this.axes === 3 ? first * Math.cos(third * RADIANS) : first;
       const angle = (second + heading) * RADIANS;
-      return { x: from.x + first * Math.sin(angle), y: from.y + first * Math.cos(angle) };
+      return { x: from.x + ground * Math.sin(angle), y: from.y + ground * Math.cos(angle) };
     });
     return { plots, bearings: [] };
   }

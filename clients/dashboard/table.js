@@ -15,12 +15,12 @@ import { degrees, minutesAndSeconds } from "./units.js";
  * @property {(units: Units) => string} unit
  * @property {(value: number, units: Units) => string} format
  * @property {string} [hint]
- * @property {boolean} [plan] if given, it is only for tracks with positions, or only for the others
+ * @property {number[]} [axes] if given, it is only for tracks with so many figures in their place
  */
 
-/** @type {Pick<Column, "plan" | "unit" | "format">} */
+/** @type {Pick<Column, "axes" | "unit" | "format">} */
 const DISTANCE = {
-  plan: true,
+  axes: [2, 3],
   unit: (units) => units.distanceName,
   format: (value, units) => units.distance(value),
 };
@@ -39,15 +39,23 @@ const COLUMNS = [
     key: "drift",
     name: "Rate",
     hint: "Of the bearing, clockwise",
-    plan: false,
+    axes: [1],
     unit: () => "°/min",
     format: (value) => (60 * value).toFixed(1),
   },
-  { key: "course", name: "Crs", hint: "Course", plan: true, unit: () => "°", format: degrees },
+  {
+    key: "height",
+    name: "Up",
+    hint: "Above the plane that is level at the origin",
+    axes: [3],
+    unit: () => "m",
+    format: (value) => value.toFixed(0),
+  },
+  { key: "course", name: "Crs", hint: "Course", axes: [2, 3], unit: () => "°", format: degrees },
   {
     key: "speed",
     name: "Speed",
-    plan: true,
+    axes: [2, 3],
     unit: (units) => units.speedName,
     format: (value, units) => units.speed(value),
   },
@@ -55,7 +63,7 @@ const COLUMNS = [
   {
     key: "tcpa",
     name: "TCPA",
-    plan: true,
+    axes: [2, 3],
     hint: "Time to that point",
     unit: () => "min:s",
     format: minutesAndSeconds,
@@ -116,7 +124,7 @@ export class TrackTable {
 
   /** @param {Picture} picture */
   draw({ scene, selection, units }) {
-    this.#chooseColumns(scene.hasPlan);
+    this.#chooseColumns(scene.axes);
     const { column, sign } = this.#sort;
     this.#rows = (scene.frame?.tracks ?? []).map((track) => ({
       id: track.id,
@@ -151,9 +159,9 @@ export class TrackTable {
     }
   }
 
-  /** @param {boolean} hasPlan */
-  #chooseColumns(hasPlan) {
-    const headings = this.#headings.filter(({ column }) => (column.plan ?? hasPlan) === hasPlan);
+  /** @param {number} axes */
+  #chooseColumns(axes) {
+    const headings = this.#headings.filter(({ column }) => column.axes?.includes(axes) ?? true);
     if (headings.length === this.#columns.length) return;
     this.#columns = headings.map(({ column }) => column);
     this.#sort = { column: COLUMNS[0], sign: 1 };

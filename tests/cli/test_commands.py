@@ -69,12 +69,15 @@ def test_feed_and_run_name_the_same_bad_lines_and_go_on(server, client, sensor, 
         '{"time": 1004.5, "detections": [[1]]}',
         '{"time": 3, "detections": []}',
         '{"time": 1.7e12, "detections": []}',
-        '{"time": 1004.5, "detections": [], "[/bold]": 1}',
+        '{"time": 1004.5, "detections": [], "platform": {"heading": "[/bold]"}}',
     ]
     source = tmp_path / "scans.jsonl"
     source.write_text("\n".join(lines))
-    fed = command("feed", sensor, source, "--config", config, "--url", server.url, "--speed", 1e3)
-    ran = command("run", source, "--config", config)
+    strict = "--reorder", 0
+    fed = command(
+        "feed", sensor, source, "--config", config, "--url", server.url, "--speed", 1e3, *strict
+    )
+    ran = command("run", source, "--config", config, *strict)
     for result in (fed, ran):
         assert result.returncode == 1
         assert re.findall(r"line (\d+): ", result.stderr) == ["8", "9", "10", "11", "12"]

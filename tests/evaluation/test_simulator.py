@@ -51,10 +51,11 @@ def test_a_target_appears_turns_and_disappears_when_told():
     assert last["velocity"] == pytest.approx([10, 0])
 
 
-@pytest.mark.parametrize("sensor_type", SENSORS)
+@pytest.mark.parametrize("sensor_type", [name for name in SENSORS if "elevation" not in name])
 def test_detections_have_the_sensors_noise_and_are_seen_from_the_platform(sensor_type):
     given = scenario(sensor_type, targets=[STILL], platform={"position": [-300, -400]}, scans=2000)
     exact = {"position": [300, 400], "range-bearing": polar(600, 800), "bearing": polar(6, 8)[1:]}
+    exact["range-bearing-doppler"] = [*polar(600, 800), 0]
     errors = (np.squeeze(detections(given), 1) - exact[sensor_type]) / SENSORS[sensor_type][
         "noise_std"
     ]

@@ -8,6 +8,7 @@ from tracker_service.tracking.rehearsal import rehearse
 
 ZONES = [{"type": "polygon", "points": [[0, 0], [0, 1], [1, 1]]}]
 PRESETS = [{"preset": "marine-radar", "sensor": {"blanking": ZONES}}, {"preset": "passive-sonar"}]
+PRESETS.append(configure("pmb", "range-bearing-doppler"))
 
 
 def with_each_model(variants):

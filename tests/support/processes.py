@@ -16,7 +16,7 @@ from tracker_client import Client
 
 TRACKER = [sys.executable, "-m", "tracker_service"]
 # Long enough to compile on a busy machine. No test should come near it.
-PATIENCE = 180
+PATIENCE = float(os.environ.get("TEST_PATIENCE", 180))
 
 
 def eventually(condition, patience=PATIENCE):

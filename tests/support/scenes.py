@@ -27,6 +27,14 @@ LABELLED = [name for name, kind in FILTERS.items() if not kind.gives_keys]
 SENSORS = {
     "position": {"noise_std": [5, 5], "region": [[-2000, 2000], [-2000, 2000]]},
     "range-bearing": {"noise_std": [5, 0.5], "region": [[0, 2000], [0, 360]]},
+    "range-bearing-doppler": {
+        "noise_std": [5, 0.5, 0.3],
+        "region": [[0, 2000], [0, 360], [-30, 30]],
+    },
+    "range-bearing-elevation": {
+        "noise_std": [5, 0.5, 0.5],
+        "region": [[0, 2000], [0, 360], [-10, 90]],
+    },
     "bearing": {"noise_std": [0.5], "region": [[0, 360]]},
 }
 

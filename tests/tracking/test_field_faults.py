@@ -346,3 +346,10 @@ def test_detections_outside_the_region_bring_a_warning(sensor_type, region, plot
     messages = [each["message"] for each in Tracker.restore(tracker.snapshot()).warnings]
     assert len(messages) == bool(column)
     assert all(f"sensor.region, whose {column} is" in each for each in messages)
+
+
+def test_clutter_is_not_taken_for_fast_targets_nor_noise_for_radians():
+    random = np.random.default_rng(0)
+    sea = after({"preset": "marine-radar"}, random.uniform(0, [11_000, 360], (25, 20, 2)))
+    assert "velocity_std" not in str(sea.warnings)
+    assert after({"preset": "passive-sonar"}, random.normal(size=(100, 1, 1))).warnings == []

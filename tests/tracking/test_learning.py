@@ -168,3 +168,13 @@ def test_the_map_stays_the_same_size_and_continues_bit_for_bit(filter_name):
         sizes.append(len(tracker._state.learnt.clutter.spots.hits))
     assert restored.conditions == tracker.conditions
     assert max(sizes[60:]) < 1.2 * max(sizes[:60])
+
+
+def test_clutter_in_a_small_part_of_a_long_reach_does_not_spoil_what_is_learnt():
+    random, tracker = np.random.default_rng(0), Tracker({"preset": "air-radar"})
+    shown = [
+        len(tracker.update(4 * scan, random.uniform(0, [10_000, 360], (3, 2))).tracks)
+        for scan in range(200)
+    ]
+    assert np.mean(shown[100:]) < 0.2
+    assert tracker.conditions["detection_probability"] > 0.6

@@ -99,3 +99,12 @@ def test_with_modes_each_of_many_fast_targets_has_one_track(name):
     found = np.array([each["position"] for each in frames[-1]["tracks"]])
     assert len(found) == 30
     assert np.linalg.norm(found[:, np.newaxis] - paths[-1], axis=2).min(axis=0).max() < 100
+
+
+@pytest.mark.parametrize("birth", ["uniform", "measurement"])
+def test_bearings_either_side_of_north_are_blended_the_short_way(filter_name, birth):
+    config = {"preset": "passive-sonar", "filter": {"type": filter_name}, "birth": {"type": birth}}
+    for seed in (3, 13):
+        heard = np.random.default_rng(seed).normal(size=(15, 1, 1)) % 360
+        bearings = [each["bearing"] for f in track(config, heard.tolist()) for each in f["tracks"]]
+        assert all(min(each, 360 - each) < 6 for each in bearings)

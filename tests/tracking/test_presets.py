@@ -94,3 +94,10 @@ def test_what_cannot_work_is_refused_with_its_path_and_a_hint(config, field, hin
         Tracker(config)
     assert refusal.value.field == field
     assert hint in str(refusal.value)
+
+
+def test_a_presets_speeds_in_degrees_are_not_taken_for_metres():
+    guess = {"range_mean": 5000, "range_std": 2000}
+    config = Tracker(sonar(motion={"type": "constant-velocity"}, birth=guess)).config
+    assert (config["motion"]["acceleration_std"], config["birth"]["velocity_std"]) == (1, 10)
+    assert "min_speed" not in config["sensor"]["learning"]

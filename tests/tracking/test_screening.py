@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from tests.support.scenes import all_ids, assert_sound, configure, ids, polar, track
+from tests.support.scenes import all_ids, assert_sound, configure, gaussian_birth, ids, polar, track
 from tracker_service.config.zones import Polygon
 from tracker_service.tracking.models.blanking import Blanking
 from tracker_service.tracking.scan import AT_ORIGIN
@@ -73,3 +73,29 @@ def test_two_tracks_that_come_alongside_stay_two():
 def test_a_group_astride_north_has_its_middle_there():
     (only,) = track({"preset": "passive-sonar"}, [[[359], [0.5], [2]]] * 9)[-1]["tracks"]
     assert only["bearing"] == pytest.approx(0.5)
+
+
+def test_a_track_that_has_grown_vaguer_than_its_zone_ends():
+    coast = {"type": "polygon", "points": [[-9e3, 2e3], [9e3, 2e3], [9e3, 11e3], [-9e3, 11e3]]}
+    scans = [{"time": 2.5 * k, "detections": [[1500 + 12.5 * k, 0]] * (k < 40)} for k in range(450)]
+    frames = track({"preset": "marine-radar", "sensor": {"blanking": [coast]}}, scans)
+    assert ids(frames[60]) == [1]
+    assert ids(frames[-1]) == []
+
+
+def test_a_sector_holds_what_was_measured_in_it_wherever_that_puts_the_target():
+    wake = {"blanking": [{"type": "sector", "ranges": [0, 50]}]}
+    scans = [
+        {
+            "time": 3 * k,
+            "detections": [[40, 180]],
+            "detection_times": [3 * k - 2],
+            "platform": {"position": [0, 30 * k], "velocity": [0, 10]},
+        }
+        for k in range(20)
+    ]
+    assert not all_ids(track(configure("pmb", "range-bearing", sensor=wake), scans))
+    astern = {"blanking": [{"type": "sector", "bearings": [150, 210]}], "clutter_rate": "auto"}
+    config = configure("pmb", "bearing", sensor=astern, birth=gaussian_birth((0, -900)))
+    frames = track(config, [[[180], [20]]] * 20)
+    assert not any(each["detection"] == 0 for frame in frames for each in frame["tracks"])

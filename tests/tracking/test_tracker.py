@@ -245,7 +245,7 @@ def test_the_demo_scenes_are_tracked_well(name, near):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_configuration_gives_sound_frames_without_compiling_again(variant, seed):
     random = np.random.default_rng(seed)
-    sensor_type = list(SENSORS)[seed % 3]
+    sensor_type = ("position", "range-bearing", "bearing")[seed % 3]
     config = configure(
         sensor_type=sensor_type,
         filter=variant,

@@ -7,6 +7,7 @@ import typer
 
 from tracker_client import ServiceError
 from tracker_service.cli import compare, demo, feed, run, score, serve, simulate, study, watch
+from tracker_service.cli.groups import with_groups
 from tracker_service.cli.terminal import TerminalHandler, say
 from tracker_service.errors import TrackerError
 
@@ -17,9 +18,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (demo.demo, serve.serve, feed.feed, watch.watch):
-    app.command(rich_help_panel="With a server")(command)
+    app.command(rich_help_panel="With a server")(with_groups(command))
 for offline in (run.run, compare.compare, simulate.simulate, score.score, study.study):
-    app.command(rich_help_panel="On files")(offline)
+    app.command(rich_help_panel="On files")(with_groups(offline))
 
 
 def main() -> None:

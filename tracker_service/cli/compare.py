@@ -16,8 +16,10 @@ from tracker_service.cli.options import (
     Source,
 )
 from tracker_service.cli.output import Format, check_output, json_line, print_table, writing
-from tracker_service.cli.recording import configs_to_compare, given_config, open_recording
+from tracker_service.cli.recording import Recording
 from tracker_service.cli.score import check_all_scored
+from tracker_service.cli.settings import configs_to_compare, given_config
+from tracker_service.cli.source_options import SourceOptions
 from tracker_service.cli.terminal import plural
 from tracker_service.formats.scoring import Truth
 
@@ -28,6 +30,7 @@ SHOWN = "ospa", "gospa", "missed", "false", "idf1", "switches"
 
 def compare(
     source: Source,
+    source_options: SourceOptions,
     config: ConfigFile = None,
     preset: PresetName = None,
     filter_names: FilterNames = None,
@@ -41,20 +44,21 @@ def compare(
     from tracker_service.evaluation.scores import Scorer
 
     configs = configs_to_compare(given_config(config, preset), config or preset, filter_names)
-    bench = Bench(source, configs, plot)
-    check_output("--plot", plot, source, config, truth)
+    recording = Recording(source, source_options)
+    bench = Bench(recording, configs, plot)
+    check_output("--plot", plot, recording.path, config, truth)
     scorers = {name: Scorer(cutoff, with_wasserstein=False) for name in bench.trackers}
     lives: dict[str, Counter[int]] = {name: Counter() for name in bench.trackers}
     known = Truth(truth) if truth else None
-    with open_recording(source) as entries:
+    with recording.open(bench.config) as entries:
         bench.warm_up()
-        for frames, targets in bench.track(entries, known):
+        for _, frames, targets in bench.track(entries, known):
             for name, frame in frames.items():
                 lives[name].update(each["id"] for each in frame["tracks"])
                 if targets is not None:
                     scorers[name].add(frame, targets)
 
-    scans, rows = bench.tally.accepted, []
+    scans, rows = recording.accepted, []
     for name in bench.trackers if scans else ():
         scores = scorers[name].totals() if truth else {}
         rows.append(
@@ -71,7 +75,7 @@ def compare(
         with writing(None) as sink:
             sink.write(json_line(rows))
     elif rows:
-        print_table(source.name + (f", cut-off {cutoff:g}" if truth else ""), rows)
+        print_table(recording.title + (f", cut-off {cutoff:g}" if truth else ""), rows)
     bench.finish(f"went through {plural(len(bench.trackers), 'filter')}")
     if known:
         check_all_scored(known)

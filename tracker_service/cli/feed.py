@@ -3,9 +3,9 @@
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,9 +14,14 @@ from typer import BadParameter, Option
 from tracker_client import Client, ServiceError
 from tracker_client.asynchronous import DEFAULT_URL
 from tracker_service.cli.options import FilterName, PresetName, Sensor, Source, Url
-from tracker_service.cli.recording import Tally, load_config, open_recording
+from tracker_service.cli.recording import Recording
+from tracker_service.cli.settings import load_config
+from tracker_service.cli.source_options import SourceOptions
 from tracker_service.cli.terminal import say
+from tracker_service.config.scan import ScanMessage
+from tracker_service.config.session import Config
 from tracker_service.errors import ScanError, TimeInFutureError, TrackerError
+from tracker_service.formats.reading import Entry
 
 SECONDS_BETWEEN_LOOKS = 5
 
@@ -24,6 +29,7 @@ SECONDS_BETWEEN_LOOKS = 5
 def feed(
     sensor: Sensor,
     source: Source,
+    source_options: SourceOptions,
     config: Annotated[
         Path | None, Option(help="JSON or TOML to create the sensor from, if it does not exist.")
     ] = None,
@@ -35,42 +41,52 @@ def feed(
         Option(help="Keep to the scans' times, at this many times real time, not flat out."),
     ] = None,
 ) -> None:
-    """Send a recording to a server. Safe to repeat: scans that it has are not applied again."""
+    """Send a recording or a live radar to a server. No scan is ever applied twice."""
     if speed is not None and not speed > 0:
         raise BadParameter(f"should be above 0, got {speed:g}", param_hint="--speed")
     if filter_name and not (config or preset):
         raise BadParameter("needs --config or --preset", param_hint="--filter")
     settings = load_config(config, preset, filter_name) if config or preset else None
-    tally, lines, pace = Tally(source), deque[int](), _Pace(speed)
-
-    def name_the_line(reply: dict[str, Any]) -> None:
-        line = lines.popleft()
-        if reply["type"] == "error":
-            tally.refuse(line, reply["message"])
-
+    recording = Recording(source, source_options)
     with Client(url) as client:
-        with open_recording(source) as entries:
-            session = _session(client, sensor, settings)
-            with (
-                _noting_trouble(client, sensor, tally),
-                client.feed(sensor, on_reply=name_the_line) as out,
-            ):
-                for line, scan in entries:
-                    if isinstance(scan, ScanError):
-                        out.flush()  # keeps the refusals in order of line
-                        tally.refuse(line, scan)
-                        continue
-                    # The server refuses a time far ahead, and has the scans up to its own.
-                    with suppress(TimeInFutureError):
-                        scan.check_clock()
-                        if session["time"] is None or scan.time > session["time"]:
-                            pace.wait_for(scan.time)
-                    lines.append(line)
-                    out.send(scan.model_dump(exclude_none=True))
+        expected = Config.read(settings or _session(client, sensor, None)["config"])
+        with recording.open(expected) as entries:
+            # A source that cannot be read at all creates no sensor.
+            for first in islice(entries, 1):
+                pace = _Pace(speed, _session(client, sensor, settings)["time"])
+                _send(chain([first], entries), pace, client, sensor, recording)
         with suppress(ServiceError):  # every scan has been answered, so the feed has succeeded
-            session = client.sensor(sensor)
-    tally.accepted, tally.duplicates = out.accepted, out.duplicates
-    tally.finish(f"sent to {sensor}", session["warnings"])
+            recording.warn(client.sensor(sensor)["warnings"])
+    recording.finish(f"sent to {sensor}", [])
+
+
+def _send(
+    entries: Iterable[Entry], pace: "_Pace", client: Client, sensor: str, recording: Recording
+) -> None:
+    places = deque[str]()
+
+    def name_the_place(reply: dict[str, Any]) -> None:
+        place = places.popleft()
+        if reply["type"] == "error":
+            recording.refuse(place, reply["message"])
+
+    with (
+        _noting_trouble(client, sensor, recording),
+        client.feed(sensor, on_reply=name_the_place) as out,
+    ):
+        try:
+            for place, scan in entries:
+                if isinstance(scan, ScanError):
+                    out.flush()  # keeps the refusals in order
+                    recording.refuse(place, scan)
+                    continue
+                pace.wait_for(scan)
+                places.append(place)
+                out.send(scan.model_dump(exclude_none=True))
+        except TrackerError:
+            out.flush()  # what was read before the fault is not left half sent
+            raise
+    recording.accepted, recording.duplicates = out.accepted, out.duplicates
 
 
 def _session(client: Client, sensor: str, config: dict[str, Any] | None) -> dict[str, Any]:
@@ -85,18 +101,24 @@ def _session(client: Client, sensor: str, config: dict[str, Any] | None) -> dict
 
 
 class _Pace:
-    def __init__(self, speed: float | None) -> None:
-        self._speed = speed
+    def __init__(self, speed: float | None, stored_until: float | None) -> None:
+        self._speed, self._stored_until = speed, stored_until
         self._origin: tuple[float, float] | None = None
 
-    def wait_for(self, scan_time: float) -> None:
-        if self._speed is not None:
-            self._origin = first, began = self._origin or (scan_time, time.monotonic())
-            time.sleep(max(began + (scan_time - first) / self._speed - time.monotonic(), 0))
+    def wait_for(self, scan: ScanMessage) -> None:
+        """Not for one that the server has already, nor one so far ahead that it will refuse it."""
+        if self._speed is None or (
+            self._stored_until is not None and scan.time <= self._stored_until
+        ):
+            return
+        with suppress(TimeInFutureError):
+            scan.check_clock()
+            self._origin = first, began = self._origin or (scan.time, time.monotonic())
+            time.sleep(max(began + (scan.time - first) / self._speed - time.monotonic(), 0))
 
 
 @contextmanager
-def _noting_trouble(client: Client, sensor: str, tally: Tally) -> Iterator[None]:
+def _noting_trouble(client: Client, sensor: str, recording: Recording) -> Iterator[None]:
     """Explain a wait for the compiler, and pass on warnings: a live feed may never end."""
     finished = threading.Event()
 
@@ -110,7 +132,7 @@ def _noting_trouble(client: Client, sensor: str, tally: Tally) -> Iterator[None]
                 if session["compiling"] and not explained:
                     say("The server is compiling its kernels, which takes about half a minute.")
                     explained = True
-                tally.warn(session["warnings"])
+                recording.warn(session["warnings"])
 
     looker = threading.Thread(target=look, daemon=True)
     looker.start()

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from tracker_service.cli.output import write_file
-from tracker_service.cli.recording import Tally
+from tracker_service.cli.recording import Recording
+from tracker_service.config.scan import ScanMessage
 from tracker_service.config.session import Config
 from tracker_service.errors import ScanError, TrackerError
-from tracker_service.formats.jsonl import Entry
+from tracker_service.formats.reading import Entry
 from tracker_service.formats.scoring import Truth
 from tracker_service.tracking.rehearsal import rehearse
 from tracker_service.tracking.tracker import Tracker
@@ -21,18 +22,18 @@ class Bench:
     """Trackers that differ only in their filters, and the picture of what they find."""
 
     def __init__(
-        self, source: Path, configs: Iterable[Mapping[str, Any]], plot: Path | None
+        self, recording: Recording, configs: Iterable[Mapping[str, Any]], plot: Path | None
     ) -> None:
         self.trackers = {config["filter"]["type"]: Tracker(config) for config in configs}
-        self.tally, self._plot, self._picture = Tally(source), plot, None
+        self.config = Config.read(next(iter(self.trackers.values())).config)
+        self._recording, self._plot, self._picture = recording, plot, None
         self.seconds = dict.fromkeys(self.trackers, 0.0)
         if plot is not None:
             from tracker_service.evaluation.picture import Picture
 
             if plot.suffix.lower() != ".png":
                 raise TrackerError(f"--plot writes a PNG, so {plot} should end in .png")
-            config = Config.read(next(iter(self.trackers.values())).config)
-            self._picture = Picture(source.name, config, self.trackers)
+            self._picture = Picture(recording.title, self.config, self.trackers)
 
     def warm_up(self) -> None:
         """So that `seconds` holds no compiling or loading."""
@@ -41,15 +42,15 @@ class Bench:
 
     def track(
         self, entries: Iterable[Entry], truth: Truth | None = None
-    ) -> Iterator[tuple[Frames, list[dict[str, Any]] | None]]:
-        """Each scan's frames, and its true targets. Bad and repeated scans are tallied."""
+    ) -> Iterator[tuple[ScanMessage, Frames, list[dict[str, Any]] | None]]:
+        """Each scan, its frames and its true targets. Bad and repeated scans are tallied."""
         previous = None
-        for line, scan in entries:
+        for place, scan in entries:
             try:
                 if isinstance(scan, ScanError):
                     raise scan
                 if scan == previous:
-                    self.tally.duplicates += 1
+                    self._recording.duplicates += 1
                     continue
                 scan.check_clock()
                 frames, previous = (
@@ -57,18 +58,18 @@ class Bench:
                     scan,
                 )
             except ScanError as error:
-                self.tally.refuse(line, error)
+                self._recording.refuse(place, error)
                 continue
-            self.tally.accepted += 1
+            self._recording.accepted += 1
             targets = truth.at(scan.time) if truth else None
             if self._picture:
                 self._picture.add(scan, frames, targets)
-            yield frames, targets
+            yield scan, frames, targets
 
     def finish(self, outcome: str) -> None:
-        if self._picture and self._plot and self.tally.accepted:
+        if self._picture and self._plot and self._recording.accepted:
             write_file(self._plot, self._picture.png())
-        self.tally.finish(outcome, next(iter(self.trackers.values())).warnings)
+        self._recording.finish(outcome, next(iter(self.trackers.values())).warnings)
 
     def _step(self, name: str, scan: Mapping[str, Any]) -> dict[str, Any]:
         tracker, began = self.trackers[name], time.perf_counter()

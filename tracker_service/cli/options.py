@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -16,13 +17,27 @@ def _distance(value: float) -> float:
     return value
 
 
+def station(text: str, option: str) -> tuple[int, int]:
+    """An ASTERIX system's area and identification codes."""
+    match = re.fullmatch(r"(\d{1,3})/(\d{1,3})", text)
+    if not match or max(map(int, match.groups())) > 255:
+        raise BadParameter(f"should be SAC/SIC, such as 25/13, got {text!r}", param_hint=option)
+    return int(match[1]), int(match[2])
+
+
 Host = Annotated[str, Option(envvar="TRACKER_HOST", help="Address to listen on.")]
 Port = Annotated[
     int, Option(envvar="TRACKER_PORT", min=0, max=65535, help="Port to listen on; 0 picks one.")
 ]
 Url = Annotated[str, Option(envvar="TRACKER_URL", help="The server.")]
 Sensor = Annotated[str, Argument(metavar="SENSOR", help="The sensor's id.")]
-Source = Annotated[Path, Argument(metavar="SOURCE", help="A JSON Lines file, with a scan a line.")]
+Source = Annotated[
+    str,
+    Argument(
+        metavar="SOURCE",
+        help="A file of CSV, JSON, ASTERIX or pcap; - for standard input; or udp://HOST:PORT.",
+    ),
+]
 FilterName = Annotated[
     str | None,
     Option("--filter", metavar="NAME", help="Use this filter, not the configuration's."),

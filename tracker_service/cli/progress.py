@@ -13,9 +13,7 @@ LOG_INTERVAL = 10.0
 
 
 @contextmanager
-def progress(
-    title: str, total: int | None, draw: bool = True
-) -> Iterator[Callable[[int, str], None]]:
+def progress(title: str, total: int | None) -> Iterator[Callable[[int, str], None]]:
     """Gives a function to call with how much is done, and with words for that."""
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     bar = Progress(
@@ -24,7 +22,7 @@ def progress(
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not (draw and console.is_terminal),
+        disable=not console.is_terminal,
     )
     task, logged = bar.add_task(title, total=total), None
 

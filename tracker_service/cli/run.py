@@ -1,52 +1,54 @@
 """`tracker run`."""
 
 import sys
-from contextlib import ExitStack
-from pathlib import Path
+from contextlib import nullcontext
 from typing import Annotated
 
 from rich.console import Console
 from typer import BadParameter, Option
 
+from tracker_service.cli.destination import Destination
 from tracker_service.cli.options import ConfigFile, Plot, PresetName, Source
-from tracker_service.cli.output import check_output, json_line, writing
-from tracker_service.cli.recording import load_config, open_recording
+from tracker_service.cli.output import check_output
+from tracker_service.cli.recording import Recording
+from tracker_service.cli.settings import load_config
+from tracker_service.cli.source_options import SourceOptions
 from tracker_service.cli.table import frame_table
 from tracker_service.cli.terminal import plural
+from tracker_service.formats.writers import Format
 
 
 def run(
     source: Source,
+    source_options: SourceOptions,
+    destination: Destination,
     config: ConfigFile = None,
     preset: PresetName = None,
     filter_names: Annotated[
         list[str] | None,
         Option("--filter", metavar="NAME", help="Use this filter, not the configuration's."),
     ] = None,
-    output: Annotated[
-        Path | None,
-        Option(help="Write frames here as JSON Lines. By default they go to a piped output."),
-    ] = None,
     plot: Plot = None,
 ) -> None:
-    """Track a recording here, with no server."""
+    """Track a recording or a live radar here, with no server."""
     from tracker_service.cli.offline import Bench
 
     if filter_names and len(filter_names) > 1:
         raise BadParameter("give one; `tracker compare` takes several", param_hint="--filter")
     settings = load_config(config, preset, filter_names[0] if filter_names else None)
-    bench = Bench(source, [settings], plot)
-    check_output("--output", output, source, config)
-    check_output("--plot", plot, source, config, output)
-    frame, sink, tracks = None, None, 0
-    with open_recording(source) as entries, ExitStack() as files:
-        for frames, _ in bench.track(entries):
+    recording = Recording(source, source_options)
+    bench = Bench(recording, [settings], plot)
+    check_output("--output", destination.path, recording.path, config)
+    check_output("--plot", plot, recording.path, config, destination.path)
+    form = destination.chosen(Format.TABLE if sys.stdout.isatty() else Format.JSONL)
+    sink = nullcontext(None) if form is Format.TABLE else destination.open(form, bench.config)
+    frame, tracks = None, 0
+    with sink as write, recording.open(bench.config) as entries:
+        for scan, frames, _ in bench.track(entries):
             (frame,) = frames.values()
             tracks = max([tracks, *(each["id"] for each in frame["tracks"])])
-            if output is not None or not sys.stdout.isatty():
-                # Opened only now, so that a useless source leaves an earlier output alone.
-                sink = sink or files.enter_context(writing(output))
-                sink.write(json_line(frame))
-    if frame is not None and sys.stdout.isatty():
+            if write:
+                write(frame | scan.model_dump(include={"platform"}, exclude_none=True))
+    if frame is not None and (form is Format.TABLE or (destination.output and sys.stdout.isatty())):
         Console().print(frame_table(frame))
     bench.finish(f"gave {plural(tracks, 'track')}")

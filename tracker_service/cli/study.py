@@ -10,7 +10,7 @@ from typer import Argument, BadParameter, Option
 from tracker_service.cli.options import FilterNames, Seed
 from tracker_service.cli.output import make_folder, print_table, write_csv, write_file
 from tracker_service.cli.progress import progress
-from tracker_service.cli.recording import configs_to_compare
+from tracker_service.cli.settings import configs_to_compare
 from tracker_service.cli.simulate import find_scenario
 from tracker_service.cli.terminal import plural, say
 

@@ -13,8 +13,12 @@ from rich.text import Text
 from tracker_service.cli.terminal import plural
 from tracker_service.formats.rows import UNIX_TIMES
 
-PLANE = "east m", "north m", "± m", "m/s", "course°"
-BEARING = "bearing°", "±°", "°/min"
+# By the figures in a track's place.
+HEADINGS = {
+    1: ("bearing°", "±°", "°/min"),
+    2: ("east m", "north m", "± m", "m/s", "course°"),
+    3: ("east m", "north m", "up m", "± m", "m/s", "course°"),
+}
 
 
 def frame_heading(frame: Mapping[str, Any]) -> str:
@@ -31,8 +35,8 @@ def frame_heading(frame: Mapping[str, Any]) -> str:
 def frame_table(frame: Mapping[str, Any], rows: int | None = None) -> RenderableType:
     """With `rows`, at most that many tracks, and a line that counts the rest."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    motion = BEARING if any("bearing" in track for track in frame["tracks"][:1]) else PLANE
-    for heading in ("id", "status", *motion, "exists", "age s"):
+    axes = len(frame["tracks"][0]["covariance"]) // 2 if frame["tracks"] else 2
+    for heading in ("id", "status", *HEADINGS[axes], "exists", "age s"):
         table.add_column(heading, justify="left" if heading == "status" else "right")
     for track in frame["tracks"][:rows]:
         table.add_row(
@@ -53,11 +57,10 @@ def _motion(track: Mapping[str, Any]) -> list[str]:
     if "bearing" in track:
         bearing, spread = round(track["bearing"], 1) % 360, math.sqrt(covariance[0][0])
         return [f"{bearing:05.1f}", f"{spread:.2f}", f"{60 * track['bearing_rate']:+z.1f}"]
-    (east, north), velocity = track["position"], track["velocity"]
+    position, velocity = track["position"], track["velocity"][:2]
     return [
-        f"{east:z,.0f}",
-        f"{north:z,.0f}",
-        f"{math.sqrt(covariance[0][0] + covariance[1][1]):,.1f}",
+        *(f"{each:z,.0f}" for each in position),
+        f"{math.sqrt(sum(covariance[axis][axis] for axis in range(len(position)))):,.1f}",
         f"{math.hypot(*velocity):.1f}",
         f"{round(math.degrees(math.atan2(*velocity))) % 360:03d}",
     ]

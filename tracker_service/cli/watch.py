@@ -2,11 +2,9 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from enum import StrEnum
 from itertools import islice
 from typing import Annotated, Any
 
-import orjson
 from rich.console import Console
 from rich.live import Live
 from rich.text import Text
@@ -14,35 +12,41 @@ from typer import Option
 
 from tracker_client import Client, ServiceError
 from tracker_client.asynchronous import DEFAULT_URL
+from tracker_service.cli.destination import Destination
 from tracker_service.cli.options import Sensor, Url
+from tracker_service.cli.output import check_output
 from tracker_service.cli.table import frame_table
 from tracker_service.cli.terminal import console, say
+from tracker_service.config.session import Config
 from tracker_service.errors import TrackerError
+from tracker_service.formats.writers import Format
 
 Frames = Iterable[dict[str, Any]]
 
 
-class Format(StrEnum):
-    TABLE = "table"
-    JSONL = "jsonl"
-
-
 def watch(
     sensor: Sensor,
+    destination: Destination,
     url: Url = DEFAULT_URL,
-    output_format: Annotated[Format, Option("--format", help="How to show frames.")] = Format.TABLE,
     after: Annotated[
         int | None, Option(min=0, help="Begin after this frame, not at the latest; 0 replays all.")
     ] = None,
     count: Annotated[int | None, Option(min=1, help="Stop after this many frames.")] = None,
 ) -> None:
-    """Show a sensor's tracks as they change."""
+    """Show a sensor's tracks as they change, or pass them on to a display."""
+    form = destination.chosen(Format.TABLE)
+    check_output("--output", destination.path)
     with Client(url) as client:
-        frames = islice(_frames(client, sensor, after), count)
-        if output_format is Format.JSONL:
-            for frame in frames:
-                sys.stdout.buffer.write(orjson.dumps(frame, option=orjson.OPT_APPEND_NEWLINE))
-                sys.stdout.buffer.flush()
+        config = _config(client, sensor)
+        # A display is told of tracks as the platform sees them, and its place is in the scan.
+        with_scans = form in (Format.NMEA, Format.ASTERIX)
+        frames = islice(
+            _frames(client.subscribe(sensor, after=after, detections=with_scans)), count
+        )
+        if form is not Format.TABLE:
+            with destination.open(form, config) as write:
+                for frame in frames:
+                    write(frame)
         elif sys.stdout.isatty() and console.is_terminal:
             _redraw(frames)
         else:
@@ -51,14 +55,17 @@ def watch(
                 output.print(frame_table(frame))
 
 
-def _frames(client: Client, sensor: str, after: int | None) -> Iterator[dict[str, Any]]:
+def _frames(messages: Frames) -> Iterator[dict[str, Any]]:
+    for message in messages:
+        if message["type"] == "gap":
+            say(f"Frames {message['first_frame']} to {message['last_frame']} are no longer held.")
+        else:
+            yield message
+
+
+def _config(client: Client, sensor: str) -> Config:
     try:
-        for message in client.subscribe(sensor, after=after):
-            if message["type"] == "gap":
-                first, last = message["first_frame"], message["last_frame"]
-                say(f"Frames {first} to {last} are no longer held.")
-            else:
-                yield message
+        return Config.read(client.sensor(sensor)["config"])
     except ServiceError as error:
         if error.code != "unknown_sensor":
             raise

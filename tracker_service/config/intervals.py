@@ -10,6 +10,8 @@ def interval_problem(column: str, low: float, high: float) -> str | None:
         return f"should run from low to high, got {given}{hint}"
     if column == "range" and low < 0:
         return f"a range cannot be negative, got {given}"
+    if column == "elevation" and max(-low, high) > 90:
+        return f"elevations lie between -90 and 90 degrees, got {given}"
     if column == "bearing" and high - low > 360:
         return f"bearings span at most 360 degrees, got {given}"
     if column == "bearing" and _is_quarter_turn(low) and _is_quarter_turn(high):

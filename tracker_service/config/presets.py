@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from tracker_service.config.filters import SECTIONS
 from tracker_service.config.sensors import AnySensor
-from tracker_service.config.targets import AnyBirth, AnyMotion
+from tracker_service.config.targets import AnyBirth, AnyMotion, ConstantBearingRate
 from tracker_service.config.validation import by_type
 
 Preset = Literal["marine-radar", "air-radar", "passive-sonar"]
@@ -85,6 +85,14 @@ def with_preset(config: object) -> object:
     if chosen and not chosen.follows_modes and preset["motion"]["type"] == "multiple-model":
         usual = preset["motion"]["acceleration_std"]
         preset["motion"] = {"type": "constant-velocity", "acceleration_std": usual}
+    moving, usual_motion = _kind("motion", config), preset["motion"]["type"]
+    if moving and (moving is ConstantBearingRate) != (usual_motion == "constant-bearing-rate"):
+        # The preset's speeds are in degrees and these in metres, or the reverse.
+        preset |= {
+            "motion": {"type": usual_motion},
+            "birth": _without(preset["birth"], {"velocity_std"}),
+        }
+        preset["sensor"] = _without(preset["sensor"], {"learning"})
     for section in KINDS:
         preset[section] = _fitting(preset[section], config.get(section), _kind(section, config))
     return _laid_over(preset, config)
@@ -104,7 +112,11 @@ def _fitting(section: dict[str, Any], given: object, kind: Any) -> dict[str, Any
         unfit |= {"noise_std", "acceleration_std"}
     if kind and kind.model_fields["type"].default != section["type"]:
         unfit |= {"noise_std", "region"} | (section.keys() - kind.model_fields.keys())
-    return {name: value for name, value in section.items() if name not in unfit}
+    return _without(section, unfit)
+
+
+def _without(section: Mapping[str, Any], names: set[str]) -> dict[str, Any]:
+    return {name: value for name, value in section.items() if name not in names}
 
 
 def _laid_over(preset: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

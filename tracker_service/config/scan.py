@@ -1,18 +1,15 @@
 """A scan as a sensor sends it."""
 
 import time
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from tracker_service.config.validation import Number, Strict, Time, refusal, validated
+from tracker_service.config.validation import Number, Strict, Time, Vector, refusal, validated
 from tracker_service.errors import ScanError, TimeInFutureError
 
 # How far ahead of this machine's clock a scan may be, in seconds.
 CLOCK_ALLOWANCE = 3600
-
-# A third figure, the height, is accepted and does not affect tracks in the plane.
-Vector = Annotated[list[Number], Field(min_length=2, max_length=3)]
 
 
 class PlatformMessage(Strict):

@@ -136,6 +136,8 @@ class Scenario(Strict):
                 raise refusal("should be a number, for the scene to obey", "config", "sensor", name)
         if not self.config.has_positions:
             raise refusal("should be one in the plane, as the scene is", "config", "motion", "type")
+        if self.config.axes == 3:
+            raise refusal("should be one in the plane, as the scene is", "config", "sensor", "type")
         if float(self.config.sensor.clutter_rate) > MOST_FALSE_ALARMS:
             many = f"at most {MOST_FALSE_ALARMS:,} false alarms a scan can be simulated"
             raise refusal(many, "config", "sensor", "clutter_rate")

@@ -107,6 +107,18 @@ class RangeBearingSensor(SensorSection):
     type: Literal["range-bearing"] = "range-bearing"
 
 
+class DopplerSensor(SensorSection):
+    columns = ("range", "bearing", "range_rate")
+
+    type: Literal["range-bearing-doppler"] = "range-bearing-doppler"
+
+
+class ElevationSensor(SensorSection):
+    columns = ("range", "bearing", "elevation")
+
+    type: Literal["range-bearing-elevation"] = "range-bearing-elevation"
+
+
 class BearingSensor(SensorSection):
     columns = ("bearing",)
 
@@ -121,5 +133,5 @@ class BearingSensor(SensorSection):
         return self
 
 
-AnySensor = PositionSensor | RangeBearingSensor | BearingSensor
+AnySensor = PositionSensor | RangeBearingSensor | DopplerSensor | ElevationSensor | BearingSensor
 Sensor = Annotated[AnySensor, Field(discriminator="type")]

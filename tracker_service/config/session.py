@@ -7,7 +7,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from tracker_service.config.filters import SECTIONS, Filter, GmCphd, GmPhd
 from tracker_service.config.presets import Preset, with_preset
-from tracker_service.config.sensors import Sensor
+from tracker_service.config.sensors import ElevationSensor, Sensor
 from tracker_service.config.targets import (
     Birth,
     BirthAtDetections,
@@ -16,6 +16,7 @@ from tracker_service.config.targets import (
     GaussianBirth,
     Motion,
     MultipleModel,
+    RingBirth,
     UniformBirth,
 )
 from tracker_service.config.validation import (
@@ -55,6 +56,11 @@ class Config(Strict):
     def has_positions(self) -> bool:
         """Whether its tracks do, rather than a bearing alone."""
         return not isinstance(self.motion, ConstantBearingRate)
+
+    @property
+    def axes(self) -> int:
+        """The figures in a track's position, or 1 for a bearing."""
+        return 3 if isinstance(self.sensor, ElevationSensor) else 2 if self.has_positions else 1
 
     @classmethod
     def read(cls, config: object) -> Self:
@@ -114,6 +120,30 @@ class Config(Strict):
             raise refusal(f"{placeless} to put on a map; leave it out", "site")
         if isinstance(self.filter, GmPhd) and self.filter.spawning:
             raise refusal(f"{placeless} to spawn from; leave it out", "filter", "spawning")
+        return self
+
+    @model_validator(mode="after")
+    def _give_a_figure_for_each_axis(self) -> Self:
+        if self.axes == 3 and isinstance(self.birth, RingBirth):
+            raise refusal(
+                "a ring lies in the plane, and these tracks have heights", "birth", "type"
+            )
+        lists = {
+            ("motion", "noise_mixture"): self.motion.noise_mixture or [],
+            ("birth", "components"): getattr(self.birth, "components", []),
+            ("filter", "spawning"): getattr(self.filter, "spawning", []),
+        }
+        wanted = f"[{', '.join(('east', 'north', 'up')[: self.axes])}]"
+        for path, parts in lists.items():
+            for index, part in enumerate(parts):
+                for name, figures in part:
+                    # The default for a place or a velocity is nothing, on however many axes.
+                    if (
+                        isinstance(figures, list)
+                        and len(figures) != self.axes
+                        and (name in ("mean", "std") or figures != [0, 0])
+                    ):
+                        raise refusal(f"should be {wanted}, got {figures}", *path, index, name)
         return self
 
     @model_validator(mode="after")

@@ -11,9 +11,9 @@ from tracker_service.config.validation import (
     Count,
     NonNegative,
     Number,
-    Pair,
     Positive,
     Strict,
+    Vector,
     refusal,
 )
 
@@ -35,11 +35,6 @@ class MotionSection(Strict):
             raise refusal("should be a number, unless there is a noise_mixture", "acceleration_std")
         if self.acceleration_std is not None and self.noise_mixture is not None:
             raise refusal("stands in place of acceleration_std; give only one", "noise_mixture")
-        for index, part in enumerate(self.noise_mixture or []):
-            for name, figures in (("mean", part.mean), ("std", part.std)):
-                if figures is not None and len(figures) != 2:
-                    wanted = f"should be an acceleration's [east, north], got {figures}"
-                    raise refusal(wanted, "noise_mixture", index, name)
         return self
 
 
@@ -118,8 +113,8 @@ class RingBirth(Strict):
 
 class BirthComponent(Strict):
     weight: Expected
-    position: Pair
-    velocity: Pair = Field(default=[0.0, 0.0])
+    position: Vector
+    velocity: Vector = Field(default=[0.0, 0.0])
     position_std: Positive
     velocity_std: Positive
 
@@ -128,7 +123,7 @@ class SpawnComponent(BirthComponent):
     """Its position and velocity are added to the parent's."""
 
     weight: Annotated[Positive, Field(le=10)]
-    position: Pair = Field(default=[0.0, 0.0])
+    position: Vector = Field(default=[0.0, 0.0])
 
 
 class GaussianBirth(Strict):

@@ -21,6 +21,8 @@ NonNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]
 Probability = Annotated[float, Field(strict=True, ge=1 / LARGEST, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
+# East, north and, where that counts, up.
+Vector = Annotated[list[Number], Field(min_length=2, max_length=3)]
 
 
 class Strict(BaseModel):

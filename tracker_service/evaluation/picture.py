@@ -30,7 +30,7 @@ class Trails:
 
     def add(self, things: Things) -> None:
         for each in things:
-            place = each["position"] if "position" in each else [each["bearing"]]
+            place = each["position"][:2] if "position" in each else [each["bearing"]]
             self._points[each["id"]].append((len(self.counts), *place))
         self.counts.append(len(things))
 
@@ -85,10 +85,14 @@ class Picture:
         plots: Floats = np.array(scan.detections, float).reshape(-1, len(self._sensor.columns))
         if isinstance(self._sensor, PositionSensor):
             return plots + own * self._sensor.relative
-        bearings = plots[:, -1] + ((scan.platform and scan.platform.heading) or 0.0)
+        bearings = plots[:, int(self._has_range)] + (
+            (scan.platform and scan.platform.heading) or 0.0
+        )
         if not self._has_range:
             elapsed = np.full(len(plots), scan.time - self._times[0])
             return np.column_stack((elapsed, bearings % 360))
+        if "elevation" in self._sensor.columns:
+            plots[:, 0] *= np.cos(np.radians(plots[:, 2]))
         angles = np.radians(bearings)
         offsets: Floats = plots[:, :1] * np.column_stack((np.sin(angles), np.cos(angles)))
         return own + offsets

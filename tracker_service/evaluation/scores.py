@@ -30,18 +30,20 @@ MEANINGS = {
 Things = Sequence[Mapping[str, Any]]  # each with an `id`, and a `position` or a `bearing`
 
 
-def positions(things: Things) -> Floats:
-    return np.array([each["position"] for each in things], float).reshape(-1, 2)
+def positions(things: Things, axes: int = 2) -> Floats:
+    return np.array([each["position"][:axes] for each in things], float).reshape(-1, axes)
 
 
 def distance_table(targets: Floats, tracks: Floats) -> Floats:
-    return np.hypot(targets[:, :1] - tracks[:, 0], targets[:, 1:] - tracks[:, 1])
+    distances: Floats = np.hypot.reduce(targets[:, np.newaxis] - tracks, axis=2)
+    return distances
 
 
 def separations(targets: Things, tracks: Things) -> Floats:
     """A table in metres or, where positions are lacking, in degrees of bearing."""
     if all("position" in each for each in (*targets, *tracks)):
-        return distance_table(positions(targets), positions(tracks))
+        axes = min((len(each["position"]) for each in (*targets, *tracks)), default=2)
+        return distance_table(positions(targets, axes), positions(tracks, axes))
     if not all("bearing" in each for each in (*targets, *tracks)):
         raise TrackerError("tracks and targets should all have a position, or all a bearing")
     true, found = (

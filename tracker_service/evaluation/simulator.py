@@ -62,15 +62,16 @@ def _detect(
     offsets = np.array([mover.position - own.position for mover in seen], complex)
     closing = np.array([mover.velocity - own.velocity for mover in seen], complex)
     lags = sweep * (1 - _bearings(offsets) / 360)
-    plots = _measure(sensor, offsets - lags * closing, own)
+    plots = _measure(sensor, offsets - lags * closing, closing, own)
     plots += draw_noise(sensor.noise_std, sensor.noise_mixture, len(seen), random)
 
     low, high = np.array(sensor.region).T
     alarms = low + (high - low) * random.random((random.poisson(rate), len(low)))
     detections = np.concatenate((plots, alarms))
-    lags = np.concatenate((lags, sweep * (1 - alarms[:, -1] % 360 / 360)))
+    bearing = min(len(sensor.columns) - 1, 1)
+    lags = np.concatenate((lags, sweep * (1 - alarms[:, bearing] % 360 / 360)))
     if "bearing" in sensor.columns:
-        detections[:, -1] %= 360
+        detections[:, bearing] %= 360
     if "range" in sensor.columns:
         detections[:, 0] = np.abs(detections[:, 0])
     order = np.argsort(-lags) if sweep else random.permutation(len(lags))
@@ -81,9 +82,10 @@ def _bearings(offsets: Places) -> Floats:
     return np.degrees(np.arctan2(offsets.real, offsets.imag)) % 360
 
 
-def _measure(sensor: Sensor, offsets: Places, own: Mover) -> Floats:
+def _measure(sensor: Sensor, offsets: Places, closing: Places, own: Mover) -> Floats:
     if isinstance(sensor, PositionSensor):
         places = offsets if sensor.relative else offsets + own.position
         return np.column_stack((places.real, places.imag))
     columns = {"range": np.abs(offsets), "bearing": _bearings(offsets)}
+    columns["range_rate"] = (closing * np.exp(-1j * np.angle(offsets))).real
     return np.column_stack([columns[name] for name in sensor.columns])

@@ -5,7 +5,8 @@ from typing import Any
 
 import orjson
 
-from tracker_service.formats.rows import PLACE, Row
+from tracker_service.formats.rows import Row
+from tracker_service.geodesy import PLACE
 
 OPENING, CLOSING = b'{"type":"FeatureCollection","features":[', b"]}\n"
 
@@ -20,13 +21,13 @@ def path_feature(row: Row, places: list[list[float]]) -> bytes:
         return _feature({"type": "Point", "coordinates": places[0]}, row)
     lines = [places[:1]]
     for place in places[1:]:
-        (longitude, latitude), before = place, lines[-1][-1]
+        longitude, before = place[0], lines[-1][-1]
         if abs(longitude - before[0]) > 180:
             edge = 180.0 if before[0] > 0 else -180.0
             share = (edge - before[0]) / (longitude + 2 * edge - before[0] or 1)
-            crossing = before[1] + share * (latitude - before[1])
-            lines[-1].append([edge, crossing])
-            lines.append([[-edge, crossing]])
+            crossing = [a + share * (b - a) for a, b in zip(before[1:], place[1:], strict=True)]
+            lines[-1].append([edge, *crossing])
+            lines.append([[-edge, *crossing]])
         lines[-1].append(place)
     if len(lines) == 1:
         return _feature({"type": "LineString", "coordinates": lines[0]}, row)
@@ -38,7 +39,7 @@ def coordinates(points: Iterable[Mapping[str, Any]]) -> list[list[float]]:
 
 
 def _coordinates(point: Mapping[str, Any]) -> list[float]:
-    return [point["longitude"], point["latitude"]]
+    return [point[name] for name in ("longitude", "latitude", "altitude") if name in point]
 
 
 def _feature(geometry: dict[str, Any], row: Row) -> bytes:

@@ -7,14 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from tracker_service.geodesy import PLACE
+
 Row = dict[str, Any]
 
 # A time within these bounds is taken for Unix time, from 2001 on; any other for a relative one.
 UNIX_TIMES = 1e9, 1e11
 
-PLACE = "latitude", "longitude"
-# A track has either the columns of the plane or those of a bearing alone.
-_MOTION, _SPREADS = ("x", "y", "vx", "vy", "speed", "course"), ("x_std", "y_std")
+# A track has either the columns of the plane, with or without a height, or those of a bearing.
+_MOTION = "x", "y", "z", "vx", "vy", "vz", "speed", "course"
+_SPREADS, _HEIGHT = ("x_std", "y_std", "z_std"), ("z", "vz", "z_std")
 _BEARING = "bearing", "bearing_rate", "bearing_std"
 POINT_COLUMNS = (
     *("frame", "time", "utc", "id", "status", "existence"),
@@ -28,9 +30,9 @@ SUMMARY_COLUMNS = (
 COUNT_COLUMNS = "frame", "time", "utc", "estimate", "mean", "variance"
 
 
-def columns_for(columns: Sequence[str], has_positions: bool, has_site: bool) -> list[str]:
-    unfit = _BEARING if has_positions else _MOTION + _SPREADS
-    return [name for name in columns if name not in unfit] + list(PLACE if has_site else ())
+def columns_for(columns: Sequence[str], axes: int, has_site: bool) -> list[str]:
+    unfit = {1: _MOTION + _SPREADS, 2: _BEARING + _HEIGHT, 3: _BEARING}[axes]
+    return [name for name in columns if name not in unfit] + list(PLACE[: axes * has_site])
 
 
 def utc(time: float) -> str | None:
@@ -44,7 +46,8 @@ def frame_points(frame: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def point_row(point: Mapping[str, Any]) -> Row:
-    names, covariance = _SPREADS if "position" in point else _BEARING[2:], point["covariance"]
+    covariance = point["covariance"]
+    names = _SPREADS[: len(covariance) // 2] if "position" in point else _BEARING[2:]
     spreads = {name: math.sqrt(covariance[axis][axis]) for axis, name in enumerate(names)}
     return _row({**point, **_motion(point), **spreads, "utc": utc(point["time"])}, POINT_COLUMNS)
 
@@ -67,10 +70,13 @@ def csv_lines(rows: Iterable[Sequence[object]]) -> bytes:
 def _motion(thing: Mapping[str, Any]) -> Row:
     if "position" not in thing:
         return {}
-    east, north = thing["velocity"]
-    course = math.degrees(math.atan2(east, north)) % 360
-    values = *thing["position"], east, north, math.hypot(east, north), course
-    return dict(zip(_MOTION, values, strict=True))
+    east, north, *_ = thing["velocity"]
+    return {
+        **dict(zip(("x", "y", "z"), thing["position"], strict=False)),
+        **dict(zip(("vx", "vy", "vz"), thing["velocity"], strict=False)),
+        "speed": math.hypot(east, north),
+        "course": math.degrees(math.atan2(east, north)) % 360,
+    }
 
 
 def _row(fields: Mapping[str, Any], columns: Sequence[str]) -> Row:

@@ -10,15 +10,14 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from tracker_service.config.validation import (
     Count,
     Number,
-    Pair,
     Time,
+    Vector,
     parse_json,
     refusal,
     validated,
 )
 from tracker_service.errors import TrackerError
-from tracker_service.formats.jsonl import numbered_lines
-from tracker_service.formats.text import open_text
+from tracker_service.formats.text import numbered_lines, open_text
 
 # Seconds by which two files may differ on the time of one scan, having been rounded differently.
 SAME_TIME = 1e-3
@@ -38,7 +37,7 @@ def _as_text(name: object) -> str:
 
 class Thing(Lenient):
     id: Annotated[str, BeforeValidator(_as_text)]
-    position: Pair | None = None
+    position: Vector | None = None
     bearing: Number | None = None
 
     @model_validator(mode="after")

@@ -37,7 +37,7 @@ async def as_json_lines(pages: Pages) -> AsyncIterator[bytes]:
 
 async def as_csv(pages: Pages, layout: Layout, config: Config) -> AsyncIterator[bytes]:
     site = config.site if layout.has_positions else None
-    columns = rows.columns_for(layout.columns, config.has_positions, bool(site))
+    columns = rows.columns_for(layout.columns, config.axes, bool(site))
     heading = [columns]
     async for page in pages:
         lines = ([row[name] for name in columns] for row in _rows(page, layout, site))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from tracker_service.errors import NotFoundError
+from tracker_service.geodesy import PLACE
 from tracker_service.store.history import Frames, HistoryStore
 from tracker_service.store.sessions import SessionStore
 
@@ -143,7 +144,7 @@ def _next(page: range, span: range) -> int | None:
 
 
 def _summary(point: dict[str, Any], active: bool) -> dict[str, Any]:
-    last = ("position", "velocity", "bearing", "bearing_rate", "latitude", "longitude")
+    last = ("position", "velocity", "bearing", "bearing_rate", *PLACE)
     return {
         "id": point["id"],
         "active": active,

@@ -37,8 +37,8 @@ class Cardinality(Message):
 
 class Motion(Message):
     id: int = about("From 1, and never reused in a session")
-    position: list[float] | None = about("Metres east and north", default=None)
-    velocity: list[float] | None = about("Metres a second, east and north", default=None)
+    position: list[float] | None = about("Metres east, north and perhaps up", default=None)
+    velocity: list[float] | None = about("Metres a second, on the same axes", default=None)
     bearing: float | None = about(
         "In place of `position`, for a track in bearing alone", default=None
     )
@@ -46,6 +46,7 @@ class Motion(Message):
     first_seen: float = about("The time of the first frame that showed the track")
     latitude: Degrees = None
     longitude: Degrees = None
+    altitude: float | None = about("Likewise, and if the position has a height", default=None)
 
 
 class Track(Motion):

@@ -29,6 +29,7 @@ class Track:
     bearing_rate: float | None = None
     latitude: float | None = None  # with the next, if the configuration has a `site`
     longitude: float | None = None
+    altitude: float | None = None  # if it has one, and the position has a height
 
 
 @dataclass(frozen=True)

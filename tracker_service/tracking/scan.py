@@ -24,6 +24,8 @@ class Platform(NamedTuple):
     velocity_x: float = 0.0
     velocity_y: float = 0.0
     heading: float = 0.0
+    z: float = 0.0
+    velocity_z: float = 0.0
 
 
 AT_ORIGIN = Platform()
@@ -139,5 +141,6 @@ def _platform(header: ScanHeader) -> Platform:
     given = header.platform
     if given is None:
         return AT_ORIGIN
-    position, velocity = given.position or [0.0, 0.0], given.velocity or [0.0, 0.0]
-    return Platform(position[0], position[1], velocity[0], velocity[1], given.heading or 0.0)
+    x, y, z, *_ = *(given.position or []), 0.0, 0.0, 0.0
+    east, north, up, *_ = *(given.velocity or []), 0.0, 0.0, 0.0
+    return Platform(x, y, east, north, given.heading or 0.0, z, up)

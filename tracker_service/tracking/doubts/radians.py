@@ -9,6 +9,8 @@ from tracker_service.tracking.scan import Scan
 ENOUGH = 30
 # Bearings must spread this far, in one scan or over all, not to be one target near north.
 SPREAD_IN_A_SCAN, SPREAD_OVER_ALL = 0.5, 4.0
+# Noise alone spreads them over this many standard deviations.
+NOISE_SPREAD = 8.0
 # In a sector narrower than this, in degrees, small bearings are no surprise.
 WIDE_REGION = 30
 
@@ -32,8 +34,10 @@ class Bearings(NamedTuple):
     def warning(self, sensor: Sensor) -> str | None:
         if "bearing" not in sensor.columns or self.seen < ENOUGH or not self._fit_radians:
             return None
-        low, high = sensor.region[sensor.columns.index("bearing")]
-        spread = self.widest_scan > SPREAD_IN_A_SCAN or self.greatest - self.least > SPREAD_OVER_ALL
+        column = sensor.columns.index("bearing")
+        (low, high), noise = sensor.region[column], (sensor.noise_std or [0.0] * 3)[column]
+        wandered = self.greatest - self.least > max(SPREAD_OVER_ALL, NOISE_SPREAD * noise)
+        spread = wandered or self.widest_scan > SPREAD_IN_A_SCAN
         if not spread or high - low < WIDE_REGION:
             return None
         return (

@@ -114,7 +114,8 @@ class Gnn:
         missed[rows] = False
         # A confirmed track is not blamed for a miss in a blanking zone while it may still exist.
         unseen = self._world.missed(predicted, scan)
-        excused = missed & state.confirmed & (unseen == 1) & (state.existence > 0.5)
+        blind = unseen > 1 - scan.conditions.detection_probability / 4
+        excused = missed & state.confirmed & blind & (state.existence > 0.5)
         hits = state.hits + ~missed
         misses = np.where(excused, state.misses, (state.misses << 1 | missed) & HISTORY)
         confirmed = state.confirmed | (hits >= config.confirm_hits)

@@ -75,6 +75,7 @@ class Kalman:
     def start(self, weight: float, scan: Scan) -> Mixture:
         """A new target at each detection, as it stands at the scan's time."""
         born = self._world.birth.at_rest(weight, *self._world.locate(scan))
+        self._sensor.set_off(born, scan)
         return born if scan.lags is None else self.predict(born, scan.lags, scan)
 
     def peak_likelihoods(self, predicted: Mixture, scan: Scan) -> Floats:

@@ -48,7 +48,7 @@ class Prior(NamedTuple):
 class Forecast:
     def __init__(self, world: World, kalman: Kalman, spawning: Sequence[SpawnComponent]) -> None:
         self._world, self._kalman = world, kalman
-        self._offsets = gaussians(spawning, world.motion.extra_variances) if spawning else None
+        self._offsets = gaussians(spawning, world.motion) if spawning else None
         self._nothing = Mixture.empty(world.state_size)
 
     def least_weight(self, usual: float, scan: Scan) -> float:

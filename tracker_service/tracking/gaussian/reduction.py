@@ -8,7 +8,7 @@ import numpy as np
 from tracker_service.config.filters import MixtureFilter
 from tracker_service.tracking.arrays import NONE, Estimates, Flags, Floats, Ints
 from tracker_service.tracking.compiled import kernel, subkernel
-from tracker_service.tracking.matrices import factorise, whiten
+from tracker_service.tracking.matrices import factorise, whiten, wrapped
 from tracker_service.tracking.neighbours import build_index, find_in_box, rising_order
 
 # A detection that the update gives more weight than this is taken for a target's.
@@ -123,7 +123,9 @@ def collapse(parts: Estimates, groups: Ints, count: int) -> Estimates:
     size = parts.means.shape[1]
     weights, detected, strongest = np.zeros(count), np.zeros(count), np.zeros(count)
     means, covariances = np.zeros((count, size)), np.zeros((count, size, size))
-    detections = np.full(count, NONE)
+    detections, offset = np.full(count, NONE), np.empty(size)
+    # Only a state in bearing alone is so short. Its parts may lie either side of north.
+    period = 360.0 if size == 2 else 0.0
     for row in range(len(groups)):
         group, weight = groups[row], parts.weights[row]
         if group == NONE:
@@ -135,16 +137,19 @@ def collapse(parts: Estimates, groups: Ints, count: int) -> Estimates:
         # A running mean, which is exact for a group of one.
         share = weight / weights[group]
         for i in range(size):
-            means[group, i] += share * (parts.means[row, i] - means[group, i])
+            step = parts.means[row, i] - means[group, i]
+            means[group, i] += share * (wrapped(step, period) if i == 0 and share < 1 else step)
     for row in range(len(groups)):
         group = groups[row]
         if group == NONE:
             continue
         share = parts.weights[row] / weights[group]
         for i in range(size):
-            offset = parts.means[row, i] - means[group, i]
+            offset[i] = parts.means[row, i] - means[group, i]
+        offset[0] = wrapped(offset[0], period)
+        for i in range(size):
             for j in range(size):
-                spread = offset * (parts.means[row, j] - means[group, j])
+                spread = offset[i] * offset[j]
                 covariances[group, i, j] += share * (parts.covariances[row, i, j] + spread)
         if 2 * detected[group] < weights[group]:
             detections[group] = NONE

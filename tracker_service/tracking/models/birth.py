@@ -28,7 +28,7 @@ class Birth:
         )
         self._components, self._follows_platform = Mixture.empty(state_size(motion)), False
         if not at_detections and isinstance(config, targets.GaussianBirth):
-            self._components = gaussians(config.components, motion.extra_variances)
+            self._components = gaussians(config.components, motion)
         if not at_detections and isinstance(config, targets.RingBirth):
             self._components, self._follows_platform = self._ring(config), True
         self.component_count = len(self._components.weights)
@@ -53,14 +53,17 @@ class Birth:
         return self.at_rest(config.rate / config.count, *places)
 
 
-def gaussians(parts: Sequence[targets.BirthComponent], extra: Sequence[float]) -> Mixture:
-    """`extra` has a variance for each state beyond the velocity."""
-    means = [[*part.position, *part.velocity, *np.zeros(len(extra))] for part in parts]
+def gaussians(parts: Sequence[targets.BirthComponent], motion: Motion) -> Mixture:
+    axes, means = motion.axes, np.zeros((len(parts), state_size(motion)))
+    for mean, part in zip(means, parts, strict=True):
+        mean[: len(part.position)] = part.position
+        mean[axes : axes + len(part.velocity)] = part.velocity
     variances = [
-        [part.position_std**2] * 2 + [part.velocity_std**2] * 2 + [*extra] for part in parts
+        [part.position_std**2] * axes + [part.velocity_std**2] * axes + [*motion.extra_variances]
+        for part in parts
     ]
     weights = [part.weight for part in parts]
-    return Mixture(np.array(weights), np.array(means), np.array([*map(np.diag, variances)]))
+    return Mixture(np.array(weights), means, np.array([*map(np.diag, variances)]))
 
 
 @kernel

@@ -20,7 +20,8 @@ TURN_SPREAD = 0.3
 class Modes:
     """For a motion without modes there is one, and the methods change nothing."""
 
-    def __init__(self, config: targets.Motion) -> None:
+    def __init__(self, config: targets.Motion, axes: int) -> None:
+        self._axes = axes
         listed = config.modes if isinstance(config, targets.MultipleModel) else []
         self._durations = np.array([mode.duration for mode in listed])
         self._pulls = np.array([mode.turn * (config.acceleration_std or 0) for mode in listed])
@@ -37,7 +38,7 @@ class Modes:
         means[:, -1] = np.tile(np.arange(1, self.count + 1), len(modes))
         pulls = np.tile(self._pulls, len(modes))
         beginning = ((pulls != 0) & (means[:, -1] != modes.repeat(self.count))).nonzero()[0]
-        _begin_turns(means, covariances, beginning, pulls)
+        _begin_turns(means, covariances, beginning, pulls, self._axes)
         return Mixture(weights.ravel(), means, covariances)
 
     def forgotten(self, estimates: Estimates) -> Estimates:
@@ -58,14 +59,15 @@ class Modes:
 
 
 @kernel
-def _begin_turns(means: Floats, covariances: Floats, rows: Ints, pulls: Floats) -> None:
+def _begin_turns(means: Floats, covariances: Floats, rows: Ints, pulls: Floats, axes: int) -> None:
     """Give those rows the turn rates that their `pulls`, accelerations to the right, imply."""
+    vx, vy, turn = axes, axes + 1, 2 * axes
     for row in rows:
         # With some of its spread, since a new target's velocity is 0 only for want of knowing it.
-        spread = (covariances[row, 2, 2] + covariances[row, 3, 3]) / 4
-        speed = math.sqrt(means[row, 2] ** 2 + means[row, 3] ** 2 + spread)
+        spread = (covariances[row, vx, vx] + covariances[row, vy, vy]) / 4
+        speed = math.sqrt(means[row, vx] ** 2 + means[row, vy] ** 2 + spread)
         rate = min(abs(pulls[row]) / speed, SHARPEST_TURN)
         for i in range(means.shape[1]):
-            covariances[row, 4, i] = covariances[row, i, 4] = 0.0
-        means[row, 4] = -math.copysign(rate, pulls[row])
-        covariances[row, 4, 4] = (TURN_SPREAD * rate) ** 2
+            covariances[row, turn, i] = covariances[row, i, turn] = 0.0
+        means[row, turn] = -math.copysign(rate, pulls[row])
+        covariances[row, turn, turn] = (TURN_SPREAD * rate) ** 2

@@ -1,4 +1,4 @@
-"""Motion models. The state is [x, y, vx, vy] and then whatever the model adds."""
+"""Motion models. The state is position, velocity and whatever the model adds. Turns are level."""
 
 import math
 from typing import Protocol
@@ -61,12 +61,12 @@ class ConstantTurn(ConstantVelocity):
 
     def move(self, states: Floats, intervals: Floats, step: float) -> Linear:
         moved = super().move(states, intervals, step)
-        _bend(moved, states, intervals, step, self._turn_variance)
+        _bend(moved, states, intervals, step, self._turn_variance, self.axes)
         return moved
 
     def carry(self, states: Floats, intervals: Floats) -> Floats:
         carried = super().carry(states, intervals)
-        _bend_values(carried, states, intervals)
+        _bend_values(carried, states, intervals, self.axes)
         return carried
 
 
@@ -90,7 +90,7 @@ class MultipleModel(ConstantVelocity):
 
     def move(self, states: Floats, intervals: Floats, step: float) -> Linear:
         moved = super().move(states, intervals, step)
-        _switch(moved, states, intervals, step, self._usual, self._scales, self._turns)
+        _switch(moved, states, intervals, step, self._usual, self._scales, self._turns, self.axes)
         return moved
 
 
@@ -161,37 +161,41 @@ def _arc(angle: float) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _bend_values(values: Floats, states: Floats, intervals: Floats) -> None:
+def _bend_values(values: Floats, states: Floats, intervals: Floats, axes: int) -> None:
     """Turn straight moves into arcs, in place."""
+    vx, vy, turn = axes, axes + 1, 2 * axes
     for row in range(len(states)):
-        interval, east, north = intervals[row], states[row, 2], states[row, 3]
-        angle = states[row, 4] * interval
+        interval, east, north = intervals[row], states[row, vx], states[row, vy]
+        angle = states[row, turn] * interval
         ahead, aside, _, _ = _arc(angle)
         values[row, 0] += interval * ((ahead - 1) * east - aside * north)
         values[row, 1] += interval * (aside * east + (ahead - 1) * north)
-        values[row, 2] -= angle * (aside * east + ahead * north)
-        values[row, 3] += angle * (ahead * east - aside * north)
+        values[row, vx] -= angle * (aside * east + ahead * north)
+        values[row, vy] += angle * (ahead * east - aside * north)
 
 
 @kernel
-def _bend(moved: Linear, states: Floats, intervals: Floats, step: float, variance: float) -> None:
+def _bend(
+    moved: Linear, states: Floats, intervals: Floats, step: float, variance: float, axes: int
+) -> None:
     """`_bend_values`, and the same for the slopes and the noise."""
     values, jacobians, noises = moved
-    _bend_values(values, states, intervals)
+    vx, vy, turn = axes, axes + 1, 2 * axes
+    _bend_values(values, states, intervals, axes)
     for row in range(len(states)):
-        interval, east, north = intervals[row], states[row, 2], states[row, 3]
-        angle = states[row, 4] * interval
+        interval, east, north = intervals[row], states[row, vx], states[row, vy]
+        angle = states[row, turn] * interval
         ahead, aside, ahead_slope, aside_slope = _arc(angle)
         sine, cosine = angle * ahead, 1 - angle * aside
-        jacobians[row, 0, 2] = jacobians[row, 1, 3] = interval * ahead
-        jacobians[row, 0, 3], jacobians[row, 1, 2] = -interval * aside, interval * aside
-        jacobians[row, 2, 2] = jacobians[row, 3, 3] = cosine
-        jacobians[row, 2, 3], jacobians[row, 3, 2] = -sine, sine
-        jacobians[row, 0, 4] = interval * interval * (ahead_slope * east - aside_slope * north)
-        jacobians[row, 1, 4] = interval * interval * (aside_slope * east + ahead_slope * north)
-        jacobians[row, 2, 4] = -interval * (sine * east + cosine * north)
-        jacobians[row, 3, 4] = interval * (cosine * east - sine * north)
-        noises[row, 4, 4] = variance * _exposure(interval, step)
+        jacobians[row, 0, vx] = jacobians[row, 1, vy] = interval * ahead
+        jacobians[row, 0, vy], jacobians[row, 1, vx] = -interval * aside, interval * aside
+        jacobians[row, vx, vx] = jacobians[row, vy, vy] = cosine
+        jacobians[row, vx, vy], jacobians[row, vy, vx] = -sine, sine
+        jacobians[row, 0, turn] = interval * interval * (ahead_slope * east - aside_slope * north)
+        jacobians[row, 1, turn] = interval * interval * (aside_slope * east + ahead_slope * north)
+        jacobians[row, vx, turn] = -interval * (sine * east + cosine * north)
+        jacobians[row, vy, turn] = interval * (cosine * east - sine * north)
+        noises[row, turn, turn] = variance * _exposure(interval, step)
 
 
 @kernel
@@ -219,23 +223,29 @@ def _switch(
     usual: float,
     scales: Floats,
     turns: Flags,
+    axes: int,
 ) -> None:
     """Make straight moves with the `usual` acceleration into those of each state's mode."""
     values, jacobians, noises = moved
+    vx, vy, turn, mode = axes, axes + 1, 2 * axes, 2 * axes + 1
     steered, modes = states.copy(), np.empty(len(states), np.int64)
     for row in range(len(states)):
-        number = states[row, 5] + 0.5
+        number = states[row, mode] + 0.5
         modes[row] = int(number) if 0 < number < len(scales) else NO_MODE
-        steered[row, 4] *= turns[modes[row]]
-    _bend(moved, steered, intervals, step, 0.0)
+        steered[row, turn] *= turns[modes[row]]
+    _bend(moved, steered, intervals, step, 0.0, axes)
     for row in range(len(states)):
         _scale_noise(noises, row, scales[modes[row]] ** 2)
-        usual_turn = min(usual / math.hypot(states[row, 2], states[row, 3]), SHARPEST_TURN)
+        usual_turn = min(usual / math.hypot(states[row, vx], states[row, vy]), SHARPEST_TURN)
         if turns[modes[row]]:
-            noises[row, 4, 4] = usual_turn**2 * abs(intervals[row]) / TURN_DRIFT
+            noises[row, turn, turn] = usual_turn**2 * abs(intervals[row]) / TURN_DRIFT
         else:
             # The rate has no effect here, and is set afresh when a turn begins.
-            values[row, 4], noises[row, 4, 4] = 0.0, usual_turn**2
-            for i in range(5):
-                jacobians[row, i, 4] = 0.0
-        values[row, 5], jacobians[row, 5, 5], noises[row, 5, 5] = modes[row], 0.0, MODE_VARIANCE
+            values[row, turn], noises[row, turn, turn] = 0.0, usual_turn**2
+            for i in range(mode):
+                jacobians[row, i, turn] = 0.0
+        values[row, mode], jacobians[row, mode, mode], noises[row, mode, mode] = (
+            modes[row],
+            0.0,
+            MODE_VARIANCE,
+        )

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from tracker_service.config import sensors, targets
-from tracker_service.tracking.arrays import Floats, Linear
+from tracker_service.config import sensors
+from tracker_service.tracking.arrays import Floats, Linear, Mixture
 from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.noise import Noise
 from tracker_service.tracking.scan import Platform, Scan
@@ -31,8 +31,12 @@ class Sensor(Protocol):
     def locate(self, detections: Floats, lags: Floats, platform: Platform) -> tuple[Floats, Floats]:
         """Each aligned detection's position (n, axes) and its covariance (n, axes, axes)."""
 
+    def set_off(self, born: Mixture, scan: Scan) -> None:
+        """Give new targets, one at each detection, whatever that tells of their velocity."""
+        return
 
-class Cartesian:
+
+class Cartesian(Sensor):
     def __init__(self, config: sensors.PositionSensor, noise: Noise) -> None:
         self.periods = np.zeros(2)
         self._bias, self._noise = noise.mean if noise.mean.any() else None, noise.covariance
@@ -42,7 +46,7 @@ class Cartesian:
         if self._bias is not None:
             scan.detections[:] -= self._bias
         if self._relative:
-            x, y, velocity_x, velocity_y, _ = scan.platform
+            x, y, velocity_x, velocity_y, *_ = scan.platform
             travelled = 0.0 if scan.lags is None else np.outer(scan.lags, (velocity_x, velocity_y))
             scan.detections[:] += np.array((x, y)) - travelled
 
@@ -56,11 +60,12 @@ class Cartesian:
         return detections, self._noise[np.newaxis].repeat(len(detections), axis=0)
 
 
-class Polar:
+class Polar(Sensor):
     """[range, bearing], or [bearing] alone with `range_guess`: a mean and standard deviation."""
 
     def __init__(self, noise: Noise, range_guess: tuple[float, float] | None) -> None:
         self.periods = np.array([360.0] if range_guess else [0.0, 360.0])
+        self._bearing = 0 if range_guess else 1
         _, self._bias, self._noise = noise
         self._range, range_std = range_guess or (math.nan, math.nan)
         # Over range and bearing, whether or not both are measured.
@@ -68,7 +73,8 @@ class Polar:
 
     def align(self, scan: Scan) -> None:
         scan.detections[:] -= self._bias
-        scan.detections[:, -1] = (scan.detections[:, -1] + scan.platform.heading) % 360
+        bearings = scan.detections[:, self._bearing]
+        bearings[:] = (bearings + scan.platform.heading) % 360
 
     def measure(self, states: Floats, lags: Floats, platform: Platform) -> Linear:
         return _measure_polar(states, lags, platform, self._noise)
@@ -94,20 +100,6 @@ class Bearing(Polar):
 
     def locate(self, detections: Floats, lags: Floats, platform: Platform) -> tuple[Floats, Floats]:
         return detections, self._noise[np.newaxis].repeat(len(detections), axis=0)
-
-
-def build_sensor(config: sensors.Sensor, noise: Noise, birth: targets.Birth, axes: int) -> Sensor:
-    match config:
-        case sensors.BearingSensor() if axes == 1:
-            return Bearing(noise)
-        case sensors.PositionSensor():
-            return Cartesian(config, noise)
-        case sensors.RangeBearingSensor():
-            return Polar(noise, None)
-        case sensors.BearingSensor():
-            # A Gaussian birth has no guess, and never asks where a detection is.
-            guess = getattr(birth, "range_mean", math.nan), getattr(birth, "range_std", math.nan)
-            return Polar(noise, guess)
 
 
 @kernel

@@ -5,13 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from tracker_service.config import sensors
 from tracker_service.config.session import Config
 from tracker_service.tracking.arrays import Floats, Mixture, filled
 from tracker_service.tracking.models.birth import Birth
 from tracker_service.tracking.models.blanking import Blanking
 from tracker_service.tracking.models.modes import Modes
 from tracker_service.tracking.models.motion import build_motion, state_size
-from tracker_service.tracking.models.sensor import build_sensor
+from tracker_service.tracking.models.radar import Doppler, Spherical
+from tracker_service.tracking.models.sensor import Bearing, Cartesian, Polar, Sensor
 from tracker_service.tracking.noise import Noise, moments, noise_parts
 from tracker_service.tracking.scan import Scan
 
@@ -24,17 +26,37 @@ GAP_SURVIVAL = 0.8
 PRESENT = 0.15
 
 
+def build_sensor(config: Config, noise: Noise) -> Sensor:
+    match config.sensor:
+        case sensors.PositionSensor():
+            return Cartesian(config.sensor, noise)
+        case sensors.RangeBearingSensor():
+            return Polar(noise, None)
+        case sensors.DopplerSensor():
+            return Doppler(noise)
+        case sensors.ElevationSensor():
+            return Spherical(noise)
+        case sensors.BearingSensor() if not config.has_positions:
+            return Bearing(noise)
+        case sensors.BearingSensor():
+            # A Gaussian birth has no guess, and leaves the detections without a place.
+            mean, std = (
+                getattr(config.birth, f"range_{each}", math.nan) for each in ("mean", "std")
+            )
+            return Polar(noise, (mean, std))
+
+
 class World:
     def __init__(self, config: Config, gaussian: Callable[[list[Noise]], Noise] = moments) -> None:
         """`gaussian` gives what stands for a noise mixture in `motion` and `sensor`."""
         self.config = config
         std = config.motion.acceleration_std
-        axes = 2 if config.has_positions else 1
+        axes = config.axes
         pushes = noise_parts(None if std is None else [std] * axes, config.motion.noise_mixture)
         errors = noise_parts(config.sensor.noise_std, config.sensor.noise_mixture)
         error = gaussian(errors)
         self.motion = build_motion(config.motion, gaussian(pushes))
-        self.sensor = build_sensor(config.sensor, error, config.birth, axes)
+        self.sensor = build_sensor(config, error)
         self.noise_std = error.std
         # Particles can follow a mixture part by part. `align` takes away the sensor's mean error.
         self.motion_parts = [(part.weight, build_motion(config.motion, part)) for part in pushes]
@@ -45,8 +67,8 @@ class World:
         # The likelihood of a detection without any error.
         self.peak = 1 / float((math.sqrt(2 * math.pi) * error.std).prod())
         self.place_periods = self.sensor.periods if axes == 1 else np.zeros(axes)
-        self.modes = Modes(config.motion)
-        self.blanking = Blanking(config.sensor.blanking, axes)
+        self.modes = Modes(config.motion, axes)
+        self.blanking = Blanking(config.sensor.blanking, min(axes, 2))
         self.volume = math.prod(high - low for low, high in config.sensor.region)
 
     def missed(self, predicted: Mixture, scan: Scan) -> Floats:

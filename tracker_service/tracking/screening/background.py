@@ -9,11 +9,14 @@ from tracker_service.tracking.neighbours import offsets
 # Cells along each of the first two columns, unless that makes them narrower than the next, in
 # standard deviations of the noise. A finer grid would take a faint target for clutter.
 MOST_CELLS, NARROWEST_CELL = 16, 8.0
+# Clutter gathers close to a radar, in a small part of a long reach.
+MOST_RANGE_CELLS = 64
 # The rate moves at least this far towards each scan's count. A count that is SURPRISING
 # standard deviations off moves it halfway.
 LEAST_GAIN, SURPRISING = 0.05, 5.0
-# Even a clean sensor is allowed a false alarm now and then, and so is a clean cell.
-LEAST_RATE, LEAST_COUNT = 0.05, 1.0
+# Even a clean sensor is allowed a false alarm now and then. Each cell has an imagined one, but a
+# fine grid shares MOST_IMAGINED, or they would drown the real ones.
+LEAST_RATE, MOST_IMAGINED = 0.05, 200
 
 
 class Grid:
@@ -22,7 +25,9 @@ class Grid:
         self._middles, self._widths = (lows + highs) / 2, highs - lows
         self._periods = world.sensor.periods[:2]
         fitting = self._widths / (NARROWEST_CELL * world.noise_std[:2])
-        self.shape = tuple(int(cells) for cells in fitting.clip(1, MOST_CELLS))
+        columns = world.config.sensor.columns[:2]
+        most = [MOST_RANGE_CELLS if name == "range" else MOST_CELLS for name in columns]
+        self.shape = tuple(int(cells) for cells in fitting.clip(1, most))
         self.size = int(np.prod(self.shape))
         self.cell_volume = world.volume / self.size
 
@@ -43,7 +48,7 @@ def shares(counts: Floats) -> Floats:
     excess = float(counts.var()) - mean
     if excess <= 0:
         return filled(len(counts), 1 / len(counts))
-    smoothed = counts + max(mean * mean / excess, LEAST_COUNT)
+    smoothed = counts + max(mean * mean / excess, min(1.0, MOST_IMAGINED / len(counts)))
     return smoothed / float(smoothed.sum())
 
 

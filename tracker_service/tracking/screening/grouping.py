@@ -72,7 +72,8 @@ def _extents(detections: Floats, world: World) -> Floats:
     sensor = world.config.sensor
     extents = np.full(detections.shape, sensor.target_size)
     if sensor.columns[0] == "range":
-        extents[:, 1] = np.degrees(np.arctan2(sensor.target_size, np.abs(detections[:, 0])))
+        angles = np.degrees(np.arctan2(sensor.target_size, np.abs(detections[:, :1])))
+        extents[:, 1:] = angles * [name != "range_rate" for name in sensor.columns[1:]]
     return extents
 
 

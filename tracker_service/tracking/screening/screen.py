@@ -74,7 +74,8 @@ class Screen:
         world.sensor.align(scan)
         originals = groups = reading = None
         if world.blanking.zones:
-            originals = (~world.blanking.covers(world.locate(scan)[0], scan.platform)).nonzero()[0]
+            hidden = world.blanking.hides(scan, world.locate(scan)[0], self._config.columns)
+            originals = (~hidden).nonzero()[0]
             lags = None if scan.lags is None else scan.lags[originals]
             scan = scan._replace(detections=scan.detections[originals], lags=lags)
 

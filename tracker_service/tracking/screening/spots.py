@@ -66,6 +66,7 @@ class Survey:
         if not self._min_speed:
             return Spots.empty(world.motion.axes)
         places, spreads = world.locate(scan)
+        doubtful = doubtful & ~np.isnan(places[:, 0])
         # Sureness also takes as long as a usual target would need to leave, or a far one, whose
         # bearing changes slowly, would be taken for a fixed return.
         stays = REACH * np.sqrt(spreads.trace(axis1=1, axis2=2)) / self._usual_speed

@@ -1,14 +1,14 @@
 """Files as different systems save them."""
 
+import gzip
 import json
 
 import pytest
 
+from tests.support.files import read
 from tests.support.scenes import harbour
 from tracker_service import ConfigError
 from tracker_service.formats.config_file import read_config
-from tracker_service.formats.jsonl import read_scans
-from tracker_service.formats.text import open_text
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 
@@ -18,9 +18,7 @@ ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 def test_scans_and_configurations_read_the_same_however_saved(tmp_path, encoding, newline):
     (config, scans), path = harbour(3), tmp_path / "file"
     path.write_text("\n" + "\n \n".join(map(json.dumps, scans)), encoding, newline=newline)
-    with open_text(path) as file:
-        entries = [(line, scan.model_dump(exclude_none=True)) for line, scan in read_scans(file)]
-    assert entries == list(zip([2, 4, 6], scans, strict=True))
+    assert read(path.read_bytes(), config).scans == scans
 
     path.write_text(json.dumps(config, indent=2), encoding, newline=newline)
     assert read_config(path) == config
@@ -28,13 +26,17 @@ def test_scans_and_configurations_read_the_same_however_saved(tmp_path, encoding
     assert read_config(path) == {"sensor": {"type": "bearing"}}
 
 
-def test_damaged_bytes_spoil_only_their_own_line(tmp_path):
-    path = tmp_path / "file"
-    path.write_bytes(b'{"time": 1\xff, "detections": []}\n{"time": 2, "detections": []}\n')
-    with open_text(path) as file:
-        first, second = read_scans(file)
-    assert "not valid JSON" in str(first.scan)
-    assert second.scan.time == 2
+def test_damaged_bytes_spoil_only_their_own_line():
+    found = read(b'{"time": 1\xff, "detections": []}\n{"time": 2, "detections": []}\n')
+    assert "line 1: not valid JSON" in found.refusals[0]
+    assert found.scans == [{"time": 2, "detections": []}]
+
+
+def test_a_configuration_may_be_gzipped_or_in_a_code_page(tmp_path):
+    text = '# 0,5° bei Tromsø\n[sensor]\ntype = "bearing"\n'
+    for content in (text.encode("cp1252"), gzip.compress(text.encode("utf-16"))):
+        (tmp_path / "config").write_bytes(content)
+        assert read_config(tmp_path / "config") == {"sensor": {"type": "bearing"}}
 
 
 @pytest.mark.parametrize(

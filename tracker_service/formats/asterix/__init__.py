@@ -1,0 +1,1 @@
+"""EUROCONTROL ASTERIX: plots and north markers in, and system tracks out."""

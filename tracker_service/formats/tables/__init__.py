@@ -1,0 +1,1 @@
+"""Scans from tables, with a row for each detection."""

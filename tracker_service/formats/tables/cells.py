@@ -1,0 +1,107 @@
+"""From a row's cells to figures in metres, seconds and degrees."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from tracker_service import geodesy
+from tracker_service.config.validation import LARGEST
+from tracker_service.errors import ScanError
+from tracker_service.formats.reading import Reading
+from tracker_service.formats.tables.grouping import Row
+from tracker_service.formats.tables.headings import UNITS, Column, Layout, plain_name
+from tracker_service.formats.tables.numbers import read_number
+from tracker_service.formats.tables.times import Calendar
+from tracker_service.formats.tables.units import ANGLE, TIME
+
+MARKS = {".": "point", ",": "comma"}
+BLANK = "", "nan", "na", "n/a", "#n/a", "null", "none", "-"
+
+
+class Cells:
+    """Its methods raise `ScanError` for a row that cannot be read."""
+
+    def __init__(self, reading: Reading, mark: str) -> None:
+        self.mark, self._config = mark, reading.config
+        self._calendar = Calendar(reading.day, reading.zone)
+
+    def row(self, line: int, layout: Layout, cells: Sequence[object]) -> Row:
+        figures, columns = self.figures(layout, cells), self._config.sensor.columns
+        # A row with a time and no detection is an empty scan.
+        needed = ("time", *columns) if figures.keys() & columns else ("time",)
+        for role in needed:
+            if role not in figures:
+                raise ScanError(f"{layout.columns[role].heading!r} is empty")
+        detection = [figures[role] for role in needed[1:]]
+        if layout.is_from_north:
+            figures.pop("heading", None)
+        time = figures["time"]
+        return Row(
+            line, time, figures.get("detection_time", time), detection, self.platform(figures)
+        )
+
+    def figures(self, layout: Layout, cells: Sequence[object]) -> dict[str, float]:
+        """By role, without those that are blank."""
+        texts = {
+            role: text
+            for role, column in layout.columns.items()
+            if (text := str(cells[column.number]).strip()).lower() not in BLANK
+        }
+        day, figures = texts.pop("date", None), {}
+        for role, text in texts.items():
+            column = layout.columns[role]
+            if UNITS[role] is TIME:
+                figures[role] = self._time(column, text, day)
+            else:
+                figures[role] = self._number(column, text, UNITS[role] is ANGLE)
+        return figures
+
+    def time_in(self, name: str, value: object) -> float:
+        return self._time(Column(0, name, "", Decimal(1)), str(value), None)
+
+    def platform(self, figures: Mapping[str, float]) -> dict[str, Any] | None:
+        def vector(*names: str) -> list[float]:
+            values = [figures.get(f"platform_{name}") for name in names]
+            if (values[0] is None) != (values[1] is None):
+                raise ScanError(f"the platform has only one of {names[0]} and {names[1]}")
+            return [] if values[0] is None else [each for each in values if each is not None]
+
+        position, velocity = vector("x", "y", "z"), vector("vx", "vy", "vz")
+        if (place := vector("latitude", "longitude")) and self._config.site:
+            if abs(place[0]) > 90 or abs(place[1]) > 360:
+                raise ScanError(
+                    f"the platform's latitude and longitude, {place}, are not in degrees"
+                )
+            position = geodesy.on_plane(place[0], place[1], self._config.site)
+            position += [figures["platform_z"]] if "platform_z" in figures else []
+        parts = {"position": position, "velocity": velocity, "heading": figures.get("heading")}
+        return {name: part for name, part in parts.items() if part not in (None, [])} or None
+
+    def _number(self, column: Column, text: str, is_small: bool) -> float:
+        number = read_number(text, self.mark, is_small)
+        if number is None:
+            raise _fault(column, text, f"is not a number with a decimal {MARKS[self.mark]}")
+        # In decimal, so that 1.2345 km is exactly what 1234.5 m is.
+        if abs(value := float(number * column.scale)) > LARGEST:
+            raise _fault(column, text, "is too large")
+        return value
+
+    def _time(self, column: Column, text: str, day: str | None) -> float:
+        if (number := read_number(text, self.mark)) is None:
+            is_utc = column.unit == "z" or "utc" in plain_name(column.heading)
+            try:
+                text = f"{day} {text}" if day and len(text.partition(":")[0]) <= 2 else text
+                return self._calendar.seconds(text, is_utc)
+            except (ValueError, OverflowError) as error:
+                raise _fault(column, text, error) from None
+        seconds = number * column.scale
+        if "e" in text.lower() and seconds > 10**8 and len(number.as_tuple().digits) < 9:
+            raise _fault(column, text, "has lost its last digits; save the column as plain numbers")
+        if abs(seconds) > LARGEST**2:
+            raise _fault(column, text, "is too large")
+        return float(seconds)
+
+
+def _fault(column: Column, text: str, problem: object) -> ScanError:
+    return ScanError(f"{reprlib.repr(text)} under {column.heading!r}: {problem}")
