@@ -149,7 +149,7 @@ def test_covariances_stay_positive_at_a_millimetre_far_from_the_origin(
         birth={"velocity_std": 1},
     )
     scans = []
-    for t in range(300, 400):
+    for t in range(400):
         offset = np.array([500 + t, 0])  # exactly along an axis
         exact = origin + offset if sensor_type == "position" else polar(*offset)
         plot = random.normal(exact, noise).tolist()
@@ -167,7 +167,7 @@ def test_covariances_stay_positive_at_a_millimetre_far_from_the_origin(
 
 
 def test_a_long_run_leaves_a_sound_track_and_a_state_no_larger(filter_name, pytestconfig):
-    count = 100_000 if pytestconfig.getoption("long") else 2_000
+    count = 100_000 if pytestconfig.getoption("long") else 4_000
     config = configure(filter_name, sensor={"noise_std": [0.001, 0.001], "clutter_rate": 0.01})
     if filter_name in SAMPLED:
         # Particles can follow so sharp a sensor only if the target is as predictable.

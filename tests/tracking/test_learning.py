@@ -110,15 +110,18 @@ def test_with_a_least_speed_of_0_what_never_moves_is_a_target():
     assert ids(track(configure("pmb", sensor=sensor), [[[100, 200]]] * 150)[-1]) == [1]
 
 
-def test_echoes_behind_a_vessel_make_no_tracks_and_another_vessel_passes_through_them():
-    random, scans = np.random.default_rng(6), []
-    for time in range(120):
-        places = [(k * (time - 60), k * 50) for k in (2, 4, 6, 8)]
-        seen = [each for k, each in enumerate(places) if not k or random.random() < 0.6]
-        scans.append(seen_by_radar(random, *seen, (900 - 12 * time, 900)))
-    frames = track(MARINE, scans)[30:]
-    assert np.mean([len(frame["tracks"]) for frame in frames]) < 2.2
-    assert len({nearest(frame, (900 - 12 * frame["time"], 900))["id"] for frame in frames}) == 1
+def test_echoes_behind_a_vessel_seldom_make_tracks_and_another_vessel_passes_through_them():
+    shown = []
+    for seed in range(6, 10):
+        random, scans = np.random.default_rng(seed), []
+        for time in range(120):
+            places = [(k * (time - 60), k * 50) for k in (2, 4, 6, 8)]
+            seen = [each for k, each in enumerate(places) if not k or random.random() < 0.6]
+            scans.append(seen_by_radar(random, *seen, (900 - 12 * time, 900)))
+        frames = track(MARINE, scans)[30:]
+        shown += (len(frame["tracks"]) for frame in frames)
+        assert len({nearest(frame, (900 - 12 * frame["time"], 900))["id"] for frame in frames}) == 1
+    assert np.mean(shown) < 2.2
     assert after(MARINE, scans).conditions["clutter_map"]["echo_rate"] > 0.3
 
 

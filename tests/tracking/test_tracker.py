@@ -38,7 +38,7 @@ def test_a_frame_reads_the_same_as_objects_and_as_a_dict(filter_name):
     message = frame.to_dict()
     assert list(message) == ["type", "frame", "time", "cardinality", "tracks", "ended"]
     assert [vars(each) for each in frame.tracks] == [
-        each | {"bearing": None, "bearing_rate": None} for each in message["tracks"]
+        each | dict.fromkeys(("bearing", "bearing_rate", "altitude")) for each in message["tracks"]
     ]
     assert vars(frame.cardinality) == message["cardinality"]
     assert (frame.frame, frame.time) == (tracker.frame, tracker.time) == (5, 4)
