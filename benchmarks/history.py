@@ -8,9 +8,9 @@ from pathlib import Path
 import httpx
 import numpy as np
 
-from tests.support.processes import served_from_valkey
 from tests.support.scenes import configure
 from tests.support.sockets import send_all
+from tests.support.stores import served_from_valkey
 
 HOUR, TRACK, REPEATS = 3600, 50, 40
 FLEET = np.array([[x, y] for x in range(-1800, 2000, 400) for y in range(-1800, 2000, 400)])

@@ -59,6 +59,29 @@ class UnusableSessionError(TrackerError):
     code = "unusable_session"
 
 
+class LimitError(TrackerError):
+    """More than a server's operator allows."""
+
+    code = "limit_exceeded"
+
+    def __init__(self, message: str, option: str, field: str | None = None) -> None:
+        super().__init__(f"{message}; the server's {option} sets that limit", field)
+
+
+class OverloadedError(LimitError):
+    """Too much at once. Trying again later is safe."""
+
+    code = "overloaded"
+
+
+class UnauthorisedError(TrackerError):
+    code = "unauthorised"
+
+
+class ForbiddenError(TrackerError):
+    code = "forbidden"
+
+
 class StoreError(TrackerError):
     """The store could not be reached or could not write. Trying again later is safe."""
 

@@ -3,6 +3,27 @@
 /** @typedef {Record<string, string | number | boolean>} Query */
 
 export class Refusal extends Error {}
+/** The server wants a token, or a better one. */
+export class Locked extends Refusal {}
+
+// Kept for this tab alone, and never put in an address.
+const TOKEN = "tracker-token";
+
+export function token() {
+  return sessionStorage.getItem(TOKEN);
+}
+
+/** @param {string | null} value */
+export function setToken(value) {
+  if (value) sessionStorage.setItem(TOKEN, value);
+  else sessionStorage.removeItem(TOKEN);
+}
+
+/** @param {URL | string} url @param {AbortSignal} [signal] */
+export function request(url, signal) {
+  const headers = token() ? { Authorization: `Bearer ${token()}` } : undefined;
+  return fetch(url, { signal, headers, cache: "no-store" });
+}
 
 /** @param {string} path @param {Query} query */
 export function route(path, query = {}) {
@@ -22,9 +43,10 @@ export function sensorPath(sensor, rest = "") {
  */
 export async function read(path, query = {}, seconds = 30) {
   const signal = AbortSignal.timeout(1000 * seconds);
-  const response = await fetch(route(path, query), { signal, cache: "no-store" });
+  const response = await request(route(path, query), signal);
   const body = await response.json();
   if (response.ok) return body;
+  if (response.status === 401 || response.status === 403) throw new Locked(body.message);
   throw response.status < 500 ? new Refusal(body.message) : new Error(body.message);
 }
 
@@ -37,7 +59,7 @@ export async function readFrames(path, after, last, query = {}) {
   /** @type {{frame: number}[]} */
   let items = [];
   for (let cursor = Math.max(after, 0); cursor < last; ) {
-    const page = await read(path, { ...query, cursor, limit: Math.min(last - cursor, 10000) });
+    const page = await read(path, { ...query, cursor, limit: Math.min(last - cursor, 1000) });
     items = items.concat(page.items);
     cursor = page.next === null ? last : Number(page.next);
   }

@@ -1,6 +1,6 @@
 // What the server has, asked for again and again. Its silence is how a lost connection shows.
 
-import { Refusal, read, sensorPath } from "./api.js";
+import { Locked, Refusal, read, sensorPath } from "./api.js";
 
 /** @import { Session } from "./protocol.js" */
 
@@ -14,9 +14,11 @@ export class Directory {
   hasMore = false;
   /** When the server stopped answering, by `performance.now`. @type {number | null} */
   lostAt = null;
+  /** Why the server will not show its sensors to this token. @type {string | null} */
+  lockedBecause = null;
 
   /**
-   * Never returns.
+   * Returns only if the server wants another token.
    * @param {() => string | null} wanted a sensor to describe even if the list is cut short
    * @param {() => void} onChange
    */
@@ -26,7 +28,12 @@ export class Directory {
       try {
         await this.#ask(wanted());
         this.lostAt = null;
-      } catch {
+      } catch (error) {
+        if (error instanceof Locked) {
+          [this.sessions, this.lostAt, this.lockedBecause] = [null, null, error.message];
+          // Giving a token loads the page again.
+          return onChange();
+        }
         this.lostAt ??= began;
       }
       onChange();

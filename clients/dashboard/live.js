@@ -1,6 +1,6 @@
 // A sensor's newest frame, through lost connections.
 
-import { route, sensorPath } from "./api.js";
+import { route, sensorPath, token } from "./api.js";
 
 /** @import { Frame, Session } from "./protocol.js" */
 
@@ -28,7 +28,7 @@ export class Subscription {
   /** Also for a socket that has gone quiet without closing, as when a cable is pulled. */
   connect() {
     this.close();
-    const socket = new WebSocket(this.#url);
+    const socket = new WebSocket(this.#url, token() ? ["tracker", `bearer.${token()}`] : []);
     this.#socket = socket;
     socket.onopen = () => this.#setConnected(true);
     socket.onclose = () => {

@@ -1,5 +1,6 @@
 // The dashboard's state, and the one loop that draws it. The address bar holds what is chosen.
 
+import { showAccess } from "./access.js";
 import { Learnt, showConditions } from "./conditions.js";
 import { Counts } from "./counts.js";
 import { Directory } from "./directory.js";
@@ -129,6 +130,7 @@ function draw() {
     leader: Number(leaderChoice.value),
   };
   const isLost = directory.lostAt !== null;
+  showAccess(directory.lockedBecause);
   showStatus(directory, chosen("sensor"), player);
   sensors.draw(directory.sessions ?? [], chosen("sensor"), directory.hasMore, isLost);
   showSelection(picture);

@@ -6,46 +6,39 @@ from datetime import datetime
 from typing import Any, Literal, Self
 from urllib.parse import quote
 
-import httpx
 import orjson
 from websockets.asyncio.client import connect
 
 from tracker_client.feed import AsyncFeed, OnReply
+from tracker_client.outage import Outage
+from tracker_client.servers import DEFAULT_URL, Servers
 from tracker_client.subscription import follow, newest
-from tracker_client.wire import (
-    Message,
-    Outage,
-    ServiceError,
-    encode,
-    error_from,
-    unreachable,
-)
-
-DEFAULT_URL = "http://127.0.0.1:8000"
-# Long enough for a first scan to wait while the server compiles.
-TIMEOUT = httpx.Timeout(120, connect=10)
+from tracker_client.wire import Message, encode, unreachable
 
 Time = float | str | datetime | None
 
 
 class AsyncClient:
-    """One server. Frames, tracks and replies are dicts, just as the protocol has them.
+    """A server, or several on one store. Frames, tracks and replies are the protocol's dicts.
 
     Feeds and subscriptions reconnect by themselves, for `patience` seconds or by default for
-    ever. Their first contact, like every other call, raises `ServiceError` at once on failure.
+    ever. Their first contact, like every other call, raises `ServiceError` if no server answers.
     """
 
-    def __init__(self, url: str = DEFAULT_URL, *, patience: float | None = None) -> None:
-        self.url, self._patience = url.rstrip("/"), patience
-        try:
-            base = httpx.URL(f"{self.url}/v1/")
-        except httpx.InvalidURL:
-            base = httpx.URL()
-        if base.scheme not in ("http", "https") or not base.host:
-            raise ServiceError("invalid_request", f"expected a URL like {DEFAULT_URL}, got {url!r}")
-        # A proxy in the environment is not meant for this machine's own server.
-        self._proxied = base.host not in ("localhost", "127.0.0.1", "::1")
-        self._http = httpx.AsyncClient(base_url=base, timeout=TIMEOUT, trust_env=self._proxied)
+    def __init__(
+        self,
+        url: str | Sequence[str] = DEFAULT_URL,
+        *,
+        token: str | None = None,
+        ca_file: str | None = None,
+        patience: float | None = None,
+    ) -> None:
+        self._servers, self._patience = Servers(url, token, ca_file), patience
+
+    @property
+    def url(self) -> str:
+        """The server that is asked first: the last one that has not failed."""
+        return self._servers.url
 
     async def __aenter__(self) -> Self:
         return self
@@ -54,7 +47,7 @@ class AsyncClient:
         await self.close()
 
     async def close(self) -> None:
-        await self._http.aclose()
+        await self._servers.close()
 
     async def create_sensor(self, sensor: str, config: Mapping[str, Any]) -> Message:
         """Create the session, unless it exists with the same configuration; describe it."""
@@ -99,8 +92,8 @@ class AsyncClient:
         if window < 1:
             raise ValueError(f"window should be at least 1, got {window}")
         await self.sensor(sensor)
-        feed, outage = AsyncFeed(window, on_reply), Outage(self.url, self._patience)
-        async with feed._running(lambda: self._dial(_path(sensor, "scans")), outage):
+        feed, outage = AsyncFeed(window, on_reply), Outage(self._servers, self._patience)
+        async with feed._running(lambda: self._dial(outage, _path(sensor, "scans")), outage):
             yield feed
 
     def subscribe(
@@ -113,11 +106,12 @@ class AsyncClient:
     ) -> AsyncGenerator[Message]:
         """Frames from the latest, or from after frame `after`, and a `gap` for any lost."""
         path, query = _path(sensor, "live"), {"mode": mode, "detections": detections}
+        outage = Outage(self._servers, self._patience)
         messages = follow(
             lambda: self.sensor(sensor),
-            lambda session, last: self._dial(path, session=session, after=last, **query),
+            lambda session, last: self._dial(outage, path, session=session, after=last, **query),
             after,
-            Outage(self.url, self._patience),
+            outage,
         )
         return newest(messages) if mode == "latest" else messages
 
@@ -186,27 +180,10 @@ class AsyncClient:
     async def _request(
         self, method: str, path: str, body: bytes | None = None, **query: Any
     ) -> bytes:
-        try:
-            response = await self._http.request(method, path, content=body, params=_params(query))
-        except httpx.TransportError as failure:
-            raise unreachable(self.url, failure) from failure
-        if response.is_success:
-            return response.content
-        try:
-            error = error_from(response.json())
-        except (ValueError, KeyError, TypeError):
-            error = unreachable(self.url, ValueError(f"HTTP status {response.status_code}"))
-        raise error
+        return await self._servers.request(method, path, body, _params(query))
 
-    def _dial(self, path: str, **query: Any) -> connect:
-        url = httpx.URL(f"ws{self.url[len('http') :]}/v1/{path}", params=_params(query))
-        return connect(
-            str(url),
-            max_size=None,
-            compression=None,
-            close_timeout=1,
-            proxy=True if self._proxied else None,
-        )
+    def _dial(self, outage: Outage, path: str, **query: Any) -> connect:
+        return self._servers.dial(outage.url, path, _params(query))
 
 
 def _path(sensor: str, rest: str = "") -> str:

@@ -10,14 +10,16 @@ from collections.abc import (
     Generator,
     Iterator,
     Mapping,
+    Sequence,
 )
 from concurrent import futures
 from contextlib import contextmanager
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
-from tracker_client.asynchronous import DEFAULT_URL, AsyncClient
+from tracker_client.asynchronous import AsyncClient
 from tracker_client.feed import AsyncFeed, OnReply
+from tracker_client.servers import DEFAULT_URL
 from tracker_client.wire import Message
 
 Arguments = ParamSpec("Arguments")
@@ -136,12 +138,22 @@ class Feed:
 
 
 class Client:
-    """One server. It has the methods of `AsyncClient`, and they block."""
+    """A server, or several on one store. It has the methods of `AsyncClient`, and they block."""
 
-    def __init__(self, url: str = DEFAULT_URL, *, patience: float | None = None) -> None:
-        self._client = AsyncClient(url, patience=patience)
-        self.url = self._client.url
+    def __init__(
+        self,
+        url: str | Sequence[str] = DEFAULT_URL,
+        *,
+        token: str | None = None,
+        ca_file: str | None = None,
+        patience: float | None = None,
+    ) -> None:
+        self._client = AsyncClient(url, token=token, ca_file=ca_file, patience=patience)
         self._loop = _Loop()
+
+    @property
+    def url(self) -> str:
+        return self._client.url
 
     def __enter__(self) -> Self:
         return self

@@ -9,21 +9,17 @@ from typing import Any
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed
 
+from tracker_client.outage import FAILURES, Outage
 from tracker_client.wire import (
-    FAILURES,
     Message,
-    Outage,
-    ServiceError,
     encode,
     error_from,
     logger,
     receive,
 )
 
-# The server drops a socket that brings more, so sending it again would never end.
-MAX_MESSAGE_BYTES = 16 * 2**20
 # Errors that answer one scan. Any other ends the connection.
-REFUSALS = {"invalid_scan", "out_of_order", "time_in_future", "internal_error"}
+REFUSALS = {"invalid_scan", "out_of_order", "time_in_future", "limit_exceeded", "internal_error"}
 
 OnReply = Callable[[Message], object]
 
@@ -46,10 +42,6 @@ class AsyncFeed:
     async def send(self, scan: Mapping[str, Any]) -> None:
         """Queue a scan. Waits only while a full window of earlier ones is unanswered."""
         text = encode(scan)
-        if len(text) > MAX_MESSAGE_BYTES:
-            raise ServiceError(
-                "invalid_scan", f"the scan has {len(text)} bytes; at most {MAX_MESSAGE_BYTES} fit"
-            )
         await self._until(lambda: len(self._unsent) + len(self._unanswered) < self._window)
         self._unsent.append(text)
         self._announce()
@@ -89,7 +81,7 @@ class AsyncFeed:
         self._unanswered.clear()
         if not self._unsent:
             outage.end()
-        writer = asyncio.create_task(self._write(socket))
+        writer = asyncio.create_task(self._write(socket, greeting["max_bytes"]))
         try:
             while True:
                 reply = await receive(socket)
@@ -101,12 +93,28 @@ class AsyncFeed:
             writer.cancel()
             await asyncio.gather(writer, return_exceptions=True)
 
-    async def _write(self, socket: ClientConnection) -> None:
+    async def _write(self, socket: ClientConnection, most: int) -> None:
         with suppress(ConnectionClosed):  # the reader meets the same end, and acts on it
             while True:
                 await self._until(lambda: bool(self._unsent))
+                if len(self._unsent[0]) > most:
+                    await self._refuse_as_too_large(most)
+                    continue
                 self._unanswered.append(self._unsent.popleft())
                 await socket.send(self._unanswered[-1], text=True)
+
+    async def _refuse_as_too_large(self, most: int) -> None:
+        """In its turn. The server would drop the socket, and sending it again would never end."""
+        await self._until(lambda: not self._unanswered)
+        self._unanswered.append(self._unsent.popleft())
+        message = f"the scan has {len(self._unanswered[0]):,} bytes; the server takes {most:,}"
+        try:
+            self._settle(
+                {"type": "error", "code": "limit_exceeded", "message": message, "field": None}
+            )
+        except RuntimeError as failure:
+            self._failure = failure
+            self._announce()
 
     def _settle(self, reply: Message) -> None:
         if reply["type"] == "error":

@@ -6,7 +6,8 @@ from contextlib import aclosing
 
 from websockets.asyncio.client import connect
 
-from tracker_client.wire import FAILURES, Message, Outage, error_from, receive
+from tracker_client.outage import FAILURES, Outage
+from tracker_client.wire import Message, error_from, receive
 
 
 async def follow(

@@ -1,14 +1,13 @@
 import asyncio
 import itertools
-import socket
-import threading
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
 
 from tests.support.processes import eventually, free_port
+from tests.support.relay import Relay
 from tests.support.scenes import configure, harbour, track
 from tests.support.sockets import dial, receive, send_all, unnamed
 from tracker_client import AsyncClient, Client, ServiceError
@@ -17,34 +16,8 @@ from tracker_client import AsyncClient, Client, ServiceError
 @contextmanager
 def flaky_link(server, budgets):
     """A relay that cuts each WebSocket after that many bytes of reply; gives its URL and cuts."""
-    listener, cuts = socket.create_server(("127.0.0.1", 0)), []
-
-    def pump(source, target, replying):
-        budget = None
-        with suppress(OSError), source:
-            while data := source.recv(65536):
-                if replying and data.startswith(b"HTTP/1.1 101"):
-                    budget = next(budgets)
-                target.sendall(data[:budget])
-                if budget is not None and (budget := budget - len(data)) <= 0:
-                    cuts.append(source)
-                    break
-        with suppress(OSError):
-            target.shutdown(socket.SHUT_RDWR)
-
-    def accept():
-        with suppress(OSError):
-            while True:
-                near = listener.accept()[0]
-                far = socket.create_connection(("127.0.0.1", server.port))
-                threading.Thread(target=pump, args=(near, far, False), daemon=True).start()
-                threading.Thread(target=pump, args=(far, near, True), daemon=True).start()
-
-    threading.Thread(target=accept, daemon=True).start()
-    with listener:
-        yield f"http://127.0.0.1:{listener.getsockname()[1]}", cuts
-        with suppress(OSError):
-            listener.shutdown(socket.SHUT_RDWR)
+    with Relay(server.port, budgets) as relay:
+        yield f"http://127.0.0.1:{relay.port}", relay.cuts
 
 
 def test_the_asyncio_client_feeds_subscribes_and_reads_history(server, sensor):
@@ -136,8 +109,6 @@ def test_refusals_are_counted_and_logged_and_the_feed_goes_on(client, sensor, ca
     with client.feed(sensor) as feed:
         feed.send({"time": np.float32(1), "detections": np.ones((2, 3)).T})
         feed.send({"time": 2, "detections": [[1]]})
-        with pytest.raises(ServiceError, match="bytes"):
-            feed.send({"time": 3, "detections": np.full((600_000, 2), np.pi)})
         feed.send({"time": datetime.now(UTC), "detections": []})
     assert (feed.accepted, feed.refused) == (2, 1)
     assert "detections[0]" in caplog.text

@@ -16,6 +16,7 @@ from tests.support.processes import Server, eventually
 from tests.support.scenes import configure, polar
 from tests.support.sockets import send_all
 from tracker_client import Client
+from tracker_service.service.tokens import issue
 
 expect.set_options(timeout=30_000)
 
@@ -322,3 +323,29 @@ def test_tracks_in_bearing_alone_have_a_waterfall_and_their_own_columns(page, cl
     eventually(lambda: found(page, WHITE, "waterfall")["count"] > 100)
     page.go_back()
     expect(cells(page, 1)).to_have_count(8)
+
+
+def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, tmp_path):
+    admin, reader = (issue(tmp_path / "tokens", "", [role], None) for role in ("admin", "read"))
+    with (
+        Server(tmp_path, "--tokens", tmp_path / "tokens") as server,
+        Client(server.url, token=admin) as client,
+    ):
+        start(client, "quay")
+        page = visit(server.url)
+        for token in ("trk_wrong", f" {reader} "):
+            page.get_by_label("Token").fill(token)
+            page.get_by_role("button", name="Sign in").click()
+            if token == "trk_wrong":
+                expect(page.locator("#sign-in-problem")).to_contain_text("not one that this server")
+        expect(page.locator("#clock")).to_contain_text("latest, frame 51")
+        send_all(client, "quay", scans(51, 53))
+        expect(page.locator("#clock")).to_contain_text("latest, frame 53")
+        with page.expect_download() as download:
+            page.click("#all-csv")
+        assert download.value.suggested_filename == "quay-frames.csv"
+        assert download.value.path().read_text().startswith("frame,time")
+        page.get_by_role("button", name="Sign out").click()
+        expect(page.get_by_label("Token")).to_be_focused()
+        assert reader not in str(page.addresses)
+        page.errors[:] = [each for each in page.errors if "401" not in each]

@@ -4,13 +4,16 @@ import csv
 import shutil
 import subprocess
 import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import watched_page
-from tests.support.processes import PATIENCE
+from tests.support.processes import PATIENCE, Server
 
 EXAMPLES = Path(__file__).parents[2] / "clients/examples"
 
@@ -19,14 +22,23 @@ def output(*arguments):
     return subprocess.check_output(arguments, text=True, timeout=PATIENCE)
 
 
-def test_the_browser_shows_the_python_sensors_boat(server, browser):
-    fed = output(sys.executable, EXAMPLES / "sensor.py", server.url, "0")
-    assert fed == "30 scans were stored\n"
-    page = watched_page(browser)
-    page.goto(f"{(EXAMPLES / 'subscriber.html').as_uri()}?server=ws://127.0.0.1:{server.port}")
-    expect(page.locator("#tracks")).to_contain_text("frame 30\ntrack ", timeout=1000 * PATIENCE)
-    assert page.errors == []
-    page.context.close()
+def test_the_browser_shows_the_python_sensors_boat(browser, tmp_path):
+    handler = partial(SimpleHTTPRequestHandler, directory=EXAMPLES)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        origin = f"http://127.0.0.1:{site.server_port}"
+        with Server(tmp_path, "--allow-origin", origin) as server:
+            fed = output(sys.executable, EXAMPLES / "sensor.py", server.url, "0")
+            assert fed == "30 scans were stored\n"
+            page = watched_page(browser)
+            page.goto(f"{origin}/subscriber.html?server=ws://127.0.0.1:{server.port}")
+            expect(page.locator("#tracks")).to_contain_text(
+                "frame 30\ntrack ", timeout=1000 * PATIENCE
+            )
+            ask = "url => fetch(url, {method: 'DELETE'}).then(reply => reply.status)"
+            assert page.evaluate(ask, f"{server.url}/v1/sensors/example") == 204
+            page.context.close()
+        site.shutdown()
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")

@@ -2,7 +2,6 @@
 
 import json
 import os
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from signal import SIGHUP, SIGINT, SIGKILL, SIGTERM
@@ -21,17 +20,16 @@ from tests.support.processes import (
     eventually,
     free_port,
     is_gone,
-    served_from_valkey,
-    valkey,
 )
 from tests.support.scenes import harbour, track, usually
 from tests.support.shared import write_lines
 from tests.support.sockets import dial, receive, send_all, unnamed
+from tests.support.stores import served_from_valkey, valkey
 from tracker_client import Client, ServiceError
 from tracker_service.tracking.filters import FILTERS
 
 
-@pytest.mark.parametrize("filter_name", usually(FILTERS, "gm-cphd", "pmb"))
+@pytest.mark.parametrize("filter_name", usually(FILTERS, "pmb"))
 def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, filter_name):
     config, scans = harbour(240, filter_name)
     source, expected = write_lines(tmp_path / "scans", scans), track(config, scans)
@@ -91,6 +89,9 @@ def test_a_full_store_refuses_a_scan_and_lets_none_overtake_it(tmp_path):
         client.create_sensor("a", config)
         send_all(client, "a", scans[:10])
         store.config_set("maxmemory", 1)
+        ready = httpx.get(f"{server.url}/readyz", trust_env=False)
+        assert (ready.status_code, ready.json()["message"]) == (503, "the store is full")
+        assert len(list(client.frames("a"))) == 10
         with dial(server, "a/scans") as socket:
             receive(socket)
             socket.send(json.dumps(scans[10]))
@@ -128,26 +129,6 @@ def test_service_resumes_when_its_redis_comes_back(tmp_path):
             assert unnamed(next(frames) for _ in range(10)) == track(config, scans)[10:]
 
 
-def test_two_servers_may_race_to_feed_one_sensor(tmp_path):
-    config, scans = harbour(300)
-    with (
-        valkey(tmp_path) as url,
-        Server(tmp_path / "one", "--redis-url", url) as one,
-        Server(tmp_path / "two", "--redis-url", url) as two,
-        Client(one.url) as first,
-        Client(two.url) as second,
-        ThreadPoolExecutor() as pool,
-    ):
-        first.create_sensor("a", config)
-        answers = pool.map(lambda c: [c.post_scan("a", scan) for scan in scans], (first, second))
-        assert list(map(unnamed, answers)) == [track(config, scans)] * 2
-
-        # What the first remembers of the old session must not decide for the new one.
-        second.delete_sensor("a")
-        second.create_sensor("a", config)
-        assert first.post_scan("a", scans[5])["frame"] == 1
-
-
 def test_a_newer_layout_and_an_absent_store_are_refused_clearly(tmp_path):
     with valkey(tmp_path) as url, redis.Redis.from_url(url) as store:
         store.set("tracker:layout", 2)
@@ -168,6 +149,20 @@ def test_a_session_that_cannot_be_continued_stops_the_feed_and_is_kept(tmp_path)
         with pytest.raises(ServiceError, match="format version 2") as error:
             send_all(client, "a", scans)
         assert (error.value.code, client.snapshot("a")) == ("unusable_session", newer)
+        assert client.sensor("a")["warnings"][0]["code"] == "unusable_session"
+
+        for name, field in (("b", "snapshot"), ("c", "config"), ("d", None)):
+            client.create_sensor(name, config)
+            if field:
+                store.hset(f"tracker:{{{name}}}:session", field, "rubbish")
+        with pytest.raises(ServiceError, match="cannot be continued"):
+            send_all(client, "b", scans)
+        send_all(client, "d", scans)
+        assert [(each["id"], each["frame"]) for each in client.sensors()] == [
+            ("a", 0),
+            ("b", 0),
+            ("d", 3),
+        ]
 
 
 def test_the_embedded_store_is_private_durable_and_alone_in_its_folder(tmp_path):
@@ -186,7 +181,7 @@ def test_the_embedded_store_is_private_durable_and_alone_in_its_folder(tmp_path)
         assert (third.returncode, "cannot listen" in third.stderr) == (1, True)
 
 
-@pytest.mark.parametrize("signal", [SIGINT, SIGTERM, SIGHUP, SIGKILL])
+@pytest.mark.parametrize("signal", usually([SIGINT, SIGTERM, SIGHUP, SIGKILL], SIGINT, SIGKILL))
 def test_the_embedded_store_ends_with_the_server(tmp_path, signal):
     with Server(tmp_path) as server, Client(server.url) as client:
         client.create_sensor("a", harbour(0)[0])

@@ -1,6 +1,7 @@
-from tests.support.processes import Server, eventually, served_from_valkey
+from tests.support.processes import Server, eventually
 from tests.support.scenes import all_ids, harbour, track
 from tests.support.sockets import dial, receive, send_all, unnamed
+from tests.support.stores import served_from_valkey
 from tracker_client import Client
 
 
@@ -29,7 +30,7 @@ def test_history_and_the_stores_memory_keep_within_the_byte_limit(tmp_path):
             assert unnamed([receive(viewer)]) == held[:1]
 
         client.delete_sensor("a")
-        assert store.keys() == [b"tracker:layout"]
+        assert set(store.keys()) == {b"tracker:layout", b"tracker:kinds"}
 
 
 def test_age_counts_from_storing_and_runs_on_for_a_quiet_sensor(tmp_path):

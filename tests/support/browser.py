@@ -18,9 +18,7 @@ DESKTOP, TABLET = {"width": 1440, "height": 900}, {"width": 820, "height": 1180}
 def chromium():
     path = next(filter(None, map(shutil.which, (*NAMES, MAC_CHROME))), None)
     if path is None:
-        (pytest.fail if "REQUIRE_BROWSER" in os.environ else pytest.skip)(
-            "Chromium is not installed"
-        )
+        (pytest.fail if "REQUIRE_ALL" in os.environ else pytest.skip)("Chromium is not installed")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
         try:

@@ -11,6 +11,10 @@ def dial(server, path, **options):
     return connect(server.socket_url(path), proxy=None, max_size=None, close_timeout=1, **options)
 
 
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"} if token else {}
+
+
 def receive(socket):
     return json.loads(socket.recv(PATIENCE))
 

@@ -17,7 +17,7 @@ from rich.text import Text
 from typer import Option
 
 from tracker_client import AsyncClient, ServiceError
-from tracker_service.cli.options import Host, Port
+from tracker_service.cli.options import Host, NoAuth, Port
 from tracker_service.cli.table import frame_heading
 from tracker_service.cli.terminal import console, say
 from tracker_service.evaluation.scenarios import DEMO, built_in
@@ -33,15 +33,17 @@ SITE = {"latitude": 63.48, "longitude": 10.36}
 def demo(
     host: Host = "127.0.0.1",
     port: Port = 8000,
+    no_auth: NoAuth = False,
     browser: Annotated[bool, Option(help="Open the dashboard, if there is a screen.")] = True,
 ) -> None:
     """Run the service with two simulated radars and a sonar. Nothing is kept afterwards."""
     from tracker_service.service import server
+    from tracker_service.service.settings import Settings
     from tracker_service.store.sessions import Retention
 
     retention = Retention(max_age=3600, max_bytes=64_000_000)
     with tempfile.TemporaryDirectory(prefix="tracker-demo-") as folder:
-        settings = server.Settings(host, port, Path(folder), None, retention)
+        settings = Settings(host, port, Path(folder), retention, no_auth=no_auth)
         server.serve(settings, partial(_perform, browser=browser and _has_screen()))
 
 

@@ -12,9 +12,9 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from tracker_client import Client, ServiceError
-from tracker_client.asynchronous import DEFAULT_URL
-from tracker_service.cli.options import FilterName, PresetName, Sensor, Source, Url
+from tracker_service.cli.options import FilterName, PresetName, Sensor, Source
 from tracker_service.cli.recording import Recording
+from tracker_service.cli.remote import Remote
 from tracker_service.cli.settings import load_config
 from tracker_service.cli.source_options import SourceOptions
 from tracker_service.cli.terminal import say
@@ -28,6 +28,7 @@ SECONDS_BETWEEN_LOOKS = 5
 
 def feed(
     sensor: Sensor,
+    remote: Remote,
     source: Source,
     source_options: SourceOptions,
     config: Annotated[
@@ -35,7 +36,6 @@ def feed(
     ] = None,
     preset: PresetName = None,
     filter_name: FilterName = None,
-    url: Url = DEFAULT_URL,
     speed: Annotated[
         float | None,
         Option(help="Keep to the scans' times, at this many times real time, not flat out."),
@@ -48,7 +48,7 @@ def feed(
         raise BadParameter("needs --config or --preset", param_hint="--filter")
     settings = load_config(config, preset, filter_name) if config or preset else None
     recording = Recording(source, source_options)
-    with Client(url) as client:
+    with remote.client() as client:
         expected = Config.read(settings or _session(client, sensor, None)["config"])
         with recording.open(expected) as entries:
             # A source that cannot be read at all creates no sensor.

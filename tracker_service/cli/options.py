@@ -29,7 +29,21 @@ Host = Annotated[str, Option(envvar="TRACKER_HOST", help="Address to listen on."
 Port = Annotated[
     int, Option(envvar="TRACKER_PORT", min=0, max=65535, help="Port to listen on; 0 picks one.")
 ]
-Url = Annotated[str, Option(envvar="TRACKER_URL", help="The server.")]
+TokenFile = Annotated[
+    Path | None,
+    Option(
+        envvar="TRACKER_TOKENS", rich_help_panel="Access", help="Require a token from this file."
+    ),
+]
+NoAuth = Annotated[
+    bool,
+    Option(
+        "--no-auth",
+        envvar="TRACKER_NO_AUTH",
+        rich_help_panel="Access",
+        help="Listen beyond loopback without tokens.",
+    ),
+]
 Sensor = Annotated[str, Argument(metavar="SENSOR", help="The sensor's id.")]
 Source = Annotated[
     str,

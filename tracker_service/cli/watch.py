@@ -11,10 +11,10 @@ from rich.text import Text
 from typer import Option
 
 from tracker_client import Client, ServiceError
-from tracker_client.asynchronous import DEFAULT_URL
 from tracker_service.cli.destination import Destination
-from tracker_service.cli.options import Sensor, Url
+from tracker_service.cli.options import Sensor
 from tracker_service.cli.output import check_output
+from tracker_service.cli.remote import Remote
 from tracker_service.cli.table import frame_table
 from tracker_service.cli.terminal import console, say
 from tracker_service.config.session import Config
@@ -26,8 +26,8 @@ Frames = Iterable[dict[str, Any]]
 
 def watch(
     sensor: Sensor,
+    remote: Remote,
     destination: Destination,
-    url: Url = DEFAULT_URL,
     after: Annotated[
         int | None, Option(min=0, help="Begin after this frame, not at the latest; 0 replays all.")
     ] = None,
@@ -36,7 +36,7 @@ def watch(
     """Show a sensor's tracks as they change, or pass them on to a display."""
     form = destination.chosen(Format.TABLE)
     check_output("--output", destination.path)
-    with Client(url) as client:
+    with remote.client() as client:
         config = _config(client, sensor)
         # A display is told of tracks as the platform sees them, and its place is in the scan.
         with_scans = form in (Format.NMEA, Format.ASTERIX)

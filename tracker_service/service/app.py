@@ -1,30 +1,44 @@
 """The FastAPI application, and the one shape that all its errors take."""
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import ClientDisconnect
 
 from tracker_service.config.validation import explain
 from tracker_service.errors import NotFoundError, RequestError, TrackerError
+from tracker_service.service.gate import Gate
 from tracker_service.service.pages import add_pages
 from tracker_service.service.parts import Service
 from tracker_service.service.routes import health, history, live, scans, sensors
-from tracker_service.service.routes.common import reply, status_of
+from tracker_service.service.routes.common import guard, refusal_reply
+from tracker_service.service.settings import Settings
 
 ROUTERS = [module.router for module in (sensors, scans, live, history, health)]
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, settings: Settings) -> FastAPI:
     app = FastAPI(title="tracker-service", openapi_url=None)
     app.state.service = service
     for router in ROUTERS:
-        app.include_router(router)
+        app.include_router(router, dependencies=[Depends(guard)])
     add_pages(app, ROUTERS)
+    # With tokens, a page that has been lent this server's address still has none to send.
+    hosts = None if settings.tokens else settings.hosts
+    app.add_middleware(Gate, settings.origins, hosts, settings.limits.max_connections)
+    if settings.origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.origins,
+            allow_methods=["*"],
+            allow_headers=["Authorization"],
+            expose_headers=["Tracker-Duplicate", "Content-Disposition"],
+        )
 
     @app.exception_handler(TrackerError)
     async def refuse(request: Request, error: TrackerError) -> Response:
-        return reply(error.to_dict(), status_of(error))
+        return refusal_reply(error)
 
     @app.exception_handler(RequestValidationError)
     async def refuse_parameter(request: Request, error: RequestValidationError) -> Response:
@@ -35,7 +49,8 @@ def create_app(service: Service) -> FastAPI:
     async def refuse_route(request: Request, error: HTTPException) -> Response:
         kind = NotFoundError if error.status_code == 404 else RequestError
         message = f"there is no route for {request.method} {request.scope['path']!r}"
-        response = reply(kind(message).to_dict(), error.status_code)
+        response = refusal_reply(kind(message))
+        response.status_code = error.status_code
         response.headers.update(error.headers or {})
         return response
 

@@ -5,11 +5,13 @@ import logging
 import os
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import orjson
 
 from tracker_service.errors import StoreError
+from tracker_service.store.directory import Directory
 from tracker_service.tracking import rehearsal
 from tracker_service.tracking.compiled import NOTICE, NotCompiledError, cached_only
 
@@ -21,17 +23,36 @@ Config = Mapping[str, Any]
 class Kernels:
     """Compiles in a child process: Numba's compiler would hog this one's interpreter lock."""
 
-    def __init__(self) -> None:
+    def __init__(self, directory: Directory) -> None:
+        self._directory, self._kinds, self._is_closed = directory, set[bytes](), False
         self._loading: dict[tuple[str, ...], asyncio.Task[None]] = {}
         self._compiling: set[tuple[str, ...]] = set()
         # Configurations share most kernels, so a second compiler would only repeat the first.
         self._compiler = asyncio.Lock()
+
+    async def announce(self, config: Config) -> None:
+        """Prepare for a session here, and have every other server do so."""
+        self.prepare(config)
+        with suppress(StoreError):  # it only saves time, and a full store would refuse it
+            await self._directory.note_kind(
+                " ".join(rehearsal.kernel_choices(config)), orjson.dumps(config)
+            )
+
+    async def anticipate(self) -> None:
+        """Prepare for all that has been announced, so that no takeover waits for kernels."""
+        for kind in set(await self._directory.kinds()) - self._kinds:
+            config = await self._directory.config_of_kind(kind)
+            self._kinds.add(kind)
+            with suppress(ValueError, TypeError, KeyError):  # from another release
+                self.prepare(orjson.loads(config or b""))
 
     def prepare(self, config: Config) -> asyncio.Task[None]:
         """Begin, unless that has been done. Await `ready`, never the task itself."""
         choices = rehearsal.kernel_choices(config)
         if choices not in self._loading:
             self._loading[choices] = asyncio.create_task(self._load(config, choices))
+            if self._is_closed:
+                self._loading[choices].cancel()
         return self._loading[choices]
 
     async def ready(self, config: Config) -> None:
@@ -45,6 +66,7 @@ class Kernels:
         return rehearsal.kernel_choices(config) in self._compiling
 
     async def close(self) -> None:
+        self._is_closed = True
         for task in self._loading.values():
             task.cancel()
         await asyncio.gather(*self._loading.values(), return_exceptions=True)

@@ -95,6 +95,7 @@ class Ready(Message):
     type: Literal["ready"]
     frame: int
     time: float | None
+    max_bytes: int = about("A longer message closes the socket, with the code 1009")
 
 
 class Ack(Stamp):

@@ -2,45 +2,78 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
 from tracker_service.errors import StoreError
+from tracker_service.service.catalogue import Catalogue
+from tracker_service.service.feeds import Feeds
 from tracker_service.service.history import History
 from tracker_service.service.kernels import Kernels
+from tracker_service.service.limits import Limits
 from tracker_service.service.live import Live
 from tracker_service.service.sessions import Sessions
+from tracker_service.service.settings import Settings
+from tracker_service.service.tokens import Tokens
+from tracker_service.store import fitness
 from tracker_service.store.connection import Connection, connect
 from tracker_service.store.history import HistoryStore
-from tracker_service.store.sessions import Retention, SessionStore
+from tracker_service.store.sessions import SessionStore
 
 logger = logging.getLogger(__name__)
 
 # Far more than cores: a quick sensor should share a core with slow ones, not queue behind them.
 STEP_THREADS = 64
 LONGEST_SWEEP_INTERVAL = 60.0
-SENSORS_PER_READ = 500
 
 
 class Service(NamedTuple):
     connection: Connection
     sessions: Sessions
+    catalogue: Catalogue
     history: History
     live: Live
+    feeds: Feeds
+    tokens: Tokens
+    limits: Limits
 
 
 @asynccontextmanager
-async def open_service(redis_url: str, retention: Retention) -> AsyncIterator[Service]:
+async def open_service(settings: Settings) -> AsyncIterator[Service]:
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(STEP_THREADS, "step"))
-    async with connect(redis_url) as connection:
-        store, history = SessionStore(connection, retention), HistoryStore(connection)
-        kernels, live = Kernels(), Live(connection, history)
-        chores = [asyncio.create_task(live.listen()), asyncio.create_task(_sweep(store))]
+    limits, tokens = settings.limits, Tokens(settings.tokens)
+    async with connect(str(settings.redis_url), settings.wait_replicas) as connection:
+        await fitness.check(connection)
+        store, history = SessionStore(connection, settings.retention), HistoryStore(connection)
+        kernels, live = Kernels(store.directory), Live(store, history)
+        catalogue = Catalogue(store, history, kernels)
+
+        async def reload_tokens() -> None:
+            tokens.reload()
+
+        sweeps = min(max(settings.retention.max_age / 4, 0.1), LONGEST_SWEEP_INTERVAL)
+        chores = [
+            asyncio.create_task(_repeat(chore, seconds))
+            for chore, seconds in (
+                (live.poll, 0.25),
+                (kernels.anticipate, 1.0),
+                (reload_tokens, 1.0),
+                (catalogue.sweep, sweeps),
+            )
+        ]
         try:
+            sessions = Sessions(store, history, kernels, live, limits)
             yield Service(
-                connection, Sessions(store, history, kernels), History(store, history), live
+                connection,
+                sessions,
+                catalogue,
+                History(store, history),
+                live,
+                Feeds(limits),
+                tokens,
+                limits,
             )
         finally:
             for chore in chores:
@@ -48,15 +81,11 @@ async def open_service(redis_url: str, retention: Retention) -> AsyncIterator[Se
             await asyncio.gather(kernels.close(), *chores, return_exceptions=True)
 
 
-async def _sweep(store: SessionStore) -> None:
-    """A commit trims its own sensor. This ages the history of those that have gone quiet."""
+async def _repeat(chore: Callable[[], Awaitable[None]], seconds: float) -> None:
     while True:
         try:
-            after = None
-            while names := await store.names(after, SENSORS_PER_READ):
-                for name in names:
-                    await store.trim(name)
-                after = names[-1]
-        except StoreError as error:
-            logger.warning("Could not apply retention: %s", error)
-        await asyncio.sleep(min(max(store.retention.max_age / 4, 0.1), LONGEST_SWEEP_INTERVAL))
+            with suppress(StoreError):  # which the connection has logged
+                await chore()
+        except Exception:
+            logger.exception("Work in the background failed, and will be tried again")
+        await asyncio.sleep(seconds)

@@ -1,29 +1,34 @@
-"""Sessions as the routes use them. The store holds the truth; a tracker kept here is a cache."""
+"""Sessions as the routes change them. The store holds the truth; a tracker kept here is a cache."""
 
 import asyncio
+import logging
+import time
 from collections import OrderedDict
-from collections.abc import AsyncIterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
 
 import orjson
 
 from tracker_service.config.scan import ScanMessage
-from tracker_service.config.session import Config
 from tracker_service.errors import (
     ConflictError,
     OutOfOrderError,
     SnapshotError,
+    StoreError,
     TrackerError,
-    UnknownSensorError,
     UnusableSessionError,
 )
-from tracker_service.service import steps
+from tracker_service.service import metrics, steps
 from tracker_service.service.kernels import Kernels
+from tracker_service.service.limits import Limits
+from tracker_service.service.live import Live
+from tracker_service.service.turns import Turns
 from tracker_service.store.history import HistoryStore
-from tracker_service.store.sessions import Record, SessionStore
+from tracker_service.store.sessions import Record, SessionStore, Version
 from tracker_service.tracking.tracker import Tracker
+
+logger = logging.getLogger(__name__)
 
 # Beyond this many, the sensor heard from longest ago is read from its snapshot when next needed.
 CACHED_SESSIONS = 4096
@@ -36,26 +41,32 @@ class Accepted(NamedTuple):
 
 
 class _Loaded(NamedTuple):
-    revision: bytes
+    version: Version
     tracker: Tracker
 
 
-@dataclass
 class Sessions:
-    store: SessionStore
-    history: HistoryStore
-    kernels: Kernels
-    _cache: OrderedDict[str, _Loaded] = field(default_factory=OrderedDict)
-    _locks: WeakValueDictionary[str, asyncio.Lock] = field(default_factory=WeakValueDictionary)
+    def __init__(
+        self,
+        store: SessionStore,
+        history: HistoryStore,
+        kernels: Kernels,
+        live: Live,
+        limits: Limits,
+    ) -> None:
+        self.store, self.kernels = store, kernels
+        self._history, self._live, self._limits = history, live, limits
+        self._cache, self._turns = OrderedDict[str, _Loaded](), Turns(limits.max_queued_scans)
 
     async def create(self, sensor: str, config: Any) -> bool:
         """Whether the session is new. One that exists must have the same configuration."""
-        tracker = Tracker(config)
+        tracker = await asyncio.to_thread(Tracker, config)
+        if (fitted := self._limits.fitted(config, tracker.config)) is not config:
+            tracker = await asyncio.to_thread(Tracker, fitted)
         if await self._start(sensor, tracker):
             return True
-        (stored,) = await self.store.fields(sensor, "config")
-        # Read again, so that fields added since it was stored get their defaults.
-        if differences := _differences(Tracker(orjson.loads(stored)).config, tracker.config):
+        # As it is restored, so that fields added since it was stored have their defaults.
+        if differences := _differences((await self._read(sensor)).tracker.config, tracker.config):
             raise ConflictError(
                 f"sensor {sensor!r} exists with another configuration ({'; '.join(differences)}); "
                 "delete it first, or use another id"
@@ -72,22 +83,24 @@ class Sessions:
         return False
 
     async def retune(self, sensor: str, changes: Any) -> None:
-        async with self._locks.setdefault(sensor, asyncio.Lock()):
+        async with self._turns.take(sensor):
             committed = None
             while committed is None:
-                revision, tracker = await self._read(sensor)
-                tracker.retune(changes)
+                version, tracker = await self._read(sensor)
+                await asyncio.to_thread(tracker.retune, changes)
+                await self._admit(tracker)
                 # The next scan loads the session again, and waits for any new kernels.
                 self._cache.pop(sensor, None)
                 config, checkpoint = orjson.dumps(tracker.config), steps.checkpoint(tracker)
-                committed = await self.store.commit(sensor, revision, checkpoint, [], config)
-        self.kernels.prepare(tracker.config)
-
-    async def config(self, sensor: str) -> Config:
-        return Config.read(orjson.loads((await self.store.fields(sensor, "config"))[0]))
+                committed = await self.store.commit(sensor, version, checkpoint, [], config)
+        self._live.tell(sensor)
+        _log("retuned", sensor)
 
     async def conditions(self, sensor: str) -> dict[str, Any]:
-        return (await self._read(sensor)).tracker.conditions
+        cached = self._cache.get(sensor)
+        if not cached or [cached.version.revision] != await self.store.fields(sensor, "revision"):
+            cached = await self._read(sensor)
+        return cached.tracker.conditions
 
     async def snapshot(self, sensor: str) -> bytes:
         return (await self.store.fields(sensor, "snapshot"))[0]
@@ -95,35 +108,8 @@ class Sessions:
     async def delete(self, sensor: str) -> None:
         self._cache.pop(sensor, None)
         await self.store.delete(sensor)
-
-    async def describe(self, sensor: str) -> dict[str, Any]:
-        names = "config", "frame", "time", "warnings", "first_frame", "first_time", "bytes"
-        identity, *values = await self.store.fields(sensor, "identity", *names)
-        config, frame, time, warnings, first_frame, first_time, size = map(orjson.loads, values)
-        return {
-            "id": sensor,
-            "session": identity.decode(),
-            "config": config,
-            "frame": frame,
-            "time": time,
-            **(await self.history.activity(sensor))._asdict(),
-            "history": {
-                "first_frame": first_frame,
-                "first_time": first_time,
-                "bytes": size,
-                "max_age": self.store.retention.max_age,
-                "max_bytes": self.store.retention.max_bytes,
-            },
-            "warnings": warnings,
-            "compiling": self.kernels.is_compiling(config),
-        }
-
-    async def describe_all(self, names: Sequence[str]) -> AsyncIterator[dict[str, Any]]:
-        for name in names:
-            try:
-                yield await self.describe(name)
-            except UnknownSensorError:
-                continue
+        self._live.tell(sensor)
+        _log("deleted", sensor)
 
     async def submit(
         self, sensor: str, scans: Sequence[str | bytes]
@@ -132,31 +118,45 @@ class Sessions:
 
         If this raises, all or none were committed, and sending them again is safe either way.
         """
-        async with self._locks.setdefault(sensor, asyncio.Lock()):
-            while (batch := await self._attempt(sensor, scans)) is None:
-                self._cache.pop(sensor, None)
-        return [await self._answer(sensor, result) for result in batch.results]
+        metrics.QUEUED.inc(len(scans))
+        try:
+            async with self._turns.take(sensor):
+                while (batch := await self._attempt(sensor, scans)) is None:
+                    self._cache.pop(sensor, None)
+                return await self._answers(sensor, batch.results)
+        except StoreError:
+            self._live.tell(sensor)  # since it may have been committed
+            raise
+        finally:
+            metrics.QUEUED.dec(len(scans))
 
     async def _start(self, sensor: str, tracker: Tracker) -> bool:
-        config = tracker.config
-        created = await self.store.create(sensor, orjson.dumps(config), steps.checkpoint(tracker))
-        if created:
-            self.kernels.prepare(config)
+        await self._admit(tracker)
+        config, most = orjson.dumps(tracker.config), self._limits.max_sensors
+        if created := await self.store.create(sensor, config, steps.checkpoint(tracker), most):
+            _log("created", sensor)
         return created
+
+    async def _admit(self, tracker: Tracker) -> None:
+        self._limits.check_config(tracker.config)
+        await self.kernels.announce(tracker.config)
 
     async def _attempt(self, sensor: str, scans: Sequence[str | bytes]) -> steps.Batch | None:
         """None if the session turned out to have changed in the store."""
-        revision, tracker = self._cache.get(sensor) or await self._load(sensor)
-        batch = await asyncio.to_thread(steps.advance, sensor, tracker, scans)
+        version, tracker = self._cache.get(sensor) or await self._load(sensor)
+        batch = await asyncio.to_thread(steps.advance, sensor, tracker, scans, self._limits)
+        records = [result for result in batch.results if isinstance(result, Record)]
         if batch.checkpoint is None:
-            current = (
-                revision if [revision] == await self.store.fields(sensor, "revision") else None
-            )
+            current = version if await self.store.is_current(sensor, version) else None
         else:
-            records = [result for result in batch.results if isinstance(result, Record)]
-            current = await self.store.commit(sensor, revision, batch.checkpoint, records)
+            began = time.perf_counter()
+            current = await self.store.commit(sensor, version, batch.checkpoint, records)
+            metrics.COMMIT.observe(time.perf_counter() - began)
         if current is None:
             return None
+        self._live.tell(sensor, current.identity, records)
+        for seconds in batch.seconds:
+            metrics.STEP.observe(seconds)
         self._cache[sensor] = _Loaded(current, batch.tracker)
         self._cache.move_to_end(sensor)
         if len(self._cache) > CACHED_SESSIONS:
@@ -169,32 +169,58 @@ class Sessions:
         return loaded
 
     async def _read(self, sensor: str) -> _Loaded:
-        revision, snapshot = await self.store.fields(sensor, "revision", "snapshot")
+        *names, snapshot = await self.store.fields(sensor, *Version._fields, "snapshot")
         try:
-            tracker = await asyncio.to_thread(Tracker.restore, snapshot)
+            return _Loaded(Version(*names), await asyncio.to_thread(Tracker.restore, snapshot))
         except SnapshotError as error:
-            raise UnusableSessionError(f"sensor {sensor!r} cannot be continued: {error}") from None
-        return _Loaded(revision, tracker)
+            failure = UnusableSessionError(f"sensor {sensor!r} cannot be continued: {error}")
+        logger.error("%s", failure, extra={"event": failure.code, "sensor": sensor})
+        with suppress(StoreError):
+            warning = {"code": failure.code, "message": str(failure)}
+            await self.store.warn(sensor, Version(*names), orjson.dumps([warning]))
+        raise failure
 
-    async def _answer(
-        self, sensor: str, result: Record | steps.Late | TrackerError
-    ) -> Accepted | TrackerError:
-        if isinstance(result, TrackerError):
-            return result
-        if isinstance(result, Record):
-            return Accepted(result.frame, result.time, result.text)
-        scan = result.scan
-        stored = await self.history.scan_at(sensor, scan.time)
+    async def _answers(
+        self, sensor: str, results: Sequence[Record | steps.Late | TrackerError]
+    ) -> list[Accepted | TrackerError]:
+        late = [self._judge(sensor, each) for each in results if isinstance(each, steps.Late)]
+        judged, answers = iter(await asyncio.gather(*late) if late else ()), []
+        for result in results:
+            if isinstance(result, Record):
+                answer: Accepted | TrackerError = Accepted(result.frame, result.time, result.text)
+            else:
+                answer = result if isinstance(result, TrackerError) else next(judged)
+            is_refused = isinstance(answer, TrackerError)
+            (
+                metrics.REFUSED
+                if is_refused
+                else metrics.ACCEPTED
+                if isinstance(result, Record)
+                else metrics.DUPLICATE
+            ).inc()
+            answers.append(answer)
+        return answers
+
+    async def _judge(self, sensor: str, late: steps.Late) -> Accepted | TrackerError:
+        scan = late.scan
+        stored = await self._history.scan_at(sensor, scan.time)
         if stored is None:
             return OutOfOrderError(
-                f"{scan.time!r} is not later than the last scan's time, {result.last_time!r}, "
+                f"{scan.time!r} is not later than the last scan's time, {late.last_time!r}, "
                 "and history holds no scan of which this is a repeat",
                 "time",
             )
         frame, text = stored
-        if ScanMessage.model_validate_json(text) == scan:
+        if (
+            text == late.text
+            or await asyncio.to_thread(ScanMessage.model_validate_json, text) == scan
+        ):
             return Accepted(frame, scan.time, None)
         return OutOfOrderError(f"frame {frame} was made from another scan at {scan.time!r}", "time")
+
+
+def _log(deed: str, sensor: str) -> None:
+    logger.info("Sensor %s was %s", sensor, deed, extra={"event": deed, "sensor": sensor})
 
 
 def _differences(stored: dict[str, Any], given: dict[str, Any], path: str = "") -> list[str]:

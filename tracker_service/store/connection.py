@@ -1,109 +1,187 @@
-"""The connection to Redis, its scripts, and what its failures become."""
+"""The store as its users see it: commands by key, scripts, and one kind of failure."""
 
+import asyncio
+import hashlib
+import itertools
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from functools import wraps
+from enum import Enum, auto
 from importlib.resources import files
-from typing import Any, ParamSpec, TypeVar
+from typing import Any
 
-from redis.asyncio import BlockingConnectionPool, Redis
-from redis.exceptions import RedisError, ResponseError
+from redis.exceptions import MovedError, NoScriptError, OutOfMemoryError, ResponseError
 
 from tracker_service.errors import StoreError
-from tracker_service.store.keys import CHANGES, LAYOUT, LAYOUT_VERSION, Keys
+from tracker_service.store.lane import FAILURES, Command, Lane
+from tracker_service.store.listener import Hearer, Listener
+from tracker_service.store.location import Address, Location
+from tracker_service.store.topology import Shards, Topology
 
 logger = logging.getLogger(__name__)
 
-CONNECTIONS = 64
-TIMEOUT = 10.0
-OLDEST_SERVER = (6, 2)  # the first with XTRIM MINID
-SAFE_SETTINGS = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
-
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+# A primary that has been replaced may not say so, so this often someone else is asked.
+SECONDS_BETWEEN_SURVEYS = 1.0
 
 
-def guarded(
-    call: Callable[Arguments, Awaitable[Result]],
-) -> Callable[Arguments, Coroutine[Any, Any, Result]]:
-    """Turn whatever goes wrong with Redis into a `StoreError`."""
+class Purpose(Enum):
+    """Each has its own connection, so that a long read holds up no commit."""
 
-    @wraps(call)
-    async def guard(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-        try:
-            return await call(*args, **kwargs)
-        except (RedisError, OSError) as error:
-            raise StoreError(f"the store is unavailable: {error}") from error
+    COMMIT = auto()  # answered only when the replicas have it too
+    LIVE = auto()
+    OTHER = auto()
 
-    return guard
+
+class Script:
+    def __init__(self, name: str) -> None:
+        folder = files(__package__) / "lua"
+        self.text = "".join((folder / f"{each}.lua").read_text() for each in ("prelude", name))
+        self.digest = hashlib.sha1(self.text.encode(), usedforsecurity=False).hexdigest()
+
+
+class _Node:
+    def __init__(self, location: Location, address: Address, replicas: int, hear: Hearer) -> None:
+        self.lanes = {
+            purpose: Lane(location.connection(address), replicas * (purpose is Purpose.COMMIT))
+            for purpose in Purpose
+        }
+        self.listener = Listener(location.connection(address), location.kind == "cluster", hear)
+
+    async def close(self) -> None:
+        await asyncio.gather(self.listener.close(), *(each.close() for each in self.lanes.values()))
 
 
 class Connection:
-    def __init__(self, client: Redis) -> None:
-        # Any: redis-py types each reply as a union of all that any protocol could return.
-        self.redis: Any = client
-        folder = files(__package__) / "lua"
-        prelude = (folder / "prelude.lua").read_text()
-        self._scripts = {
-            name: client.register_script(prelude + (folder / f"{name}.lua").read_text())
-            for name in ("create", "commit", "trim", "read")
-        }
+    """Its methods raise `StoreError`, after which a write may or may not have been made."""
 
-    async def run(self, script: str, sensor: str, arguments: Sequence[bytes | str | float]) -> Any:
-        return await self._scripts[script](keys=Keys.of(sensor), args=arguments)
+    def __init__(self, location: Location, replicas: int) -> None:
+        self.is_cluster, self.replicas = location.kind == "cluster", replicas
+        self._location, self._topology = location, Topology(location)
+        self._shards, self._nodes = Shards([], []), dict[Address, _Node]()
+        self._hearers: dict[str, Hearer] = {}
+        self._survey: asyncio.Task[None] | None = None
+        self._is_in_doubt, self._is_down = True, False
 
-    @guarded
-    async def ping(self) -> None:
-        await self.redis.ping()
+    async def ask(
+        self, key: str, *commands: Command, purpose: Purpose = Purpose.OTHER
+    ) -> list[Any]:
+        """The replies of the primary that has `key`."""
+        try:
+            return await self._ask(key, commands, purpose)
+        except FAILURES as error:
+            raise self._failure(error) from error
 
-    @guarded
-    async def listen(self, changed: Callable[[str | None], None]) -> None:
-        """Name each sensor that changes, until cancelled or cut off.
+    async def run(
+        self, script: Script, keys: tuple[str, ...], arguments: Command, purpose: Purpose
+    ) -> Any:
+        rest = len(keys), *keys, *arguments
+        try:
+            try:
+                return (await self._ask(keys[0], (("EVALSHA", script.digest, *rest),), purpose))[0]
+            except NoScriptError:
+                return (await self._ask(keys[0], (("EVAL", script.text, *rest),), purpose))[0]
+        except FAILURES as error:
+            raise self._failure(error) from error
 
-        None comes first, and again on any reconnection: anything may have changed meanwhile.
-        """
-        async with self.redis.pubsub() as subscription:
-            await subscription.subscribe(CHANGES)
-            while True:
-                if message := await subscription.get_message(timeout=TIMEOUT):
-                    changed(message["data"].decode() if message["type"] == "message" else None)
-
-    @guarded
-    async def check(self) -> None:
-        """Refuse a store that this release cannot use, and mark a new one with its layout."""
-        version = str((await self.redis.info("server"))["redis_version"])
-        if tuple(map(int, version.split(".")[:2])) < OLDEST_SERVER:
-            raise StoreError(f"the store is Redis {version}; 6.2 or later is needed")
-        await self.redis.set(LAYOUT, LAYOUT_VERSION, nx=True)
-        layout = (await self.redis.get(LAYOUT)).decode(errors="replace")
-        if layout != str(LAYOUT_VERSION):
-            raise StoreError(
-                f"the store has layout version {layout}, and this release reads version "
-                f"{LAYOUT_VERSION}; upgrade tracker-service to open it"
+    async def a_key_on_each_primary(self) -> list[str]:
+        """Names that no sensor has, and that hold nothing."""
+        await self.ask("")
+        keys: dict[Address, str] = {}
+        for number in itertools.count():
+            keys.setdefault(
+                self._shards.primary(f"tracker:probe:{number}"), f"tracker:probe:{number}"
             )
-        with suppress(ResponseError):  # a managed store may not allow CONFIG
-            for name, safe in SAFE_SETTINGS.items():
-                value = (await self.redis.config_get(name)).get(name, safe)
-                if value != safe:
-                    logger.warning(
-                        "The store has %s %s, not %s, so it can lose acknowledged scans",
-                        name,
-                        value,
-                        safe,
-                    )
+            if len(keys) == len(self._nodes):
+                break
+        return list(keys.values())
+
+    def subscribe(self, channel: str, hear: Hearer | None) -> None:
+        """None unsubscribes."""
+        if hear is None:
+            del self._hearers[channel]
+        else:
+            self._hearers[channel] = hear
+        self._nodes[self._shards.primary(channel)].listener.set(channel, hear is not None)
+
+    async def keep_up(self) -> None:
+        """Follow the primaries as they change, until cancelled."""
+        while self._location.kind != "single":
+            await asyncio.sleep(SECONDS_BETWEEN_SURVEYS)
+            with suppress(*FAILURES):
+                await self._surveyed()
+
+    async def close(self) -> None:
+        if self._survey:
+            self._survey.cancel()
+        await asyncio.gather(
+            self._topology.close(), *(each.close() for each in self._nodes.values())
+        )
+
+    async def _ask(self, key: str, commands: tuple[Command, ...], purpose: Purpose) -> list[Any]:
+        for is_last in (False, True):
+            if self._is_in_doubt:
+                await self._surveyed()
+            try:
+                replies = await self._nodes[self._shards.primary(key)].lanes[purpose].ask(*commands)
+                break
+            except MovedError:  # so nothing was run
+                self._is_in_doubt = True
+                if is_last:
+                    raise
+        if self._is_down and purpose is Purpose.COMMIT:
+            self._is_down = False
+            logger.warning("The store is available again", extra={"event": "store_up"})
+        return replies
+
+    def _failure(self, error: Exception) -> StoreError:
+        is_full = isinstance(error, OutOfMemoryError) or "OOM command" in str(error)
+        self._is_in_doubt |= not is_full
+        failure = StoreError(f"the store is {'full' if is_full else 'unavailable'}: {error}")
+        # A refusal may be for one sensor's damaged keys alone.
+        if not self._is_down and self._nodes and (is_full or type(error) is not ResponseError):
+            self._is_down = True
+            logger.warning("Scans are refused: %s", failure, extra={"event": "store_down"})
+        return failure
+
+    async def _surveyed(self) -> None:
+        """Callers at the same time share one survey."""
+        if self._survey is None or self._survey.done():
+            self._survey = asyncio.create_task(self._take_survey())
+            self._survey.add_done_callback(lambda task: task.cancelled() or task.exception())
+        await asyncio.shield(self._survey)
+
+    async def _take_survey(self) -> None:
+        shards = await self._topology.discover(self._is_in_doubt and bool(self._nodes))
+        self._is_in_doubt = False
+        if shards == self._shards:
+            return
+        before, nodes = self._shards, self._nodes
+        self._shards, self._nodes = shards, {}
+        for address in dict.fromkeys(shards.primaries):
+            known = nodes.get(address)
+            self._nodes[address] = known or _Node(
+                self._location, address, self.replicas, self._hear
+            )
+        for channel in self._hearers:
+            if (old := before.primary(channel)) != (new := shards.primary(channel)):
+                nodes[old].listener.set(channel, False)
+                self._nodes[new].listener.set(channel, True)
+        if nodes.keys() - self._nodes.keys():
+            names = ", ".join(f"{host}:{port}" for host, port in self._nodes)
+            logger.warning("The store's primaries are now %s", names, extra={"event": "failover"})
+        await asyncio.gather(*(nodes[each].close() for each in nodes.keys() - self._nodes.keys()))
+
+    def _hear(self, channel: str, message: bytes | None) -> None:
+        if hear := self._hearers.get(channel):
+            hear(channel, message)
 
 
 @asynccontextmanager
-async def connect(url: str) -> AsyncIterator[Connection]:
-    # A pool made this way never repeats a command by itself, and waits when it is fully in use.
+async def connect(url: str, replicas: int) -> AsyncIterator[Connection]:
+    connection = Connection(Location.of(url), replicas)
+    keeper = asyncio.create_task(connection.keep_up())
     try:
-        pool = BlockingConnectionPool.from_url(
-            url, protocol=2, max_connections=CONNECTIONS, timeout=TIMEOUT, socket_timeout=TIMEOUT
-        )
-    except ValueError as error:
-        raise StoreError(f"the store's URL cannot be used: {error}") from None
-    async with Redis.from_pool(pool) as client:
-        connection = Connection(client)
-        await connection.check()
         yield connection
+    finally:
+        keeper.cancel()
+        await connection.close()

@@ -1,11 +1,14 @@
 """Reading what sessions have stored: frames, counts and tracks."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tracker_service.errors import UnknownSensorError
-from tracker_service.store.connection import Connection, guarded
+from tracker_service.store.connection import Connection, Purpose, Script
 from tracker_service.store.keys import Keys
+from tracker_service.store.lane import Command
+
+READ = Script("read")
 
 # A read of frames stops once it has this many bytes, however many were asked for.
 READ_BYTES = 4_000_000
@@ -18,7 +21,8 @@ RATE_FRAMES = 16
 class Frames(NamedTuple):
     identity: str  # differs between a deleted session and its successor of the same name
     first: int  # the number of texts[0], or of the next frame to come
-    newest: int  # the session's latest frame
+    newest: int  # the latest that is published
+    stored: int  # the latest of all, which may still wait for replicas
     texts: list[bytes]
 
     @property
@@ -32,37 +36,47 @@ class Activity(NamedTuple):
     idle: float | None  # seconds since the last scan was stored, by the store's clock
 
 
+def with_scan(frame: bytes, scan: bytes) -> bytes:
+    """A stored scan begins with its time, which the frame has already."""
+    return frame[:-1] + scan[scan.index(b",") :]
+
+
 class HistoryStore:
     def __init__(self, connection: Connection) -> None:
-        self._connection, self._redis = connection, connection.redis
+        self._connection = connection
 
-    @guarded
     async def activity(self, sensor: str) -> Activity:
         keys = Keys.of(sensor)
-        async with self._redis.pipeline(transaction=False) as pipeline:
-            pipeline.zrange(keys.times, -RATE_FRAMES, -1, withscores=True)
-            pipeline.xrevrange(keys.ledger, count=1)
-            pipeline.time()
-            times, newest, (seconds, microseconds) = await pipeline.execute()
-        rate = (len(times) - 1) / (times[-1][1] - times[0][1]) if len(times) > 1 else None
-        idle = seconds + microseconds / 1e6 - float(newest[0][1][b"stored"]) if newest else None
-        return Activity(rate, None if idle is None else max(round(idle, 3), 0.0))
+        scored, newest, (seconds, microseconds) = await self._connection.ask(
+            keys.session,
+            ("ZRANGE", keys.times, -RATE_FRAMES, -1, "WITHSCORES"),
+            ("XREVRANGE", keys.ledger, "+", "-", "COUNT", 1),
+            ("TIME",),
+        )
+        times, now = list(map(float, scored[1::2])), int(seconds) + int(microseconds) / 1e6
+        rate = (len(times) - 1) / (times[-1] - times[0]) if len(times) > 1 else None
+        return Activity(
+            rate, max(round(now - float(_values(newest)[0]), 3), 0.0) if newest else None
+        )
 
-    @guarded
     async def span(self, sensor: str, since: float | None, until: float | None) -> range:
         """The numbers of the frames held whose times are within the bounds, both included."""
         keys = Keys.of(sensor)
         low, high = "-inf" if since is None else since, "+inf" if until is None else until
-        async with self._redis.pipeline(transaction=False) as pipeline:
-            pipeline.exists(keys.session)
-            pipeline.zrangebyscore(keys.times, low, high, 0, 1)
-            pipeline.zrevrangebyscore(keys.times, high, low, 0, 1)
-            exists, first, last = await pipeline.execute()
-        if not exists:
+        published, first, last = await self._connection.ask(
+            keys.session,
+            ("HGET", keys.session, "published"),
+            ("ZRANGEBYSCORE", keys.times, low, high, "LIMIT", 0, 1),
+            ("ZREVRANGEBYSCORE", keys.times, high, low, "LIMIT", 0, 1),
+        )
+        if published is None:
             raise UnknownSensorError(sensor)
-        return range(int(first[0]), int(last[0]) + 1) if first and last else range(0)
+        return (
+            range(int(first[0]), min(int(last[0]), int(published)) + 1)
+            if first and last
+            else range(0)
+        )
 
-    @guarded
     async def frames(
         self,
         sensor: str,
@@ -72,63 +86,70 @@ class HistoryStore:
         last: int = NO_END,
         newest_only: bool = False,
         with_scans: bool = False,
+        is_live: bool = False,
     ) -> Frames:
         arguments = after, last, limit, READ_BYTES, int(newest_only), int(with_scans)
-        reply = await self._connection.run("read", sensor, arguments)
+        purpose = Purpose.LIVE if is_live else Purpose.OTHER
+        reply = await self._connection.run(READ, Keys.of(sensor), arguments, purpose)
         if reply is None:
             raise UnknownSensorError(sensor)
-        identity, first, newest, found = reply
-        # A stored scan begins with its time, which the frame has already.
-        texts = [text[:-1] + scan[scan.index(b",") :] if scan else text for text, scan in found]
-        return Frames(identity.decode(), first, newest, texts)
+        identity, first, newest, stored, found = reply
+        texts = [with_scan(text, scan) if scan else text for text, scan in found]
+        return Frames(identity.decode(), first, newest, stored, texts)
 
-    @guarded
     async def scan_at(self, sensor: str, time: float) -> tuple[int, bytes] | None:
         """The frame number and the scan stored for exactly that time."""
         keys = Keys.of(sensor)
-        for number in await self._redis.zrangebyscore(keys.times, time, time):
-            for _, fields in await self._redis.xrange(keys.scans, number, number):
-                return int(number), fields[b"json"]
+        for number in await self._ask("ZRANGEBYSCORE", keys.times, time, time):
+            for scan in _values(await self._ask("XRANGE", keys.scans, number, number)):
+                return int(number), scan
         return None
 
-    @guarded
     async def counts(self, sensor: str, frames: range) -> list[bytes]:
         if not frames:
             return []
-        entries = await self._redis.xrange(Keys.of(sensor).counts, frames[0], frames[-1])
-        return [fields[b"json"] for _, fields in entries]
+        return _values(await self._ask("XRANGE", Keys.of(sensor).counts, frames[0], frames[-1]))
 
-    @guarded
     async def scans(self, sensor: str, frames: range) -> tuple[list[bytes], int]:
         """Scans from the first of the frames on, up to a size, and the frame that they reach."""
         found, size, reached, batch = list[bytes](), 0, frames.start - 1, 1
         while reached < frames.stop - 1 and size < READ_BYTES:
             last = min(reached + batch, frames.stop - 1)
-            entries = await self._redis.xrange(Keys.of(sensor).scans, reached + 1, last)
-            found += (fields[b"json"] for _, fields in entries)
-            size += sum(len(fields[b"json"]) for _, fields in entries)
+            scans = _values(await self._ask("XRANGE", Keys.of(sensor).scans, reached + 1, last))
+            found, size = found + scans, size + sum(map(len, scans))
             # Nothing tells how large scans are, so reads begin small.
             reached, batch = last, 2 * batch
         return found, reached
 
-    @guarded
     async def track_ids(self, sensor: str, after: int, limit: int) -> list[int]:
-        ids = await self._redis.zrangebyscore(Keys.of(sensor).tracks, f"({after}", "+inf", 0, limit)
-        return [int(track) for track in ids]
+        key = Keys.of(sensor).tracks
+        return list(
+            map(int, await self._ask("ZRANGEBYSCORE", key, f"({after}", "+inf", "LIMIT", 0, limit))
+        )
 
-    @guarded
     async def last_points(self, sensor: str, tracks: Sequence[int]) -> list[bytes]:
         """The newest point of each of the tracks that history still holds."""
         if not tracks:
             return []
-        frames = await self._redis.hmget(Keys.of(sensor).last_frames, tracks)
-        held = zip(tracks, frames, strict=True)
+        held = zip(
+            tracks, await self._ask("HMGET", Keys.of(sensor).last_frames, *tracks), strict=True
+        )
         return await self.points(sensor, [(track, int(frame)) for track, frame in held if frame])
 
-    @guarded
     async def points(self, sensor: str, places: Sequence[tuple[int, int]]) -> list[bytes]:
         """The point at each (track, frame) that has one."""
         if not places:
             return []
         fields = [f"{track}:{frame}" for track, frame in places]
-        return [point for point in await self._redis.hmget(Keys.of(sensor).points, fields) if point]
+        return [
+            point for point in await self._ask("HMGET", Keys.of(sensor).points, *fields) if point
+        ]
+
+    async def _ask(self, verb: str, key: str, *arguments: bytes | str | float) -> Any:
+        command: Command = verb, key, *arguments
+        return (await self._connection.ask(key, command))[0]
+
+
+def _values(entries: list[Any]) -> list[bytes]:
+    """The first field of each of a stream's entries."""
+    return [fields[1] for _, fields in entries]

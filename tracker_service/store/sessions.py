@@ -1,14 +1,19 @@
 """Creating, committing to and deleting sessions: every write that the service makes."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
 from tracker_service.errors import UnknownSensorError
-from tracker_service.store.connection import Connection, guarded
-from tracker_service.store.keys import CHANGES, SENSORS, Keys
+from tracker_service.store.connection import Connection, Purpose, Script
+from tracker_service.store.directory import Directory
+from tracker_service.store.keys import Keys
+
+CREATE, COMMIT, CONFIRM, PUBLISH, WARN, TRIM, DELETE = map(
+    Script, ("create", "commit", "confirm", "publish", "warn", "trim", "delete")
+)
 
 # What Redis spends beyond the values themselves, so that the byte limit is about real memory.
 FRAME_OVERHEAD = 250
@@ -20,6 +25,11 @@ TRIM_STEP = 200
 class Retention:
     max_age: float  # seconds since a frame was stored
     max_bytes: int
+
+
+class Version(NamedTuple):
+    identity: bytes  # differs between a deleted session and its successor of the same name
+    revision: bytes  # new at every commit
 
 
 class Checkpoint(NamedTuple):
@@ -49,80 +59,114 @@ class Record(NamedTuple):
 
 
 class SessionStore:
-    def __init__(self, connection: Connection, retention: Retention) -> None:
-        self._connection, self._redis, self.retention = connection, connection.redis, retention
+    """If the connection waits for replicas, frames are published only once those have them."""
 
-    @guarded
-    async def create(self, sensor: str, config: bytes, checkpoint: Checkpoint) -> bool:
+    def __init__(self, connection: Connection, retention: Retention) -> None:
+        self._connection, self.retention = connection, retention
+        self.directory, self._origin = Directory(connection), _token()
+        self._announcement = "SPUBLISH" if connection.is_cluster else "PUBLISH", self._origin
+
+    async def create(self, sensor: str, config: bytes, checkpoint: Checkpoint, most: int) -> bool:
         """False, and nothing changed, if the sensor already has a session."""
         fields = {"identity": _token(), "revision": _token(), "config": config}
+        fields |= {"published": b"%d" % checkpoint.frame}
         arguments = list(chain.from_iterable({**fields, **checkpoint._asdict()}.items()))
         # The list of sensors is in another Cluster slot, so no script can cover both. Adding
         # before survives a crash, and adding after survives a deletion that is just finishing.
-        await self._redis.zadd(SENSORS, {sensor: 0})
-        created = await self._connection.run("create", sensor, arguments)
-        await self._redis.zadd(SENSORS, {sensor: 0})
+        await self.directory.add(sensor, most)
+        created = await self._connection.run(CREATE, Keys.of(sensor), arguments, Purpose.COMMIT)
+        await self.directory.add(sensor)
+        if not created and self._connection.replicas:
+            await self.confirm(sensor)
         return bool(created)
 
-    @guarded
     async def delete(self, sensor: str) -> None:
         keys = Keys.of(sensor)
-        removed = await self._redis.unlink(*keys)
-        await self._redis.zrem(SENSORS, sensor)
-        if await self._redis.exists(keys.session):
-            await self._redis.zadd(SENSORS, {sensor: 0})
+        removed = await self._connection.run(DELETE, keys, self._announcement, Purpose.COMMIT)
+        await self.directory.remove(sensor)
+        if await self._connection.ask(keys.session, ("EXISTS", keys.session)) == [1]:
+            await self.directory.add(sensor)
         if not removed:
             raise UnknownSensorError(sensor)
-        await self._redis.publish(CHANGES, sensor)
 
-    @guarded
-    async def names(self, after: str | None, limit: int) -> list[str]:
-        """In order. After a crash, a name may be listed that has no session."""
-        start = "-" if after is None else f"({after}"
-        return [
-            name.decode() for name in await self._redis.zrangebylex(SENSORS, start, "+", 0, limit)
-        ]
-
-    @guarded
     async def fields(self, sensor: str, *names: str) -> list[bytes]:
         """Fields of the session's hash, all from one moment; JSON null for one not yet set."""
-        identity, *values = await self._redis.hmget(Keys.of(sensor).session, "identity", *names)
+        key = Keys.of(sensor).session
+        ((identity, *values),) = await self._connection.ask(key, ("HMGET", key, "identity", *names))
         if identity is None:
             raise UnknownSensorError(sensor)
         return [b"null" if value is None else value for value in values]
 
-    @guarded
     async def commit(
         self,
         sensor: str,
-        revision: bytes,
+        version: Version,
         checkpoint: Checkpoint,
         records: Sequence[Record],
         config: bytes | None = None,
-    ) -> bytes | None:
-        """Write all or nothing. Returns the new revision, or None if `revision` was stale."""
+    ) -> Version | None:
+        """Write all or nothing. Returns the new version, or None if `version` was stale."""
         fields = {"revision": _token(), **checkpoint._asdict()}
         fields |= {"config": config} if config else {}
-        limits = self.retention.max_age, self.retention.max_bytes
-        arguments: list[bytes | str | float] = [revision, *limits, CHANGES, sensor, len(fields)]
+        waits, retention = self._connection.replicas, self.retention
+        arguments: list[bytes | str | float] = [
+            version.revision,
+            retention.max_age,
+            retention.max_bytes,
+        ]
+        arguments += "" if waits else checkpoint.frame, *self._announcement, len(fields)
         arguments += chain.from_iterable(fields.items())
         for record in records:
             arguments += record.frame, repr(record.time), record.size
-            arguments += (
-                record.text,
-                record.scan,
-                record.cardinality,
-                " ".join(map(str, record.points)),
-            )
-            arguments += record.points.values()
-        written = await self._connection.run("commit", sensor, arguments)
-        return fields["revision"] if written else None
+            arguments += record.text, record.scan, record.cardinality
+            arguments += " ".join(map(str, record.points)), *record.points.values()
+        if not await self._connection.run(COMMIT, Keys.of(sensor), arguments, Purpose.COMMIT):
+            return None
+        if waits:
+            await self._publish(sensor, version.identity, checkpoint.frame)
+        return Version(version.identity, fields["revision"])
 
-    @guarded
+    async def is_current(self, sensor: str, version: Version) -> bool:
+        """If so, all of it is as safe as a commit would make it, whoever wrote it."""
+        if self._connection.replicas:
+            return await self.confirm(sensor, version.revision)
+        return [version.revision] == await self.fields(sensor, "revision")
+
+    async def confirm(self, sensor: str, revision: bytes = b"") -> bool:
+        """Wait for the replicas and publish, as the server that wrote may not have lived to."""
+        held = await self._connection.run(CONFIRM, Keys.of(sensor), [revision], Purpose.COMMIT)
+        if held:
+            await self._publish(sensor, *held)
+        return bool(held)
+
+    async def warn(self, sensor: str, version: Version, warnings: bytes) -> None:
+        await self._connection.run(
+            WARN, Keys.of(sensor), (version.revision, warnings), Purpose.OTHER
+        )
+
     async def trim(self, sensor: str) -> None:
         arguments = self.retention.max_age, self.retention.max_bytes, TRIM_STEP
-        while await self._connection.run("trim", sensor, arguments) == TRIM_STEP:
+        while (
+            await self._connection.run(TRIM, Keys.of(sensor), arguments, Purpose.OTHER) == TRIM_STEP
+        ):
             pass
+
+    def watch(self, sensor: str, changed: Callable[[int], None] | None) -> None:
+        """Tell of each frame that another process publishes, or with 0 of any other change.
+
+        None stops that.
+        """
+
+        def hear(channel: str, message: bytes | None) -> None:
+            origin, _, frame = (message or b" 0").partition(b" ")
+            if changed and origin != self._origin:
+                changed(int(frame) if frame.isdigit() else 0)
+
+        self._connection.subscribe(Keys.of(sensor).session, hear if changed else None)
+
+    async def _publish(self, sensor: str, identity: bytes, frame: int) -> None:
+        arguments = identity, frame, *self._announcement
+        await self._connection.run(PUBLISH, Keys.of(sensor), arguments, Purpose.LIVE)
 
 
 def _token() -> bytes:

@@ -5,11 +5,24 @@ As a program, it rehearses the configuration on its standard input and so fills 
 
 import json
 import logging
+import multiprocessing
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from tracker_service.config.filters import SECTIONS
 from tracker_service.tracking.tracker import Tracker
+
+PLANE = {"type": "position", "noise_std": [1, 1], "region": [[0, 99], [0, 99]]}
+TURNING = {"type": "constant-turn"}
+ZONES = [{"type": "polygon", "points": [[0, 0], [0, 1], [1, 1]]}]
+DOPPLER = {"type": "range-bearing-doppler", "noise_std": [1, 1, 1], "region": [[0, 99]] * 3}
+# Between them, these use every model's kernels.
+MODELS: list[dict[str, Any]] = [
+    {"preset": "marine-radar", "filter": {"transform": "unscented"}, "sensor": {"blanking": ZONES}},
+    {"preset": "passive-sonar", "filter": {"type": "gm-cphd"}},
+    {"filter": {"type": "gnn"}, "sensor": DOPPLER, "motion": TURNING},
+]
 
 
 def kernel_choices(config: Mapping[str, Any]) -> tuple[str, ...]:
@@ -27,6 +40,35 @@ def rehearse(config: Mapping[str, Any]) -> None:
     middle = [(low + high) / 2 for low, high in config["sensor"]["region"]]
     tracker.update(1, [middle])
     tracker.update(2, [middle], detection_times=[1.5])
+
+
+def rehearse_everything() -> None:
+    """What all filters share comes first, and then each of two processes takes half of the rest."""
+    configs: list[dict[str, Any]] = [
+        {"filter": {"type": name}, "sensor": PLANE} for name in SECTIONS
+    ]
+    first, *others = configs
+    _rehearse_each([first])
+    sampled = [
+        each for each in others if "particles" in SECTIONS[each["filter"]["type"]].model_fields
+    ]
+    rest = [each for each in others if each not in sampled] + MODELS
+    helper = multiprocessing.get_context("spawn").Process(
+        target=_rehearse_each, args=[rest, True], daemon=True
+    )
+    helper.start()
+    _rehearse_each(
+        [*sampled, {"preset": "marine-radar", "filter": {"type": "smc-phd"}, "motion": TURNING}]
+    )
+    helper.join()
+    _rehearse_each(rest if helper.exitcode else [])
+
+
+def _rehearse_each(configs: Sequence[Mapping[str, Any]], quietly: bool = False) -> None:
+    if quietly:
+        logging.disable(logging.WARNING)
+    for config in configs:
+        rehearse(Tracker(config).config)
 
 
 if __name__ == "__main__":

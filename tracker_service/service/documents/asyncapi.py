@@ -5,12 +5,21 @@ from collections.abc import Iterable
 from fastapi import APIRouter
 
 from tracker_service.service.documents.examples import example
-from tracker_service.service.documents.schemas import Json, Schemas, info, parameters, routes
+from tracker_service.service.documents.schemas import (
+    SECURITY,
+    Json,
+    Schemas,
+    info,
+    parameters,
+    routes,
+)
 
 DESCRIPTION = """The sockets of tracker-service, on the same host and port as its REST routes.
 
 An error that ends a socket is sent as a message first. The close code is then 1013 if the store is
-unavailable, and otherwise 4000 plus the HTTP status that the error would have."""
+unavailable, and otherwise 4000 plus the HTTP status that the error would have.
+
+A browser gives its token by offering the subprotocols `tracker` and `bearer.TOKEN`."""
 
 
 def asyncapi_document(routers: Iterable[APIRouter]) -> Json:
@@ -38,6 +47,7 @@ def asyncapi_document(routers: Iterable[APIRouter]) -> Json:
             if models:
                 operations[f"{route.name}_{action}"] = {
                     "action": action,
+                    "security": [{"$ref": "#/components/securitySchemes/token"}],
                     "channel": {"$ref": reference},
                     "messages": [
                         {"$ref": f"{reference}/messages/{each.__name__}"} for each in models
@@ -49,5 +59,5 @@ def asyncapi_document(routers: Iterable[APIRouter]) -> Json:
         "defaultContentType": "application/json",
         "channels": channels,
         "operations": operations,
-        "components": {"schemas": schemas.definitions()},
+        "components": {"schemas": schemas.definitions(), "securitySchemes": SECURITY},
     }

@@ -6,7 +6,15 @@ from pydantic import BaseModel
 
 from tracker_service.config.scan import ScanMessage
 from tracker_service.config.session import Config
-from tracker_service.errors import ConflictError, RequestError, StoreError, UnknownSensorError
+from tracker_service.errors import (
+    ConflictError,
+    ForbiddenError,
+    LimitError,
+    RequestError,
+    StoreError,
+    UnauthorisedError,
+    UnknownSensorError,
+)
 from tracker_service.service import messages
 
 _CONFIG = {
@@ -43,8 +51,11 @@ _CARDINALITY = {
 CHANGES = {"sensor": {"clutter_rate": 8}, "motion": {"acceleration_std": 0.5}}
 
 FAILURES = {
+    401: UnauthorisedError("the token is not one that this server knows"),
+    403: ForbiddenError("the token is for other sensors"),
     404: UnknownSensorError("quay"),
     409: ConflictError("sensor 'quay' exists; delete it first, or use another id"),
+    413: LimitError("the body has more than 32 MB", "--max-message-megabytes"),
     422: RequestError("should be greater than or equal to 1, got '0'", "limit"),
     503: StoreError("the store is unavailable: Connection closed by server."),
 }
@@ -63,7 +74,7 @@ EXAMPLES: dict[type[BaseModel], Any] = {
     messages.TrackPoint: _STAMP | _TRACK,
     messages.TrackSummary: _MOTION | {"active": True, "last_seen": _STAMP["time"]},
     messages.Count: _STAMP | _CARDINALITY,
-    messages.Ready: {"type": "ready", **_STAMP},
+    messages.Ready: {"type": "ready", **_STAMP, "max_bytes": 32_000_000},
     messages.Ack: {"type": "ack", **_STAMP, "duplicate": False},
     messages.Gap: {"type": "gap", "sensor": "quay", "first_frame": 4, "last_frame": 10},
     messages.Error: FAILURES[404].to_dict(),

@@ -7,7 +7,15 @@ from pydantic import BaseModel
 
 from tracker_service.service import messages
 from tracker_service.service.documents.examples import CHANGES, FAILURES, example
-from tracker_service.service.documents.schemas import Json, Route, Schemas, info, parameters, routes
+from tracker_service.service.documents.schemas import (
+    SECURITY,
+    Json,
+    Route,
+    Schemas,
+    info,
+    parameters,
+    routes,
+)
 from tracker_service.service.routes.common import MEDIA_TYPES, SENSOR_ID
 
 DESCRIPTION = """Real-time multi-target tracking for radar and sonar.
@@ -32,10 +40,13 @@ STATUSES = {
     200: "Done",
     201: "Created",
     204: "Removed",
+    401: "The server has tokens, and was given none of them",
+    403: "The token, the origin or the host is not allowed",
     404: "There is no such sensor, track or frame",
     409: "It conflicts with what the session holds",
+    413: "It is beyond one of the server's limits",
     422: "The id, a parameter or the body is wrong",
-    503: "The store is unavailable; trying again is safe",
+    503: "The store is unavailable, or the server is overloaded; trying again is safe",
 }
 
 
@@ -48,7 +59,7 @@ def openapi_document(routers: Iterable[APIRouter]) -> Json:
         "openapi": "3.1.0",
         "info": info(DESCRIPTION),
         "paths": paths,
-        "components": {"schemas": schemas.definitions()},
+        "components": {"schemas": schemas.definitions(), "securitySchemes": SECURITY},
     }
 
 
@@ -60,6 +71,8 @@ def _operation(route: Route, schemas: Schemas) -> Json:
         success.setdefault(MEDIA_TYPES[form], {})
     replies = {status: success for status in contract.statuses if status < 300}
     failures = {*contract.statuses, *((404, 422, 503) if named else ())} - set(replies)
+    failures |= {401, 403} if contract.roles else set()
+    failures |= {413} if contract.body or "limit" in asked else set()
     for status in sorted(failures):
         content = {"schema": schemas.refer(messages.Error), "example": FAILURES[status].to_dict()}
         replies[status] = {"application/json": content}
@@ -85,16 +98,20 @@ def _operation(route: Route, schemas: Schemas) -> Json:
             for status, content in replies.items()
         },
     }
+    if contract.roles:
+        operation["security"] = [{"token": [role]} for role in contract.roles]
     if contract.body:
         operation["requestBody"] = {"required": True, "content": _content(contract.body, schemas)}
     return operation
 
 
-def _content(kind: type[BaseModel | bytes | Json] | None, schemas: Schemas) -> Json:
+def _content(kind: type[BaseModel | bytes | str | Json] | None, schemas: Schemas) -> Json:
     if kind is None:
         return {}
     if issubclass(kind, BaseModel):
         return {"application/json": {"schema": schemas.refer(kind), "example": example(kind)}}
+    if kind is str:
+        return {"text/plain": {"schema": {"type": "string"}}}
     if kind is bytes:
         return {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
     return {"application/json": {"schema": {"type": "object"}, "example": CHANGES}}

@@ -13,6 +13,10 @@ from tracker_service.service.routes.common import Contract
 
 Json = dict[str, Any]
 
+SECURITY = {
+    "token": {"type": "http", "scheme": "bearer", "description": "If the server has tokens"}
+}
+
 
 class Route(NamedTuple):
     path: str

@@ -9,30 +9,38 @@ from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 import orjson
-from fastapi import Depends, Response, WebSocket, WebSocketDisconnect
+from fastapi import Depends, Request, Response, WebSocket, WebSocketDisconnect
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
 from starlette.types import Send
 
 from tracker_service.config.validation import Model, validated
-from tracker_service.errors import RequestError, TrackerError
+from tracker_service.errors import LimitError, RequestError, TrackerError
+from tracker_service.service import metrics, tokens
 from tracker_service.service.history import Page
+from tracker_service.service.limits import MEGABYTE
 from tracker_service.service.parts import Service
+from tracker_service.service.routes.access import SUBPROTOCOL, admit
+from tracker_service.service.tokens import Grant, Role
 from tracker_service.store.history import NO_END
 
 logger = logging.getLogger(__name__)
 
-SENSOR_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
+SENSOR_ID = re.compile(tokens.SENSOR_ID)
 
 STATUSES = {
+    "unauthorised": 401,
+    "forbidden": 403,
     "unknown_sensor": 404,
     "not_found": 404,
     "conflict": 409,
     "out_of_order": 409,
+    "limit_exceeded": 413,
     "internal_error": 500,
     "unusable_session": 500,
     "store_unavailable": 503,
+    "overloaded": 503,
 }
 TRY_AGAIN_LATER = 1013
 MEDIA_TYPES = {
@@ -43,7 +51,7 @@ MEDIA_TYPES = {
 }
 
 Serial = Annotated[int, Field(ge=0, lt=NO_END)]
-Limit = Annotated[int, Field(ge=1, le=10_000)]
+Limit = Annotated[int, Field(ge=1, lt=NO_END)]
 
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
@@ -56,9 +64,10 @@ class Contract:
     FastAPI is not told, because it would then validate in its own words, and more slowly.
     """
 
+    roles: tuple[Role, ...]  # any one of which a token needs; none for a route that is open
     query: type[BaseModel] | None = None
     body: type[BaseModel | bytes | dict[str, Any]] | None = None
-    reply: type[BaseModel | bytes] | None = None
+    reply: type[BaseModel | bytes | str] | None = None
     statuses: tuple[int, ...] = (200,)  # beyond the failures of any route that names a sensor
     receives: tuple[type[BaseModel], ...] = ()  # for a socket, like the next
     sends: tuple[type[BaseModel], ...] = ()
@@ -70,6 +79,19 @@ class Contract:
 
 def status_of(error: TrackerError) -> int:
     return STATUSES.get(error.code, 422)
+
+
+def error_text(error: TrackerError) -> bytes:
+    metrics.ERRORS.labels(error.code).inc()
+    return orjson.dumps(error.to_dict())
+
+
+def refusal_reply(error: TrackerError) -> Response:
+    response = reply(error_text(error), status := status_of(error))
+    response.headers.update(
+        {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}.get(status, {})
+    )
+    return response
 
 
 def checked_id(sensor: str) -> str:
@@ -87,7 +109,23 @@ def query(connection: HTTPConnection, model: type[Model]) -> Model:
     for name in given:
         if len(given.getlist(name)) > 1:
             raise RequestError(f"the parameter {reprlib.repr(name)} is given more than once")
-    return validated(model, dict(given), RequestError)
+    asked = validated(model, dict(given), RequestError)
+    if given.get("format", "json") == "json":
+        connection.app.state.service.limits.check_page(getattr(asked, "limit", None))
+    return asked
+
+
+async def body(request: Request, option: str = "max_message_megabytes") -> bytes:
+    """Refused by its stated length if it has one, and otherwise as soon as too much has come."""
+    megabytes, parts, size = getattr(request.app.state.service.limits, option), [], 0
+    if int(request.headers.get("content-length", 0)) <= megabytes * MEGABYTE:
+        async for part in request.stream():
+            parts.append(part)
+            if (size := size + len(part)) > megabytes * MEGABYTE:
+                break
+        else:
+            return b"".join(parts)
+    raise LimitError(f"the body has more than {megabytes:g} MB", "--" + option.replace("_", "-"))
 
 
 # Coroutines, because FastAPI would send a plain function to a thread.
@@ -100,6 +138,14 @@ async def _sensor_id(sensor: str) -> str:
     return checked_id(sensor)
 
 
+async def guard(connection: HTTPConnection) -> Grant | None:
+    """Every route depends on this. A socket is guarded by its `conversation`, which can say why."""
+    if connection.scope["type"] == "http" and connection.scope["route"].endpoint.contract.roles:
+        return admit(connection, connection.app.state.service.tokens)
+    return None
+
+
+Caller = Annotated[Grant, Depends(guard)]
 Parts = Annotated[Service, Depends(_service)]
 SensorId = Annotated[str, Depends(_sensor_id)]
 
@@ -147,14 +193,14 @@ async def send(socket: WebSocket, text: bytes) -> bool:
 
 
 @asynccontextmanager
-async def conversation(socket: WebSocket) -> AsyncIterator[None]:
+async def conversation(socket: WebSocket) -> AsyncIterator[Grant]:
     """Accept a socket, and end it on an error with that error. A refused handshake tells
     a browser nothing."""
-    await socket.accept()
+    await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope["subprotocols"] else None)
     try:
-        yield
+        yield admit(socket, socket.app.state.service.tokens)
     except TrackerError as error:
         status = status_of(error)
-        await send(socket, orjson.dumps(error.to_dict()))
+        await send(socket, error_text(error))
         with suppress(WebSocketDisconnect, RuntimeError):
             await socket.close(TRY_AGAIN_LATER if status == 503 else 4000 + status, error.code)

@@ -10,6 +10,7 @@ from tracker_service.service import downloads, messages
 from tracker_service.service.downloads import Layout
 from tracker_service.service.parts import Service
 from tracker_service.service.routes import queries
+from tracker_service.service.routes.access import READ
 from tracker_service.service.routes.common import (
     Contract,
     Parts,
@@ -25,7 +26,7 @@ router = APIRouter(prefix="/v1", tags=["History"])
 
 
 @router.get("/sensors/{sensor}/frames")
-@Contract(queries.FramesQuery, reply=messages.FramePage)
+@Contract(READ, queries.FramesQuery, reply=messages.FramePage)
 async def list_frames(sensor: SensorId, request: Request, service: Parts) -> Response:
     """List frames.
 
@@ -37,7 +38,7 @@ async def list_frames(sensor: SensorId, request: Request, service: Parts) -> Res
 
 
 @router.get("/sensors/{sensor}/frames/latest")
-@Contract(queries.FrameQuery, reply=messages.Frame)
+@Contract(READ, queries.FrameQuery, reply=messages.Frame)
 async def read_latest_frame(sensor: SensorId, request: Request, service: Parts) -> Response:
     """Read the latest frame."""
     asked = query(request, queries.FrameQuery)
@@ -53,7 +54,7 @@ async def read_latest_frame(sensor: SensorId, request: Request, service: Parts) 
 
 
 @router.get("/sensors/{sensor}/tracks")
-@Contract(queries.TracksQuery, reply=messages.TrackPage)
+@Contract(READ, queries.TracksQuery, reply=messages.TrackPage)
 async def list_tracks(sensor: SensorId, request: Request, service: Parts) -> Response:
     """List tracks, live or ended.
 
@@ -61,14 +62,14 @@ async def list_tracks(sensor: SensorId, request: Request, service: Parts) -> Res
     along its points in that interval.
     """
     asked = query(request, queries.TracksQuery)
-    if asked.bbox and not (await service.sessions.config(sensor)).has_positions:
+    if asked.bbox and not (await service.catalogue.config(sensor)).has_positions:
         raise RequestError(f"sensor {sensor!r} tracks in bearing alone, with no positions", "bbox")
     read = partial(service.history.tracks, sensor, active=asked.active, box=asked.bbox)
     return await _list(service, sensor, "tracks", asked, read, downloads.SUMMARIES)
 
 
 @router.get("/sensors/{sensor}/tracks/{track}")
-@Contract(queries.PlacesQuery, reply=messages.PointPage)
+@Contract(READ, queries.PlacesQuery, reply=messages.PointPage)
 async def list_points(
     sensor: SensorId, track: Annotated[int, Path(ge=0)], request: Request, service: Parts
 ) -> Response:
@@ -81,7 +82,7 @@ async def list_points(
 
 
 @router.get("/sensors/{sensor}/cardinality")
-@Contract(queries.CountsQuery, reply=messages.CountPage)
+@Contract(READ, queries.CountsQuery, reply=messages.CountPage)
 async def list_counts(sensor: SensorId, request: Request, service: Parts) -> Response:
     """List the count of targets over time."""
     asked, read = query(request, queries.CountsQuery), partial(service.history.cardinality, sensor)
@@ -89,7 +90,7 @@ async def list_counts(sensor: SensorId, request: Request, service: Parts) -> Res
 
 
 @router.get("/sensors/{sensor}/scans")
-@Contract(queries.ScansQuery, reply=messages.ScanPage)
+@Contract(READ, queries.ScansQuery, reply=messages.ScanPage)
 async def list_scans(sensor: SensorId, request: Request, service: Parts) -> Response:
     """List the scans that were accepted."""
     asked, read = query(request, queries.ScansQuery), partial(service.history.scans, sensor)
@@ -114,7 +115,7 @@ async def _list(
 async def _file(
     walk: Walk, name: str, suffix: str, pages: Pages, layout: Layout | None
 ) -> Response:
-    config = await walk.service.sessions.config(walk.sensor)
+    config = await walk.service.catalogue.config(walk.sensor)
     site = config.site
     if suffix == "jsonl" or layout is None:
         chunks = downloads.as_json_lines(pages)

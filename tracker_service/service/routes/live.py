@@ -1,14 +1,16 @@
 """Frames out, as they are committed."""
 
 import asyncio
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable, Sequence
 from contextlib import aclosing
+from functools import partial
 from typing import Literal
 
 from fastapi import APIRouter, WebSocket
 
 from tracker_service.config.validation import Strict
 from tracker_service.service.messages import Error, Frame, Gap, about
+from tracker_service.service.routes.access import READ
 from tracker_service.service.routes.common import (
     Contract,
     Parts,
@@ -30,18 +32,19 @@ class LiveQuery(Strict):
 
 
 @router.websocket("/sensors/{sensor}/live")
-@Contract(LiveQuery, sends=(Frame, Gap, Error))
+@Contract(READ, LiveQuery, sends=(Frame, Gap, Error))
 async def stream_frames(socket: WebSocket, sensor: str, service: Parts) -> None:
     """Follow a sensor's frames.
 
     The server sends the latest frame, and then every later one in order.
     """
-    async with conversation(socket):
+    async with conversation(socket) as grant:
         asked = query(socket, LiveQuery)
         messages = service.live.follow(
             checked_id(sensor), asked.session, asked.after, asked.mode == "latest", asked.detections
         )
-        tasks = asyncio.create_task(_relay(socket, messages)), asyncio.create_task(_linger(socket))
+        relay = _relay(socket, messages, partial(service.tokens.check_held, grant))
+        tasks = asyncio.create_task(relay), asyncio.create_task(_linger(socket))
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             await asyncio.gather(*done)
@@ -50,11 +53,15 @@ async def stream_frames(socket: WebSocket, sensor: str, service: Parts) -> None:
                 task.cancel()
 
 
-async def _relay(socket: WebSocket, messages: AsyncGenerator[bytes]) -> None:
+async def _relay(
+    socket: WebSocket, messages: AsyncGenerator[Sequence[bytes]], check_token: Callable[[], None]
+) -> None:
     async with aclosing(messages):
-        async for text in messages:
-            if not await send(socket, text):
-                return
+        async for texts in messages:
+            check_token()
+            for text in texts:
+                if not await send(socket, text):
+                    return
 
 
 async def _linger(socket: WebSocket) -> None:

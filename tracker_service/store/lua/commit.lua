@@ -1,12 +1,13 @@
 -- Writes new frames and the state after them, unless the session has changed since it was read.
--- Returns 1 if it wrote and 0 if not.
+-- Returns 1 if it wrote and 0 if not. Redis checks its memory only at a script's first write, so a
+-- full store refuses all of this or none.
 local position = 0
 local function take(count)
   position = position + count
   return unpack(ARGV, position - count + 1, position)
 end
 
-local expected, max_age, max_bytes, channel, sensor, field_count = take(6)
+local expected, max_age, max_bytes, published, verb, origin, field_count = take(7)
 if redis.call('HGET', session, 'revision') ~= expected then
   return 0
 end
@@ -33,6 +34,8 @@ while position < #ARGV do
   written = written + 1
 end
 
+if published ~= '' then
+  publish(published, verb, origin)
+end
 trim(tonumber(max_age), tonumber(max_bytes), written + 1000)
-redis.call('PUBLISH', channel, sensor)
 return 1

@@ -6,6 +6,12 @@ local function now()
   return clock[1] + clock[2] / 1e6
 end
 
+-- The channel is named as the session's key is. `verb` is PUBLISH, or in a Cluster SPUBLISH.
+local function publish(frame, verb, origin)
+  redis.call('HSET', session, 'published', frame)
+  redis.call(verb, session, origin .. ' ' .. frame)
+end
+
 local function forget_points(ids, frame)
   for id in string.gmatch(ids, '%d+') do
     redis.call('HDEL', points, id .. ':' .. frame)
@@ -19,11 +25,13 @@ end
 -- Drops the oldest frames that are past either limit, but never the newest. It stops at `most`,
 -- so as not to hold up the store, and returns how many went.
 local function trim(max_age, max_bytes, most)
-  local held = redis.call('HMGET', session, 'frame', 'bytes', 'first_frame')
+  local held = redis.call('HMGET', session, 'frame', 'bytes', 'first_frame', 'published')
   local newest, bytes, first = tonumber(held[1]), tonumber(held[2]), tonumber(held[3])
   if not first then
     return 0
   end
+  -- What readers may have is kept too, so that there is always a latest frame.
+  newest = math.max(math.min(newest, tonumber(held[4])), first)
   local oldest_allowed, dropped = now() - max_age, 0
   while true do
     local frame = first + dropped

@@ -1,9 +1,10 @@
 -- Reads frames after ARGV[1] and up to ARGV[2], or only the newest, within a count and a size.
--- Returns the session's identity, the first frame read, its newest frame, and frame and scan of each.
+-- Returns the session's identity, the first frame read, its newest that is published and that is
+-- stored, and the frame and the scan of each.
 local after, stop, limit, budget = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3]), tonumber(ARGV[4])
 local newest_only, with_scans = ARGV[5] == '1', ARGV[6] == '1'
 
-local held = redis.call('HMGET', session, 'identity', 'frame', 'first_frame')
+local held = redis.call('HMGET', session, 'identity', 'published', 'first_frame', 'frame')
 if not held[1] then
   return false
 end
@@ -23,4 +24,4 @@ for frame = first, math.min(stop, newest, first + limit - 1) do
     break
   end
 end
-return {held[1], first, newest, found}
+return {held[1], first, newest, tonumber(held[4]), found}
