@@ -227,6 +227,24 @@ def test_what_is_not_a_plot_is_counted_and_skipped():
     }
 
 
+@pytest.mark.parametrize("ahead", [14, 4000])
+def test_a_block_with_wrong_times_spoils_no_turn(ahead):
+    events, expected = turning(CROWD, 8)
+    wrong = block(48, plot(1005 + ahead, 1000, 10), plot(1005 + ahead, 2000, 11))
+    assert_turns(found := read(raw(events[:40]) + wrong + raw(events[40:])), expected)
+    assert found.skipped == {"records with a time far ahead of the rest": 2}
+
+
+def test_the_radars_own_altitude_serves_unless_one_is_configured():
+    site = block(34, b"\xe1\x10\x01\x02\x01\x00\x00\x01" + (1900).to_bytes(2) + bytes(6))
+    data, place = site + block(48, plot(1, 10_000, 90, level=200)), {"latitude": 0, "longitude": 0}
+    ranges = [
+        read(data, RADAR | {"site": place | more}).scans[0]["detections"][0][0]
+        for more in ({}, {"altitude": 1})
+    ]
+    assert ranges == pytest.approx([9072, 7921], abs=5)
+
+
 def test_one_of_several_radars_must_be_chosen():
     (first, _), (second, expected) = (
         turning(CROWD, 3),
@@ -249,6 +267,13 @@ def test_reading_goes_on_after_damage_and_says_where_it_was():
     assert sum(len(scan["detections"]) for scan in found.scans) == 90
     assert found.refusals[0].startswith(f"byte {len(start)}: 11 bytes are not sound ASTERIX")
     assert len(found.refusals) == 2
+
+
+def test_a_damaged_category_and_length_lose_only_their_own_block():
+    events = turning(CROWD, 3)[0]
+    found = read(raw(events[:10]) + b"\x15\x09\x00" + raw(events[10:])[3:])
+    assert sum(len(scan["detections"]) for scan in found.scans) == 89
+    assert len(found.refusals) == 1
 
 
 def test_only_a_range_bearing_sensor_takes_asterix():

@@ -66,6 +66,18 @@ FORMS = {
     "date and time": dated("%Y/%m/%d,%I:%M:%S.%f %p UTC", header="Date,Time,range,bearing"),
     "joined": table(rows=ROWS[:31]) + "\ufeff" + table(rows=ROWS[31:]),
     "out of order": table(rows=[*ROWS[3:5], *ROWS[:3], *ROWS[9:15], *ROWS[5:9], *ROWS[15:]]),
+    "first cell marked": table("snr,time,range,bearing", lambda *row: ("#N/A", *row)),
+    "commented units": table("# time,range,bearing\n# s,km,deg", lambda t, r, b: (t, r / 1e3, b)),
+    "prose title": "Log of time range and bearing\n# time, range, bearing\n" + CLEAN,
+    "spaces and units": table(
+        "time[s] range[km] bearing[deg]", lambda t, r, b: (t, r / 1e3, b), " "
+    ),
+    "joined unlike": table(rows=ROWS[:31])
+    + table("#az,r_km,t", lambda t, r, b: (b, r / 1e3, t), rows=ROWS[31:]),
+    "hhmmss": dated("%m/%d/%Y,%H%M%S.%f", header="Date (mm/dd/yyyy),UTC,range,bearing"),
+    "seconds of day": table("date,Time UTC,r,az", lambda t, r, b: ("2021-05-04", t % 86_400, r, b)),
+    "json heading": lines([{"radar": "quay", "version": 2}, *SCANS]),
+    "json wrapped loosely": '{"scans": [\n' + ",\n".join(map(json.dumps, SCANS)) + "\n]}",
     "json title": "Radar log\n# exported\n\n" + lines(SCANS),
     "json out of order": lines([SCANS[2], *SCANS[:2], *SCANS[3:]]),
     "json array": json.dumps(SCANS),
@@ -127,6 +139,22 @@ def test_each_form_gives_the_clean_files_scans(form):
         (CLEAN.replace("1601.5", ""), "line 6: 'range' is empty", None),
         (CLEAN.replace("1601.5", '"1601.5'), "line 6: a quote is never closed", None),
         (table("time,range,bearing\n,miles,"), "line 2: .*'miles'", None),
+        (table("time,range (m),bearing\ns,km,deg"), "line 2: .*in km too", None),
+        (CLEAN + "16201", "line 62: the last line is cut short", None),
+        (dated("%H%M%S.%f"), "line 2: .*hhmmss", None),
+        ('time,r,az,note\n1,2,3,"a\n1,4,5,"b\n', "line 2: a quote", None),
+        ("time,r,az,own x,own y\n1,2,3,,\n", "line 2: .*platform's position", None),
+        ('{"time": 1, "range": "1,234", "az": 5}', "line 1: '1,234'", None),
+        (
+            table(rows=[(round(k / 12, 1), 900 + k % 7 * 99, 12 * k % 360) for k in range(99)]),
+            "line 2: .*--scan-period",
+            None,
+        ),
+        (
+            table(rows=[(k // 4, 900 + k % 7 * 99, 36 * k % 360) for k in range(99)]),
+            "line 2: .*one sector",
+            None,
+        ),
         (CLEAN.partition("\n")[2], "line 1: nothing among", None),
         (table("time,range,bearing,own_x"), "platform_y", None),
         (table("time,range,bearing,ship lat,ship lon"), "needs a site", None),
@@ -210,6 +238,36 @@ def test_within_a_period_each_row_is_seen_from_its_own_place_and_heading():
     (scan,) = read(text, scan_period=4).scans
     assert scan["platform"] == {"position": [30, 0], "velocity": [10, 0], "heading": 100}
     assert scan["detections"] == [[500, -10], [500, 200]]
+
+
+def test_a_chosen_columns_unit_is_found_anywhere_in_its_name():
+    text = "time,range_km_raw,dist_miles,BRG_T,hdg\n1,2,3,4,90\n"
+    (scan,) = read(text, columns={"range": "range_km_raw", "bearing": "BRG_T"}).scans
+    assert scan == {"time": 1, "detections": [[2000, 4]]}
+    with pytest.raises(TrackerError, match="'miles'"):
+        read(text, columns={"range": "dist_miles"})
+
+
+def test_seconds_of_the_day_and_dates_run_on_from_those_before():
+    assert [each["time"] for each in read("t,r,az\n86398,,\n2,,\n700,,\n").scans] == [
+        86_398,
+        86_402,
+        87_100,
+    ]
+    first, second = read("utc,r,az\n31/05/2021 23:59:59,,\n01/06/2021 00:00:01,,\n").scans
+    assert second["time"] - first["time"] == 2
+
+
+def test_the_platform_goes_on_through_empty_periods_and_gives_a_doppler_radar_its_velocity():
+    text = "time,range,az,doppler,own x,own y\n2,100,0,-5,5000,0\n6,80,0,-5,5000,20\n"
+    scans = read(text, configure(sensor_type="range-bearing-doppler"), scan_period=2).scans
+    assert [each["platform"]["position"][0] for each in scans] == [5000] * 3
+    assert scans[-1]["platform"]["velocity"] == [0, 5]
+
+
+def test_a_true_bearing_in_json_is_not_turned_by_the_heading():
+    (scan,) = read('{"time": 1, "heading": 90, "plots": [{"range": 9, "true_bearing": 10}]}').scans
+    assert scan["detections"][0][1] + scan["platform"]["heading"] == 10
 
 
 def test_the_third_column_is_that_of_the_sensor():

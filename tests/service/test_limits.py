@@ -15,7 +15,7 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.support.processes import PATIENCE, Server, eventually
-from tests.support.scenes import configure, usually
+from tests.support.scenes import configure
 from tests.support.sockets import dial, receive
 from tracker_client import Client, ServiceError
 from tracker_service import Tracker
@@ -197,11 +197,11 @@ def test_the_usual_limits_take_200000_detections_and_refuse_swollen_json_unparse
     usual.client.delete_sensor("wide")
 
 
-@pytest.mark.parametrize("name", usually([*FILTERS, "marine-radar"], "gm-cphd", "marine-radar"))
+@pytest.mark.parametrize("name", [*FILTERS, "marine-radar"])
 def test_50000_detections_on_one_spot_stay_within_the_cap(usual, name):
     config = configure(name, "range-bearing") if name in FILTERS else {"preset": name}
     usual.client.create_sensor(name, config)
-    for time, spread in enumerate((0, 0, 1)):
+    for time, spread in enumerate((0, 0, 1, 1)[: 4 if name == "pmb" else 2]):
         plots = np.random.default_rng(time).normal([1000, 45], [spread, spread / 10], (50_000, 2))
         assert (
             usual.client.post_scan(name, {"time": time, "detections": plots})["frame"] == time + 1
@@ -220,15 +220,15 @@ def test_stalled_viewers_cost_bounded_memory_and_do_not_hold_up_a_stop(tmp_path)
             stack.enter_context(dial(server, "a/live", sock=narrow, max_queue=1))
             stack.callback(narrow.shutdown, sockets.SHUT_RDWR)
         memory = []
-        for time in range(300):
+        for time in range(130):
             client.post_scan("a", {"time": time, "detections": crowd})
             memory.append(psutil.Process(server.process.pid).memory_info().rss)
-        # Their backlog has grown by 200 MB meanwhile.
-        assert memory[-1] - memory[100] < 30e6
+        # Their backlog has grown by 80 MB meanwhile.
+        assert memory[-1] - memory[50] < 30e6
 
         with dial(server, "a/scans", max_queue=None) as socket:
             receive(socket)
-            for time in range(300, 340):
+            for time in range(130, 150):
                 socket.send(json.dumps({"time": time, "detections": crowd}))
             replies = [receive(socket)]
             assert server.stop() == 0

@@ -110,8 +110,8 @@ class Watched(ExitStack):
         eventually(lambda: replica.is_in_step)
         for number in range(3):
             lines = [
-                f"sentinel monitor main 127.0.0.1 {primary.port} 1",
-                "sentinel down-after-milliseconds main 500",
+                f"sentinel monitor main 127.0.0.1 {primary.port} 2",
+                "sentinel down-after-milliseconds main 1000",
                 "sentinel failover-timeout main 1500",
                 *[f"sentinel auth-pass main {password}"] * bool(password),
             ]
@@ -123,12 +123,16 @@ class Watched(ExitStack):
         self.url = f"redis+sentinel://{f':{password}@' if password else ''}{hosts}/main"
 
     def lose_primary(self, chance):
+        def is_steady():
+            # On a busy machine the sentinels may have changed the primary by themselves.
+            self.nodes.sort(key=lambda node: node.is_in_step)
+            return self.nodes[1].is_in_step and all(map(self._knows_all, self._sentinels))
+
+        eventually(is_steady)
         primary, replica = self.nodes
-        eventually(lambda: replica.is_in_step and all(map(self._knows_all, self._sentinels)))
         primary.kill()
         eventually(lambda: replica.replication.get("role") == "master")
         primary.start("--replicaof", "127.0.0.1", replica.port)
-        self.nodes.reverse()
 
     def _knows_all(self, sentinel):
         def facts(reply):

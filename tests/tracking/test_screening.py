@@ -4,10 +4,20 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from tests.support.scenes import all_ids, assert_sound, configure, gaussian_birth, ids, polar, track
+from tests.support.scenes import (
+    all_ids,
+    assert_sound,
+    configure,
+    gaussian_birth,
+    ids,
+    nearest,
+    polar,
+    track,
+)
 from tracker_service.config.zones import Polygon
 from tracker_service.tracking.models.blanking import Blanking
 from tracker_service.tracking.scan import AT_ORIGIN
+from tracker_service.tracking.screening.thinning import thinned
 
 SQUARE = {"type": "polygon", "points": [[-100, 400], [100, 400], [100, 600], [-100, 600]]}
 SECTOR = {"type": "sector", "bearings": [-11.3, 11.3], "ranges": [300, 700]}
@@ -99,3 +109,10 @@ def test_a_sector_holds_what_was_measured_in_it_wherever_that_puts_the_target():
     config = configure("pmb", "bearing", sensor=astern, birth=gaussian_birth((0, -900)))
     frames = track(config, [[[180], [20]]] * 20)
     assert not any(each["detection"] == 0 for frame in frames for each in frame["tracks"])
+
+
+def test_a_pile_of_detections_hides_no_target_elsewhere_and_a_wide_scan_loses_none(filter_name):
+    frames = track(configure(filter_name), [[[0, 0]] * 5000 + [[10 * t, 900]] for t in range(8)])
+    assert nearest(frames[-1], (70, 900))["detection"] == 5000
+    wide = np.random.default_rng(0).uniform(-2000, 2000, (20_000, 2))
+    assert len(thinned(wide, np.array([5.0, 5]))) == len(wide)

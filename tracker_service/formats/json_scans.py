@@ -10,25 +10,34 @@ from tracker_service.formats.json_values import Values, read_values
 from tracker_service.formats.reading import Entry, Reading, in_order
 from tracker_service.formats.tables.cells import Cells
 from tracker_service.formats.tables.grouping import Row, scans_of
-from tracker_service.formats.tables.headings import SPELLINGS, Layout, plain_name
+from tracker_service.formats.tables.headings import Layout, has_column, plain_name
 
 LISTS = "detections", "plots", "measurements", "contacts"
 WRAPPERS = "scans", "items"
 # No sound file has more ways than this to name its fields.
 MOST_LAYOUTS = 1_000
+# So many objects may come before one shows whether they are scans or rows.
+MOST_UNDECIDED = 1_000
 
 
 def read_json(lines: Iterator[str], reading: Reading) -> Iterator[Entry]:
     values, reader = _unwrapped(read_values(lines)), _Objects(reading)
+    column, undecided = reading.config.sensor.columns[0], list[tuple[int, object]]()
+    are_rows = False
     for number, value in values:
-        if not isinstance(value, dict):
-            yield reader.scan(number, value)
-        elif _list_name(value) or not reader.is_row(value):
-            scans = (reader.scan(*each) for each in chain([(number, value)], values))
-            yield from in_order(scans, reading.reorder)
-        else:
-            rows = (reader.row(*each) for each in chain([(number, value)], values))
-            yield from scans_of(rows, reading)
+        undecided.append((number, value))
+        if not isinstance(value, dict) or _list_name(value) or len(undecided) > MOST_UNDECIDED:
+            break
+        if are_rows := has_column(list(value), column, reading):
+            break
+        if len(undecided) == 1 and not has_column(list(value), "time", reading):
+            reading.skipped["objects before the first scan"] += len(undecided)
+            undecided.clear()
+    values = chain(undecided, values)
+    if are_rows:
+        yield from scans_of((reader.row(*each) for each in values), reading)
+    else:
+        yield from in_order((reader.scan(*each) for each in values), reading.reorder)
 
 
 def _unwrapped(values: Values) -> Values:
@@ -45,14 +54,9 @@ def _list_name(scan: Mapping[str, Any]) -> str | None:
 
 class _Objects:
     def __init__(self, reading: Reading) -> None:
-        self._reading, self._cells = reading, Cells(reading, mark=".")
+        self._reading, self._cells = reading, Cells(reading, has_thousands=False)
         self._layouts: dict[tuple[Sequence[str], ...], Layout] = {}
         self._noted = set[str]()
-
-    def is_row(self, value: Mapping[str, Any]) -> bool:
-        first = self._reading.config.sensor.columns[0]
-        named = any(plain_name(name).startswith(SPELLINGS[first]) for name in value)
-        return named or first in self._reading.columns
 
     def scan(self, number: int, value: object) -> Entry:
         place = f"line {number}"
@@ -91,9 +95,10 @@ class _Objects:
         if (name := _list_name(given)) is None:
             raise ScanError(f"should have one list named {' or '.join(LISTS)}")
         plots, fields, scan = given.pop(name), _flat(given), {}
+        day = next((str(fields[name]) for name in fields if plain_name(name) == "date"), None)
         for name in [name for name in fields if plain_name(name) == "detectiontimes"]:
             if isinstance(times := fields.pop(name), list):
-                times = [self._cells.time_in(name, each) for each in times]
+                times = [self._cells.time_in(name, each, day) for each in times]
             scan["detection_times"] = times
         layout = self._layout(fields, ("time",))
         figures = self._cells.figures(layout, list(fields.values()))
@@ -102,7 +107,12 @@ class _Objects:
         columns, times = self._reading.config.sensor.columns, []
         for index, plot in enumerate(plots):
             if isinstance(plot, dict):
-                figures = self._cells.figures(self._layout(plot, columns), list(plot.values()))
+                layout = self._layout(plot, columns)
+                figures = self._cells.figures(layout, list(plot.values()), day)
+                if self._cells.platform(figures):
+                    raise ScanError("the platform belongs to a scan, and not to its detections")
+                if layout.is_from_north and scan["platform"] and figures.keys() >= {"bearing"}:
+                    figures["bearing"] -= scan["platform"].get("heading", 0)
                 plots[index] = [figures.get(column) for column in columns]
                 times.append(figures.get("detection_time", figures.get("time")))
         if any(each is not None for each in times):

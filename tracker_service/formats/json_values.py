@@ -20,7 +20,8 @@ def read_values(lines: Iterator[str]) -> Values:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
         text = line.strip()
-        if text == "{" or (text[:1] == "[" and text[1:].lstrip()[:1] in ("", "{", "]")):
+        is_array = text[:1] == "[" and text[1:].lstrip()[:1] in ("", "{", "]")
+        if is_array or (text[:1] == "{" and text[-1] in ",:[{" and not text.endswith("},")):
             yield from _spanning(number, chain([line], lines))
         elif "{" in text and not text.startswith(COMMENTS):  # what comes before is a title
             yield from _one_a_line(chain([(number, line)], numbered))

@@ -78,6 +78,8 @@ class Antenna:
             is_next = elapsed > (turned + AZIMUTH_JITTER) / 360 * SLOWEST
         else:
             is_next = turned < -180 and elapsed > -TIME_JITTER
+        if self._turn and elapsed < -LONGEST_GRACE:
+            return None
         if self._turn is None or is_next:
             self._finish_previous()
             self._previous, self._turn = self._turn, Turn(place, time, azimuth)
@@ -86,8 +88,7 @@ class Antenna:
         is_too_soon = turned > 180 and elapsed < (turned - AZIMUTH_JITTER) / 360 * QUICKEST
         lead = (self._turn.azimuth - azimuth + AZIMUTH_JITTER) / 360 * SLOWEST
         if is_too_soon or time < self._turn.began - max(lead, TIME_JITTER):
-            previous = self._previous
-            return previous if previous and time > previous.began - SLOWEST else None
+            return self._previous
         if elapsed >= 0:
             self.time, self._azimuth = time, azimuth
         return self._turn

@@ -118,12 +118,26 @@ class _Window:
         self.start = len(self.data)
 
 
+def _hides_a_radars(block: bytes) -> bool:
+    """Whether it holds a radar's sound block with another after it, as chance hardly would."""
+    for match in LIKELY_START.finditer(block, 1):
+        end = match.start() + int.from_bytes(match[0][1:3])
+        with suppress(DamagedError):
+            if LIKELY_START.match(block, end) and READERS[match[0][0]](
+                block[match.start() : end], Counter()
+            ):
+                return True
+    return False
+
+
 def from_file(file: io.BufferedReader, skipped: Counter[str]) -> Blocks:
     window, decoder = _Window(file), _Decoder(skipped)
     while window.holds(1):
         offset = window.offset
         try:
             block = window.block()
+            if block[0] not in READERS and _hides_a_radars(block):
+                raise DamagedError("a block's category and length are wrong")
             reports = decoder.reports(block)
         except DamagedError as error:
             window.find_footing()

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker_service.config.scan import CLOCK_ALLOWANCE
+from tracker_service.config.session import Site
 from tracker_service.errors import TrackerError
-from tracker_service.formats.asterix.antenna import SLOWEST, Antenna, Turn
+from tracker_service.formats.asterix.antenna import LONGEST_GRACE, SLOWEST, Antenna, Turn
 from tracker_service.formats.asterix.blocks import Block, Blocks
 from tracker_service.formats.asterix.reports import Plot, Service
 from tracker_service.formats.reading import Entry, Reading
@@ -76,10 +77,11 @@ class _Radar:
     def __init__(self, name: int | None, reading: Reading) -> None:
         self._name, self._reading, self._antenna = name, reading, Antenna()
         self._others, self._plots = Counter[int | None](), 0
-        self._site = reading.config.site
+        self._reported_site: Site | None = None
         self._last_scan, self._last_heard, self._has_gone_back = -math.inf, 0.0, False
-        # A report far ahead of the rest is not believed until the next one bears it out.
-        self._leap: tuple[str, float, Plot | Service] | None = None
+        # Reports far ahead of the rest are not believed until a later block bears them out.
+        self._leap: list[tuple[str, float, Plot | Service]] = []
+        self._gap = 0.0  # the longest of late between two reports
 
     def take(self, block: Block) -> Iterator[Entry]:
         place, packet, reports = block
@@ -90,19 +92,19 @@ class _Radar:
                 continue
             time = self._dated(report.time, block)
             self._last_heard = packet.time if packet and packet.time else 0.0
-            if self._leap:
-                self._settle_leap(time > self._leap[1] - SLOWEST)
-            if antenna.has_begun and time < antenna.time + SLOWEST:
+            if self._leap and self._leap[0][0] is not place:
+                self._settle_leap(time)
+            usual = min(max(2 * self._gap, LONGEST_GRACE), SLOWEST)
+            if antenna.has_begun and time < antenna.time + usual:
                 self._apply(place, time, report)
             else:
-                self._leap = place, time, report
+                self._leap.append((place, time, report))
         if packet and packet.is_live and packet.time and packet.time > self._last_heard:
             antenna.wait_until(antenna.time + packet.time - self._last_heard)
         return map(self._scan, antenna.finished())
 
     def finish(self) -> Iterator[Entry]:
-        if self._leap:
-            self._settle_leap(not self._antenna.has_begun)
+        self._settle_leap(self._antenna.time + SLOWEST if self._antenna.has_begun else math.inf)
         self._antenna.wait_until(math.inf)
         skipped = self._reading.skipped
         skipped["plots from before a turn that had been read already"] += self._antenna.late
@@ -126,18 +128,20 @@ class _Radar:
         elif self._antenna.has_begun:
             now = self._antenna.time
         else:
-            now = self._leap[1] if self._leap else midnight(self._reading.day) + time_of_day
+            now = self._leap[0][1] if self._leap else midnight(self._reading.day) + time_of_day
         return time_of_day + DAY * ((now + ahead - time_of_day) // DAY)
 
-    def _settle_leap(self, is_believed: bool) -> None:
-        if self._leap and is_believed:
-            self._apply(*self._leap)
-        else:
-            self._reading.skipped["records with a time far ahead of the rest"] += 1
-        self._leap = None
+    def _settle_leap(self, now: float) -> None:
+        leap, self._leap = self._leap, []
+        for place, time, report in leap:
+            if time < now + LONGEST_GRACE:
+                self._apply(place, time, report)
+            else:
+                self._reading.skipped["records with a time far ahead of the rest"] += 1
 
     def _apply(self, place: str, time: float, report: Plot | Service) -> None:
         antenna = self._antenna
+        self._gap = min(max(0.9 * self._gap, (time - antenna.time) * antenna.has_begun), SLOWEST)
         if time < antenna.time - SLOWEST and antenna.has_begun and not self._has_gone_back:
             self._has_gone_back = True
             back = f"{antenna.time - time:,.0f} s"
@@ -151,18 +155,19 @@ class _Radar:
         if report.is_north:
             antenna.mark_north(place, time)
         antenna.wait_until(time)
-        if report.site and not self._site:
-            self._site = site = report.site
+        if (site := report.site) and not self._reported_site:
+            self._reported_site = site
             self._reading.note(
                 f"The radar gives its site as latitude {site.latitude:.5f}, longitude "
-                f"{site.longitude:.5f} and altitude {site.altitude:g}; configure that for maps."
+                f"{site.longitude:.5f} and altitude {site.altitude:g}."
             )
 
     def _scan(self, turn: Turn) -> Entry:
         times = [time for time, _ in turn.plots]
         time = self._last_scan = max(self._last_scan + TICK, turn.marker or -math.inf, *times)
         columns = np.array([plot[2:] for _, plot in turn.plots], float).reshape(-1, 3)
-        altitude = self._site.altitude if self._site else 0.0
+        sites = self._reading.config.site, self._reported_site
+        altitude = next((site.altitude for site in sites if site and site.altitude), 0.0)
         columns[:, 0] = ground_ranges(columns[:, 0], columns[:, 2], altitude)
         scan = {"time": time, "detections": columns[:, :2].tolist(), "detection_times": times}
         return Entry.of(turn.place, scan)

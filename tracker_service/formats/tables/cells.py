@@ -1,5 +1,6 @@
 """From a row's cells to figures in metres, seconds and degrees."""
 
+import re
 import reprlib
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -15,6 +16,7 @@ from tracker_service.formats.tables.numbers import read_number
 from tracker_service.formats.tables.times import Calendar
 from tracker_service.formats.tables.units import ANGLE, TIME
 
+HHMMSS = re.compile(r"([01]\d|2[0-3])([0-5]\d)([0-5]\d(?:[.,]\d+)?)")
 MARKS = {".": "point", ",": "comma"}
 BLANK = "", "nan", "na", "n/a", "#n/a", "null", "none", "-"
 
@@ -22,8 +24,9 @@ BLANK = "", "nan", "na", "n/a", "#n/a", "null", "none", "-"
 class Cells:
     """Its methods raise `ScanError` for a row that cannot be read."""
 
-    def __init__(self, reading: Reading, mark: str) -> None:
-        self.mark, self._config = mark, reading.config
+    def __init__(self, reading: Reading, has_thousands: bool = True) -> None:
+        self.mark, self._config = reading.decimal or ".", reading.config
+        self._has_thousands = has_thousands
         self._calendar = Calendar(reading.day, reading.zone)
 
     def row(self, line: int, layout: Layout, cells: Sequence[object]) -> Row:
@@ -36,29 +39,35 @@ class Cells:
         detection = [figures[role] for role in needed[1:]]
         if layout.is_from_north:
             figures.pop("heading", None)
-        time = figures["time"]
-        return Row(
-            line, time, figures.get("detection_time", time), detection, self.platform(figures)
-        )
+        time, platform = figures["time"], self.platform(figures)
+        seen = figures.get("detection_time", time)
+        return Row(line, time, seen, detection, platform, layout.platform_parts)
 
-    def figures(self, layout: Layout, cells: Sequence[object]) -> dict[str, float]:
+    def figures(
+        self, layout: Layout, cells: Sequence[object], day: str | None = None
+    ) -> dict[str, float]:
         """By role, without those that are blank."""
         texts = {
             role: text
             for role, column in layout.columns.items()
-            if (text := str(cells[column.number]).strip()).lower() not in BLANK
+            if (text := self._text(cells[column.number])).lower() not in BLANK
         }
-        day, figures = texts.pop("date", None), {}
+        day, figures = texts.pop("date", day), {}
+        for column in layout.columns.values():
+            if column.unit.startswith(("ddmm", "mmdd")):
+                self._calendar.is_day_first = column.unit.startswith("dd")
         for role, text in texts.items():
             column = layout.columns[role]
             if UNITS[role] is TIME:
                 figures[role] = self._time(column, text, day)
             else:
-                figures[role] = self._number(column, text, UNITS[role] is ANGLE)
+                figures[role] = self._number(
+                    column, text, UNITS[role] is ANGLE or not self._has_thousands
+                )
         return figures
 
-    def time_in(self, name: str, value: object) -> float:
-        return self._time(Column(0, name, "", Decimal(1)), str(value), None)
+    def time_in(self, name: str, value: object, day: str | None) -> float:
+        return self._time(Column(0, name, "", Decimal(1)), self._text(value), day)
 
     def platform(self, figures: Mapping[str, float]) -> dict[str, Any] | None:
         def vector(*names: str) -> list[float]:
@@ -78,6 +87,9 @@ class Cells:
         parts = {"position": position, "velocity": velocity, "heading": figures.get("heading")}
         return {name: part for name, part in parts.items() if part not in (None, [])} or None
 
+    def _text(self, cell: object) -> str:
+        return repr(cell).replace(".", self.mark) if isinstance(cell, float) else str(cell).strip()
+
     def _number(self, column: Column, text: str, is_small: bool) -> float:
         number = read_number(text, self.mark, is_small)
         if number is None:
@@ -88,19 +100,25 @@ class Cells:
         return value
 
     def _time(self, column: Column, text: str, day: str | None) -> float:
-        if (number := read_number(text, self.mark)) is None:
-            is_utc = column.unit == "z" or "utc" in plain_name(column.heading)
-            try:
+        name = plain_name(column.heading)
+        is_utc = column.unit in ("z", "utc") or bool(re.search(r"utc(?!\d)", name))
+        try:
+            if packed := HHMMSS.fullmatch(text):
+                if re.search("utc|hhmmss", name + column.unit) and column.scale == 1:
+                    text = ":".join(packed.groups())
+                elif text[0] == "0":
+                    raise ValueError("could be seconds or hhmmss; add :hhmmss to its --column")
+            if (number := read_number(text, self.mark)) is None:
                 text = f"{day} {text}" if day and len(text.partition(":")[0]) <= 2 else text
                 return self._calendar.seconds(text, is_utc)
-            except (ValueError, OverflowError) as error:
-                raise _fault(column, text, error) from None
-        seconds = number * column.scale
-        if "e" in text.lower() and seconds > 10**8 and len(number.as_tuple().digits) < 9:
-            raise _fault(column, text, "has lost its last digits; save the column as plain numbers")
-        if abs(seconds) > LARGEST**2:
-            raise _fault(column, text, "is too large")
-        return float(seconds)
+            seconds = number * column.scale
+            if "e" in text.lower() and seconds > 10**8 and len(number.as_tuple().digits) < 9:
+                raise ValueError("has lost its last digits; save the column as plain numbers")
+            if abs(seconds) > LARGEST**2:
+                raise ValueError("is too large")
+            return self._calendar.counted(float(seconds), day, is_utc)
+        except (ValueError, OverflowError) as error:
+            raise _fault(column, text, error) from None
 
 
 def _fault(column: Column, text: str, problem: object) -> ScanError:

@@ -4,16 +4,12 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from tracker_service.errors import ScanError, TrackerError
 from tracker_service.formats.reading import Entry, Reading
+from tracker_service.formats.tables.turning import doubt
 
 # So many of the first scans show whether rows each have a time of their own.
 SAMPLE, LEAST_SAMPLE = 14, 6
-# One target's rows bend by no more than this share of the region's width.
-SMOOTH = 0.02
-SHORTEST_INTERVAL = 1e-3
 
 
 class Row(NamedTuple):
@@ -22,25 +18,28 @@ class Row(NamedTuple):
     seen: float  # the detection's own time
     detection: list[float]  # empty in a row that only marks a scan
     platform: dict[str, Any] | None
+    expected: tuple[str, ...]  # the parts of a platform that its table has columns for
 
 
 def scans_of(rows: Iterable[Row | Entry], reading: Reading) -> Iterator[Entry]:
     """The entries among the rows, which are refusals, are passed on."""
-    period, last = reading.scan_period, None
+    period, last, before = reading.scan_period, None, None
     for group in _groups(rows, reading):
         if isinstance(group, Entry):
             yield group
             continue
         key, members = group
-        place = f"line {members[0].line}"
+        place, slots = f"line {members[0].line}", list[tuple[float, list[Row]]]()
         if period and last is not None and (key - last) * period <= reading.config.max_silence:
-            for step in range(int(last) + 1, int(key)):
-                yield Entry.of(place, {"time": round(step * period, 9), "detections": []})
+            slots += ((round(step * period, 9), []) for step in range(int(last) + 1, int(key)))
         time = max(round(key * period, 9), *(row.time for row in members)) if period else key
-        try:
-            yield Entry.of(place, _scan(time, members, reading))
-        except ScanError as error:
-            yield Entry(place, error)
+        for moment, its_rows in (*slots, (time, members)):
+            try:
+                scan = _scan(moment, its_rows, before, reading)
+                before = scan if its_rows else before
+                yield Entry.of(place, scan)
+            except ScanError as error:
+                yield Entry(place, error)
         last = key
 
 
@@ -76,44 +75,36 @@ def _groups(
 
 
 def _check_grouping(groups: Sequence[list[Row]], reading: Reading) -> None:
-    """A scan for each plot of a turning antenna would count every other target as missed."""
-    rows, sensor = (
-        sorted((each[0] for each in groups), key=lambda row: row.time),
-        reading.config.sensor,
-    )
-    where, singles = f"line {rows[0].line}", sum(len(each) == 1 for each in groups)
-    plots = np.array([row.detection for row in rows if row.detection])
-    if singles >= 0.7 * len(groups) and len(plots) == len(rows):
-        bends = np.diff(plots, 2, axis=0)
-        if "bearing" in sensor.columns:
-            column = sensor.columns.index("bearing")
-            bends[:, column] = (bends[:, column] + 180) % 360 - 180
-        smooth = np.maximum(
-            SMOOTH * np.diff(sensor.region)[:, 0], 10 * np.array(sensor.noise_std or 0)
-        )
-        if (np.median(np.abs(bends), axis=0) > smooth).any():
-            raise TrackerError(
-                f"{where}: rows each have their own time, and are not of one target; give "
-                "--scan-period with the seconds in a scan, or 0 to keep each row as a scan"
-            )
-    if (interval := np.median(np.diff([row.time for row in rows]))) < SHORTEST_INTERVAL:
-        raise TrackerError(
-            f"{where}: scans would be {interval:.1g} s apart, as when times are in days; give "
-            "times in seconds, or --scan-period, which may be 0"
-        )
+    groups = sorted(groups, key=lambda rows: rows[0].time)
+    plots = [[row.detection for row in rows if row.detection] for rows in groups]
+    if problem := doubt([rows[0].time for rows in groups], plots, reading.config.sensor):
+        raise TrackerError(f"line {groups[0][0].line}: {problem}")
 
 
-def _scan(time: float, rows: list[Row], reading: Reading) -> dict[str, Any]:
-    placed = [row for row in rows if row.platform]
-    platform = _platform(time, sorted(placed, key=lambda row: row.seen)) if placed else None
+def _scan(
+    time: float, rows: list[Row], before: dict[str, Any] | None, reading: Reading
+) -> dict[str, Any]:
+    placed = sorted((row for row in rows if row.platform), key=lambda row: row.seen)
     plots, columns = [row for row in rows if row.detection], reading.config.sensor.columns
-    if platform and "heading" in platform and "bearing" in columns:
-        for row in plots:
-            turned = (row.platform or platform).get("heading", platform["heading"]) - platform[
-                "heading"
-            ]
-            row.detection[columns.index("bearing")] += turned
-    scan = {"time": time, "detections": [row.detection for row in plots], "platform": platform}
+    platform, earlier = (
+        _platform(time, placed) if placed else {},
+        (before and before["platform"]) or {},
+    )
+    if missing := [part for row in plots[:1] for part in row.expected if part not in platform]:
+        raise ScanError(f"no row of this scan gives the platform's {missing[0]}")
+    if before and not plots and not platform:
+        platform = _moved(earlier, time - before["time"])
+    is_derived = "range_rate" in columns and "velocity" not in platform
+    if before and is_derived and "position" in platform and "position" in earlier:
+        platform["velocity"] = _velocity(earlier, platform, time - before["time"])
+    for row in plots if "heading" in platform and "bearing" in columns else ():
+        own = (row.platform or {}).get("heading", platform["heading"])
+        row.detection[columns.index("bearing")] += own - platform["heading"]
+    scan = {
+        "time": time,
+        "detections": [row.detection for row in plots],
+        "platform": platform or None,
+    }
     if any(row.seen != time for row in plots):
         scan["detection_times"] = [row.seen for row in plots]
     return scan
@@ -127,15 +118,19 @@ def _platform(time: float, rows: list[Row]) -> dict[str, Any]:
         other := next((r for r in rows if r.platform != platform), None)
     ):
         raise ScanError(f"lines {other.line} and {last.line} have one time and different platforms")
+    is_derived = "velocity" not in platform and last.time > first.time
+    if is_derived and "position" in platform and "position" in earlier:
+        platform["velocity"] = _velocity(earlier, platform, last.time - first.time)
+    return _moved(platform, time - last.time)
+
+
+def _velocity(earlier: dict[str, Any], later: dict[str, Any], seconds: float) -> list[float]:
+    ends = zip(earlier["position"], later["position"], strict=False)
+    return [(end - start) / max(seconds, 1e-9) for start, end in ends]
+
+
+def _moved(platform: dict[str, Any], seconds: float) -> dict[str, Any]:
     if "position" not in platform:
         return platform
-    position, start = platform["position"], earlier.get("position", platform["position"])
-    elapsed = last.time - first.time
-    if "velocity" not in platform and elapsed > 0:
-        platform["velocity"] = [(b - a) / elapsed for a, b in zip(start, position, strict=False)]
-    if time > last.time:
-        velocity = [*platform.get("velocity", ()), 0, 0, 0]
-        platform["position"] = [
-            a + (time - last.time) * v for a, v in zip(position, velocity, strict=False)
-        ]
-    return platform
+    parts = zip(platform["position"], [*platform.get("velocity", ()), 0, 0, 0], strict=False)
+    return platform | {"position": [start + seconds * speed for start, speed in parts]}

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 from tracker_service.errors import TrackerError
 from tracker_service.formats.reading import Reading
-from tracker_service.formats.tables.units import ANGLE, LENGTH, SPEED, TIME, Units
+from tracker_service.formats.tables.units import ANGLE, LENGTH, SPEED, TIME, UNCLEAR, Units
 
 
 def _own(parts: str) -> str:
@@ -32,7 +32,7 @@ _ROLES: dict[str, tuple[Units, str]] = {
     "bearing": (ANGLE, "bearing brg azimuth azim az theta relativebearing relbearing truebearing"),
     "range_rate": (SPEED, "rangerate doppler radialvelocity radialspeed rdot"),
     "elevation": (ANGLE, "elevation elev el"),
-    "heading": (ANGLE, f"heading hdg {_own('heading hdg')}"),
+    "heading": (ANGLE, f"heading hdg trueheading {_own('heading hdg')}"),
     "platform_x": (LENGTH, _own("x east")),
     "platform_y": (LENGTH, _own("y north")),
     "platform_z": (LENGTH, _own("z up")),
@@ -46,7 +46,7 @@ UNITS = {role: units for role, (units, _) in _ROLES.items()}
 SPELLINGS = {role: tuple(names.split()) for role, (_, names) in _ROLES.items()}
 DETECTION = "x", "y", "range", "bearing", "range_rate", "elevation"
 PAIRS = ("x", "y"), ("vx", "vy"), ("latitude", "longitude")
-FROM_NORTH = "true", "degtrue", "degt"
+FROM_NORTH = "t", "true", "degtrue", "degt"
 
 
 def _words(heading: str) -> list[str]:
@@ -77,7 +77,7 @@ class Column(NamedTuple):
     @classmethod
     def of(cls, index: int, heading: str, role: str, unit: str) -> Self:
         units = UNITS[role]
-        if unit and unit not in units and not (units is ANGLE and unit in FROM_NORTH):
+        if unit and unit not in units:
             usual = {size: name for name, size in reversed(units.items())}
             raise TrackerError(
                 f"{heading!r} is in {unit!r}, which is not a unit of {role} that is known here; "
@@ -156,9 +156,12 @@ class Layout:
         if has_figure or not named:
             return None
         found = {
-            role: Column.of(each.number, each.heading, role, each.unit or units[each.number])
+            role: Column.of(each.number, each.heading, role, units[each.number])
             for role, each in named.items()
         }
+        for role, each in named.items():
+            if each.unit and each.scale != found[role].scale:
+                raise TrackerError(f"{each.heading!r} is said to be in {found[role].unit} too")
         return type(self)(self.headings, self.columns | found)
 
     @property
@@ -166,6 +169,15 @@ class Layout:
         """Whether the bearings are said to be true ones, to which no heading must be added."""
         column = self.columns.get("bearing")
         return bool(column and (column.unit in FROM_NORTH or "true" in plain_name(column.heading)))
+
+    @property
+    def platform_parts(self) -> tuple[str, ...]:
+        """What a scan's platform must have, for its detections to be placed."""
+        has_place = {"platform_x", "platform_latitude"} & self.columns.keys()
+        has_heading = (
+            "bearing" in self.columns and "heading" in self.columns and not self.is_from_north
+        )
+        return ("position",) * bool(has_place) + ("heading",) * has_heading
 
     def __str__(self) -> str:
         used = sorted(self.columns.items(), key=lambda item: item[1].number)
@@ -179,12 +191,18 @@ class Layout:
         return f"Reading {', '.join(parts)}{ignored}."
 
 
+def has_column(headings: Sequence[str], role: str, reading: Reading) -> bool:
+    if chosen := reading.columns.get(role):
+        return _named(headings, role, chosen) is not None
+    return bool(_matches(list(enumerate(headings)), role))
+
+
 def _matches(headings: Sequence[tuple[int, str]], role: str) -> list[tuple[int, str, str]]:
     """The headings that have one of the role's usual names, with their units."""
     found = []
     for index, heading in headings:
         for name, unit, is_bracketed in _readings(heading):
-            is_unit = not unit or is_bracketed or unit in UNITS[role] or unit in FROM_NORTH
+            is_unit = not unit or is_bracketed or unit in UNITS[role]
             if name in SPELLINGS[role] and is_unit:
                 found.append((index, heading, unit))
                 break
@@ -203,6 +221,7 @@ def _named(headings: Sequence[str], role: str, choice: str) -> Column | None:
             raise TrackerError(f"{len(indices)} columns are named {wanted!r}; rename all but one")
         if wanted and indices:
             heading = headings[indices[0]]
-            units = (u for _, u, bracketed in _readings(heading) if bracketed or u in UNITS[role])
-            return Column.of(indices[0], heading, role, unit or next(units, ""))
+            units = [u for _, u, bracketed in _readings(heading) if bracketed or u in UNITS[role]]
+            units += (w for w in _words(heading)[1:] if w in UNITS[role] or w in UNCLEAR)
+            return Column.of(indices[0], heading, role, unit or next(iter(units), ""))
     return None

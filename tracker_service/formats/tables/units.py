@@ -10,7 +10,8 @@ def _units(spellings: dict[str, str | Decimal]) -> Units:
     return {name: Decimal(size) for names, size in spellings.items() for name in names.split()}
 
 
-# Miles and mils are left out, since each has several sizes.
+# Each of these has several sizes, or several beginnings.
+UNCLEAR = "mi", "mile", "miles", "mil", "mils", "day", "days"
 LENGTH = _units(
     {
         "m meter meters metre metres": "1",
@@ -25,7 +26,7 @@ LENGTH = _units(
 )
 ANGLE = _units(
     {
-        "deg degs degree degrees": "1",
+        "deg degs degree degrees t true degt degtrue rel relative degrel": "1",
         "rad rads radian radians": Decimal(180) / Decimal(math.pi),
         "mrad": Decimal("0.18") / Decimal(math.pi),
     }
@@ -40,7 +41,9 @@ SPEED = _units(
 )
 TIME = _units(
     {
-        "s sec secs second seconds utc z iso iso8601 unix epoch": "1",
+        "s sec secs second seconds": "1",
+        "utc z iso iso8601 unix epoch local hhmmss hhmmssss hhmmsssss": "1",
+        "yyyymmdd yyyymmddhhmmss ddmmyyyy mmddyyyy ddmmyyyyhhmmss mmddyyyyhhmmss": "1",
         "ms msec millis milliseconds": "1e-3",
         "us usec micros microseconds": "1e-6",
         "ns nanos nanoseconds": "1e-9",

@@ -18,6 +18,7 @@ from tracker_service.tracking.scan import Conditions, Scan
 from tracker_service.tracking.screening import grouping
 from tracker_service.tracking.screening.clutter import Map, Mapper, Reading
 from tracker_service.tracking.screening.records import Records
+from tracker_service.tracking.screening.thinning import thinned
 
 # Stands in for a probability of 1, under which a miss would be impossible. A missed target keeps
 # enough weight to be found again at the next scan.
@@ -72,12 +73,15 @@ class Screen:
         world, mapper = self._world, self._mapper
         sent = scan.detections.copy() if mapper else scan.detections
         world.sensor.align(scan)
-        originals = groups = reading = None
+        kept, groups, reading = thinned(scan.detections, world.noise_std), None, None
         if world.blanking.zones:
-            hidden = world.blanking.hides(scan, world.locate(scan)[0], self._config.columns)
-            originals = (~hidden).nonzero()[0]
-            lags = None if scan.lags is None else scan.lags[originals]
-            scan = scan._replace(detections=scan.detections[originals], lags=lags)
+            kept = kept[
+                ~world.blanking.hides(scan, world.locate(scan)[0], self._config.columns)[kept]
+            ]
+        originals = None if len(kept) == len(scan.detections) else kept
+        if originals is not None:
+            lags = None if scan.lags is None else scan.lags[kept]
+            scan = scan._replace(detections=scan.detections[kept], lags=lags)
 
         held = self._held(tracks, scan) if mapper or self._config.target_size else NO_ROWS
         if self._config.target_size:
