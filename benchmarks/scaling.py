@@ -1,60 +1,92 @@
-"""The cost of a scan as the scene grows at equal density, and after an hour of silence."""
+"""The cost and the error of a scan as the scene grows at equal density."""
 
-import copy
+import argparse
 import math
+import multiprocessing
+import resource
 import statistics
 import time
+from pathlib import Path
 
 import numpy as np
 
-from tests.support.scenes import KALMAN_BASED
 from tracker_service import Tracker
+from tracker_service.evaluation.charts import drawing
+from tracker_service.evaluation.scores import Scorer
 
 ALARMS_PER_TARGET, ALARMS_PER_SQUARE_METRE = 10, 4e-6
+SIZES = {"pmb": 10_000, "aco-gmphd": 10_000, "gm-cphd": 1_000}
+SCANS, SETTLED, ROUNDS = 25, 10, 3
 
 
-def timed(tracker, moment, detections):
-    began = time.perf_counter()
-    frame = tracker.update(moment, detections)
-    return time.perf_counter() - began, frame
-
-
-def measure(filter_name, targets):
-    """Seconds for a usual scan and for one after silence, and the tracks at the end."""
-    random, alarms = np.random.default_rng(0), ALARMS_PER_TARGET * targets
+def scene(targets, filter_name, count=SCANS, seed=0):
+    """A configuration, each scan's detections, and the targets' places at the last."""
+    random, alarms = np.random.default_rng(seed), ALARMS_PER_TARGET * targets
     side = math.sqrt(alarms / ALARMS_PER_SQUARE_METRE)
-    sensor = {"noise_std": [10, 10], "region": [[0, side]] * 2, "clutter_rate": alarms}
-    tracker = Tracker(
-        {
-            "filter": {"type": filter_name},
-            "sensor": {"type": "position", **sensor},
-            "birth": {"rate": targets / 100},
-        }
-    )
+    sensor = {"type": "position", "noise_std": [10, 10], "region": [[0, side]] * 2}
+    config = {
+        "filter": {"type": filter_name},
+        "sensor": sensor | {"clutter_rate": alarms},
+        "birth": {"rate": targets / 100},
+    }
     places, velocities = random.uniform(0, side, (targets, 2)), random.normal(0, 8, (targets, 2))
-    usual = []
-    for moment in range(30):
+    scans = []
+    for moment in range(count):
         seen = (places + moment * velocities)[random.random(targets) < 0.9]
         false = random.uniform(0, side, (random.poisson(alarms), 2))
-        detections = np.vstack([random.normal(seen, 10), false]).tolist()
-        seconds, frame = timed(tracker, moment, detections)
-        usual.append(seconds)
-    silent = [timed(copy.copy(tracker), 3630, detections)[0] for _ in range(9)]
-    return statistics.median(usual[10:]), statistics.median(silent), len(frame.tracks)
+        scans.append(np.vstack([random.normal(seen, 10), false]))
+    return config, scans, places + (count - 1) * velocities
+
+
+def measure(filter_name, targets, seed):
+    """Milliseconds for a settled scan, the last one's OSPA and tracks, and peak megabytes."""
+    config, scans, places = scene(targets, filter_name, seed=seed)
+    tracker, spent, scorer = Tracker(config), [], Scorer(100, with_wasserstein=False)
+    for moment, detections in enumerate(scans):
+        began = time.perf_counter()
+        frame = tracker.update(moment, detections)
+        spent.append(1e3 * (time.perf_counter() - began))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    if targets <= 1_000:  # the scorer is cubic
+        scorer.add(frame.to_dict(), [{"id": n, "position": p} for n, p in enumerate(places)])
+    ospa = scorer.series.get("ospa", [math.nan])[0]
+    return statistics.median(spent[SETTLED:]), ospa, len(frame.tracks), peak
+
+
+def measure_sizes(filter_name):
+    """In turns, so that the machine's moods fall on all alike. Each size has as many targets."""
+    rows = {size: [] for size in (10, 100, 1_000)}
+    for turn in range(ROUNDS):
+        for size, results in rows.items():
+            repeats = min(1_000 // size, 10)
+            results += (measure(filter_name, size, turn * repeats + k) for k in range(repeats))
+    if (largest := SIZES[filter_name]) not in rows:
+        rows[largest] = [measure(filter_name, largest, 0)]
+    return {size: np.array(results) for size, results in rows.items()}
 
 
 def main():
-    for filter_name in KALMAN_BASED:
-        smaller = None
-        for targets in (10, 100, 1000):
-            usual, silent, tracks = measure(filter_name, targets)
-            growth = f"{usual / smaller:4.1f}" if smaller else "   -"
-            print(
-                f"{filter_name:10} {targets:5} targets {tracks:5} tracks "
-                f"{usual * 1e3:6.2f} ms a scan  growth {growth}  "
-                f"after silence {silent / usual:.2f} of usual"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plot", type=Path, help="a PNG file for cost against size")
+    plot, curves = parser.parse_args().plot, {}
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for name in SIZES:
+            curves[name] = curve = {}
+            for size, results in pool.apply(measure_sizes, [name]).items():
+                curve[size] = milliseconds = np.median(results[:, 0])
+                print(
+                    f"{name:10} {size:6} targets {results[:, 2].mean():6.0f} tracks "
+                    f"{milliseconds:7.2f} ms  growth {milliseconds / curve.get(size // 10, np.nan):4.1f}  "
+                    f"OSPA {np.sqrt(np.mean(results[:, 1] ** 2)):4.1f}  peak {results[:, 3].max():.0f} MB"
+                )
+    if plot:
+        with plot.open("wb") as file, drawing(file, 6, 4) as figure:
+            axes = figure.add_subplot(
+                xlabel="targets, with ten false alarms each", ylabel="ms a scan"
             )
-            smaller = usual
+            for name, curve in curves.items():
+                axes.loglog(list(curve), list(curve.values()), "o-", label=name)
+            axes.legend()
 
 
 if __name__ == "__main__":

@@ -3,9 +3,17 @@
 import time
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import ValidationError, model_validator
 
-from tracker_service.config.validation import Number, Strict, Time, Vector, refusal, validated
+from tracker_service.config.validation import (
+    Number,
+    Strict,
+    Time,
+    Vector,
+    parse_json,
+    refusal,
+    validated,
+)
 from tracker_service.errors import ScanError, TimeInFutureError
 
 # How far ahead of this machine's clock a scan may be, in seconds.
@@ -59,3 +67,11 @@ class ScanMessage(Detections, ScanHeader):
     """One scan. A time may also be an ISO 8601 string with an offset."""
 
     # Its first field is `time`, which the store relies on.
+
+    @classmethod
+    def parse(cls, text: str | bytes) -> Self:
+        try:
+            return cls.model_validate_json(text)
+        except ValidationError:
+            # The slower way allows a byte-order mark, and words what is wrong.
+            return cls.read(parse_json(text, ScanError))

@@ -1,6 +1,7 @@
 """Getting a session's kernels ready without holding up any other session."""
 
 import asyncio
+import gc
 import logging
 import os
 import sys
@@ -88,6 +89,7 @@ class Kernels:
             logger.exception("Could not prepare the kernels for %s", choices)
         finally:
             self._compiling.discard(choices)
+            gc.freeze()  # Numba's objects last, and are many
 
 
 async def _load_cached(config: Config) -> bool:

@@ -26,7 +26,9 @@ ACCEPTED, DUPLICATE, REFUSED = (
     _SCANS.labels(each) for each in ("accepted", "duplicate", "refused")
 )
 ERRORS = Counter("tracker_errors", "Errors that were sent", ["code"])
-STEP = Histogram("tracker_step_seconds", "To parse, track and encode one scan", buckets=SECONDS)
+STEP = Histogram(
+    "tracker_step_seconds", "Processor time to parse, track and encode a scan", buckets=SECONDS
+)
 COMMIT = Histogram(
     "tracker_commit_seconds", "To commit a batch, with any replicas", buckets=SECONDS
 )

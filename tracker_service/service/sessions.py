@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections import OrderedDict
 from collections.abc import Sequence
@@ -43,6 +44,7 @@ class Accepted(NamedTuple):
 class _Loaded(NamedTuple):
     version: Version
     tracker: Tracker
+    seconds: float = math.inf  # that its last step here took
 
 
 class Sessions:
@@ -86,7 +88,7 @@ class Sessions:
         async with self._turns.take(sensor):
             committed = None
             while committed is None:
-                version, tracker = await self._read(sensor)
+                version, tracker, _ = await self._read(sensor)
                 await asyncio.to_thread(tracker.retune, changes)
                 await self._admit(tracker)
                 # The next scan loads the session again, and waits for any new kernels.
@@ -143,8 +145,8 @@ class Sessions:
 
     async def _attempt(self, sensor: str, scans: Sequence[str | bytes]) -> steps.Batch | None:
         """None if the session turned out to have changed in the store."""
-        version, tracker = self._cache.get(sensor) or await self._load(sensor)
-        batch = await asyncio.to_thread(steps.advance, sensor, tracker, scans, self._limits)
+        version, tracker, usual = self._cache.get(sensor) or await self._load(sensor)
+        batch = await steps.advance(sensor, tracker, scans, self._limits, usual)
         records = [result for result in batch.results if isinstance(result, Record)]
         if batch.checkpoint is None:
             current = version if await self.store.is_current(sensor, version) else None
@@ -157,7 +159,7 @@ class Sessions:
         self._live.tell(sensor, current.identity, records)
         for seconds in batch.seconds:
             metrics.STEP.observe(seconds)
-        self._cache[sensor] = _Loaded(current, batch.tracker)
+        self._cache[sensor] = _Loaded(current, batch.tracker, batch.usual)
         self._cache.move_to_end(sensor)
         if len(self._cache) > CACHED_SESSIONS:
             self._cache.popitem(last=False)

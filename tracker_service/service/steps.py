@@ -1,5 +1,6 @@
-"""The work on a batch of scans that needs no store: parse, step and encode. Runs in a thread."""
+"""The work on a batch of scans that needs no store: parse, step and encode."""
 
+import asyncio
 import copy
 import logging
 import time
@@ -9,13 +10,18 @@ from typing import NamedTuple
 import orjson
 
 from tracker_service.config.scan import ScanMessage
-from tracker_service.config.validation import parse_json
-from tracker_service.errors import OutOfOrderError, ScanError, TrackerError
+from tracker_service.errors import OutOfOrderError, TrackerError
 from tracker_service.service.limits import Limits
 from tracker_service.store.sessions import Checkpoint, Record
-from tracker_service.tracking.tracker import Tracker
+from tracker_service.tracking.tracker import Tracker, apply_scan
 
 logger = logging.getLogger(__name__)
+
+# A step runs on the event loop if its scan is this short and the last one was this quick: handing
+# it to a thread, and the interpreter's lock back and forth at each kernel, would take longer.
+LIGHT_BYTES, LIGHT_SECONDS = 20_000, 0.003
+# The loop gets a turn this often during a batch of them.
+SLICE_SECONDS = 0.002
 
 
 class Late(NamedTuple):
@@ -31,16 +37,39 @@ class Batch(NamedTuple):
     checkpoint: Checkpoint | None  # None if no scan was applied
     results: list[Record | Late | TrackerError]  # one for each scan
     seconds: list[float]  # that each took
+    usual: float  # those of the last that was applied
 
 
-def advance(sensor: str, tracker: Tracker, texts: Sequence[str | bytes], limits: Limits) -> Batch:
-    """Apply the scans to a copy of the tracker."""
-    before, tracker, results, seconds = tracker.frame, copy.copy(tracker), [], []
-    for text in texts:
-        began = time.perf_counter()
+async def advance(
+    sensor: str, tracker: Tracker, texts: Sequence[str | bytes], limits: Limits, usual: float
+) -> Batch:
+    """Apply the scans to a copy of the tracker, whose last step took `usual` seconds."""
+    before, tracker, results, seconds = tracker.frame, copy.copy(tracker), [], list[float]()
+
+    def step(text: str | bytes) -> None:
+        # The thread's own time, which waiting for the lock or for a core does not swell.
+        began = time.thread_time()
         results.append(_step(sensor, tracker, text, limits))
-        seconds.append(time.perf_counter() - began)
-    return Batch(tracker, checkpoint(tracker) if tracker.frame > before else None, results, seconds)
+        seconds.append(time.thread_time() - began)
+
+    held = 0.0
+    for text in texts:
+        if held > SLICE_SECONDS:
+            held = await asyncio.sleep(0, 0.0)
+        if len(text) < LIGHT_BYTES and usual < LIGHT_SECONDS:
+            step(text)
+            held += seconds[-1]
+        else:
+            await asyncio.to_thread(step, text)
+        usual = seconds[-1] if isinstance(results[-1], Record) else usual
+    if tracker.frame == before:
+        return Batch(tracker, None, results, seconds, usual)
+    saved = (
+        checkpoint(tracker)
+        if usual < LIGHT_SECONDS
+        else await asyncio.to_thread(checkpoint, tracker)
+    )
+    return Batch(tracker, saved, results, seconds, usual)
 
 
 def checkpoint(tracker: Tracker) -> Checkpoint:
@@ -53,12 +82,12 @@ def _step(
 ) -> Record | Late | TrackerError:
     try:
         limits.check_text(text)
-        scan = ScanMessage.read(parse_json(text, ScanError))
+        scan = ScanMessage.parse(text)
         limits.check_scan(scan)
         scan.check_clock()
-        frame = tracker.update(**dict(scan))
+        frame = apply_scan(tracker, scan)
     except OutOfOrderError:
-        return Late(scan, scan.model_dump_json(exclude_none=True).encode(), tracker.time)
+        return Late(scan, _encoded(scan), tracker.time)
     except TrackerError as error:
         return error
     except Exception:
@@ -66,12 +95,21 @@ def _step(
         return TrackerError("the filter failed on this scan; the server's log says why")
 
     message = {"type": "frame", "sensor": sensor, **frame.to_dict()}
-    stamp = {"frame": frame.frame, "time": frame.time}
+    tracks = {track["id"]: orjson.dumps(track) for track in message["tracks"]}
+    count = orjson.dumps(message["cardinality"])
+    # Each is encoded once: for the frame, and after the frame's number and time for its own list.
+    message["cardinality"] = orjson.Fragment(count)
+    message["tracks"] = list(map(orjson.Fragment, tracks.values()))
+    stamp = orjson.dumps({"frame": frame.frame, "time": frame.time})[:-1] + b","
     return Record(
         frame.frame,
         frame.time,
         text=orjson.dumps(message),
-        scan=scan.model_dump_json(exclude_none=True).encode(),
-        cardinality=orjson.dumps(stamp | message["cardinality"]),
-        points={track["id"]: orjson.dumps(stamp | track) for track in message["tracks"]},
+        scan=_encoded(scan),
+        cardinality=stamp + count[1:],
+        points={number: stamp + track[1:] for number, track in tracks.items()},
     )
+
+
+def _encoded(scan: ScanMessage) -> bytes:
+    return scan.__pydantic_serializer__.to_json(scan, exclude_none=True)

@@ -1,6 +1,7 @@
 """One process that serves, and its clean end."""
 
 import asyncio
+import gc
 import logging
 import socket
 import sys
@@ -26,6 +27,8 @@ logger = logging.getLogger(__name__)
 
 # Seconds at the end: for feeds to be answered, for peers to take that, and for other requests.
 DRAIN_WAIT, FLUSH_WAIT, SHUTDOWN_WAIT = 5.0, 0.5, 3
+# How long a heavy step's thread may keep the interpreter from the event loop; usually 0.005 s.
+SWITCH_INTERVAL = 0.0002
 
 # Runs beside the server, given its URL, and ends with it.
 Companion = Callable[[str], Coroutine[Any, Any, None]]
@@ -88,6 +91,7 @@ def check_store(settings: Settings) -> None:
 
 
 def work(settings: Settings, listener: socket.socket, companion: Companion | None) -> None:
+    sys.setswitchinterval(SWITCH_INTERVAL)
     run_loop(_work(settings, listener, companion))
 
 
@@ -110,6 +114,8 @@ async def _work(settings: Settings, listener: socket.socket, companion: Companio
             ws_per_message_deflate=False,
             timeout_graceful_shutdown=SHUTDOWN_WAIT,
         )
+        # What has been loaded so far lasts, and would make each full collection a long pause.
+        gc.freeze()
         logger.info("Listening on %s", url, extra={"event": "listening"})
         server = _Server(config, service)
         if companion is None:

@@ -8,8 +8,9 @@ import numpy as np
 
 from tracker_service import geodesy
 from tracker_service.config.session import Site
-from tracker_service.tracking.arrays import NONE, Floats, Ints, Mixture, take
+from tracker_service.tracking.arrays import NONE, Floats, Ints
 from tracker_service.tracking.belief import Belief, Labelled
+from tracker_service.tracking.compiled import kernel
 
 # Counts less probable than this are left off either end of a distribution.
 LEAST_PROBABILITY = 1e-6
@@ -84,48 +85,46 @@ class Frame:
         return f"<Frame {self.frame} at time {self.time!r} with {len(self.tracks)} tracks>"
 
     def _track_dicts(self) -> list[dict[str, Any]]:
-        rows = (self._tracks.hidden_scans == 0).nonzero()[0]
-        known, sources = self._tracks, self._sources[rows]
-        shown = take(Mixture(known.existence, known.means, known.covariances), rows)
-        matched, detections = sources != NONE, np.full(len(rows), NONE)
-        estimates = take(self._proposal.estimates, sources[matched])
-        shown.means[matched], shown.covariances[matched] = estimates.means, estimates.covariances
-        detections[matched] = estimates.detections
-        if self._originals is not None:
-            detections[detections != NONE] = self._originals[detections[detections != NONE]]
-        axes, size = self._axes, 2 * self._axes
-        place, motion = ("position", "velocity") if axes > 1 else ("bearing", "bearing_rate")
-        places, motions = shown.means[:, :axes], shown.means[:, axes:size]
-        if axes == 1:
-            # Twice, because a tiny negative bearing rounds up to 360.
-            places, motions = places[:, 0] % 360 % 360, motions[:, 0]
-        columns = (
-            known.ids[rows],
-            shown.weights,
-            places,
-            motions,
-            shown.covariances[:, :size, :size],
-            known.first_seen[rows],
-            detections,
+        known, estimates, axes, size = (
+            self._tracks,
+            self._proposal.estimates,
+            self._axes,
+            2 * self._axes,
         )
-        tracks = [
-            {
-                "id": number,
-                "status": "coasting" if detection == NONE else "detected",
-                "existence": existence,
-                place: where,
-                motion: how_fast,
-                "covariance": covariance,
-                "first_seen": first_seen,
-                "detection": None if detection == NONE else detection,
-            }
-            for number, existence, where, how_fast, covariance, first_seen, detection in zip(
-                *(column.tolist() for column in columns), strict=True
+        columns = known.ids, known.existence, known.first_seen, known.hidden_scans, self._sources
+        tracks = []
+        for row, (number, existence, first_seen, hidden, source) in enumerate(
+            zip(*[column.tolist() for column in columns], strict=True)
+        ):
+            if hidden:
+                continue
+            holder, at = (known, row) if source == NONE else (estimates, source)
+            state, detection = holder.means[at].tolist(), self._detection(source)
+            motion = {"position": state[:axes], "velocity": state[axes:size]}
+            if axes == 1:
+                # Twice, because a tiny negative bearing rounds up to 360.
+                motion = {"bearing": state[0] % 360 % 360, "bearing_rate": state[1]}
+            tracks.append(
+                {
+                    "id": number,
+                    "status": "coasting" if detection is None else "detected",
+                    "existence": existence,
+                    **motion,
+                    "covariance": holder.covariances[at, :size, :size].tolist(),
+                    "first_seen": first_seen,
+                    "detection": detection,
+                }
             )
-        ]
         if self._site is not None:
             geodesy.locate(tracks, self._site)
         return tracks
+
+    def _detection(self, source: int) -> int | None:
+        """Its index in the scan as that was sent."""
+        index: int = NONE if source == NONE else self._proposal.estimates.detections.item(source)
+        if index == NONE:
+            return None
+        return index if self._originals is None else int(self._originals[index])
 
     def _cardinality_dict(self) -> dict[str, Any]:
         probabilities = self._distribution
@@ -133,18 +132,28 @@ class Frame:
             shown = int(np.count_nonzero(self._tracks.hidden_scans == 0))
             mean = float(self._proposal.estimates.weights.sum())
             return {"estimate": shown, "mean": mean, "variance": None, "distribution": None}
-        likely = (probabilities >= LEAST_PROBABILITY).nonzero()[0]
-        counts = np.arange(len(probabilities))
-        mean = float((probabilities * counts).sum())
+        start, end, estimate, mean, variance = _summary(probabilities)
+        distribution = {"start": start, "probabilities": probabilities[start:end].tolist()}
         return {
-            "estimate": int(probabilities.argmax()),
+            "estimate": estimate,
             "mean": mean,
-            "variance": float((probabilities * (counts - mean) ** 2).sum()),
-            "distribution": {
-                "start": int(likely[0]),
-                "probabilities": probabilities[likely[0] : likely[-1] + 1].tolist(),
-            },
+            "variance": variance,
+            "distribution": distribution,
         }
+
+
+@kernel
+def _summary(probabilities: Floats) -> tuple[int, int, int, float, float]:
+    """Where the likely counts begin and end, the likeliest, and the mean and the variance."""
+    start, end, likeliest, mean, variance = len(probabilities), 0, 0, 0.0, 0.0
+    for count in range(len(probabilities)):
+        if probabilities[count] >= LEAST_PROBABILITY:
+            start, end = min(start, count), count + 1
+        likeliest = count if probabilities[count] > probabilities[likeliest] else likeliest
+        mean += count * probabilities[count]
+    for count in range(len(probabilities)):
+        variance += probabilities[count] * (count - mean) ** 2
+    return start, end, likeliest, mean, variance
 
 
 def peaks(frame: Frame) -> Floats:

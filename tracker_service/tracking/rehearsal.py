@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tracker_service.config.filters import SECTIONS
+from tracker_service.tracking.screening.thinning import CROWDED
 from tracker_service.tracking.tracker import Tracker
 
 PLANE = {"type": "position", "noise_std": [1, 1], "region": [[0, 99], [0, 99]]}
@@ -39,7 +40,8 @@ def rehearse(config: Mapping[str, Any]) -> None:
     tracker = Tracker({**config, "max_silence": 10})
     middle = [(low + high) / 2 for low, high in config["sensor"]["region"]]
     tracker.update(1, [middle])
-    tracker.update(2, [middle], detection_times=[1.5])
+    tracker.update(2, [middle], detection_times=[1.5]).to_dict()
+    tracker.update(3, [middle] * (CROWDED + 1))
 
 
 def rehearse_everything() -> None:

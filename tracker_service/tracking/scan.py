@@ -52,9 +52,27 @@ class Scan(NamedTuple):
     conditions: Conditions = UNKNOWN  # until the scan has been screened
 
 
-def read_scan(
-    number: int, header: ScanHeader, given: object, interval: float, config: Config
-) -> Scan:
+class BareHeader(NamedTuple):
+    """For a scan with only a plain time, which is not worth a validation as long as its step."""
+
+    time: float
+    detection_times: None = None
+    platform: None = None
+
+
+Header = ScanHeader | BareHeader
+
+
+def read_header(time: object, detection_times: object, platform: object) -> Header:
+    is_bare = detection_times is None and platform is None
+    if is_bare and isinstance(time, float | int) and type(time) is not bool and abs(time) < 1e18:
+        return BareHeader(float(time))
+    return ScanHeader.read(
+        {"time": plain(time), "detection_times": plain(detection_times), "platform": platform}
+    )
+
+
+def read_scan(number: int, header: Header, given: object, interval: float, config: Config) -> Scan:
     detections = _detections(given, config.sensor)
     lags = _lags(header, len(detections), config.max_silence)
     return Scan(number, header.time, interval, detections, lags, _platform(header))
@@ -118,7 +136,7 @@ def plain(values: object) -> object:
     return values.tolist()
 
 
-def _lags(header: ScanHeader, count: int, longest: float) -> Floats | None:
+def _lags(header: Header, count: int, longest: float) -> Floats | None:
     if header.detection_times is not None and len(header.detection_times) != count:
         raise ScanError(
             f"should have one time for each of the {count} detections, "
@@ -137,7 +155,7 @@ def _lags(header: ScanHeader, count: int, longest: float) -> Floats | None:
     return header.time - np.array(header.detection_times) if earliest < header.time else None
 
 
-def _platform(header: ScanHeader) -> Platform:
+def _platform(header: Header) -> Platform:
     given = header.platform
     if given is None:
         return AT_ORIGIN

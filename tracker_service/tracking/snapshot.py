@@ -2,6 +2,7 @@
 
 import math
 import struct
+import sys
 import zlib
 from collections.abc import Iterator
 from typing import Any, TypeVar
@@ -21,14 +22,22 @@ Arrays = dict[str, NDArray[Any]]
 Tree = TypeVar("Tree")
 
 
-def encode(header: dict[str, Any], tree: object) -> bytes:
-    """`tree` is a named tuple of arrays, or of such tuples."""
-    arrays = dict(_leaves(tree, ""))
-    layout = {name: [_stored_type(array).str, array.shape] for name, array in arrays.items()}
-    text = orjson.dumps({**header, "arrays": layout}, default=lambda named: named._asdict())
-    blocks = [array.astype(_stored_type(array), copy=False).tobytes() for array in arrays.values()]
-    body = b"".join([text, *blocks])
-    return PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(body), len(text)) + body
+class Encoder:
+    """For trees like one template: a named tuple of arrays, or of such tuples."""
+
+    def __init__(self, template: object) -> None:
+        self._names, arrays = zip(*_leaves(template, ""), strict=True)
+        self._types = [_stored_type(array).str for array in arrays]
+
+    def encode(self, header: dict[str, Any], tree: tuple[Any, ...]) -> bytes:
+        arrays = _flattened(tree, [])
+        shapes = zip(self._types, [array.shape for array in arrays], strict=True)
+        header = header | {"arrays": dict(zip(self._names, shapes, strict=True))}
+        text = orjson.dumps(header, default=lambda named: named._asdict())
+        if sys.byteorder == "big":
+            arrays = [array.byteswap() for array in arrays]
+        body = b"".join([text, *[array.tobytes() for array in arrays]])
+        return PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(body), len(text)) + body
 
 
 def decode(snapshot: bytes) -> tuple[dict[str, Any], Arrays]:
@@ -73,6 +82,15 @@ def rebuild(template: Tree, arrays: Arrays, path: str = "") -> Tree:
 
 def damaged(reason: str) -> SnapshotError:
     return SnapshotError(f"the snapshot is damaged: {reason}")
+
+
+def _flattened(node: tuple[Any, ...], arrays: list[NDArray[Any]]) -> list[NDArray[Any]]:
+    for part in node:
+        if isinstance(part, tuple):
+            _flattened(part, arrays)
+        else:
+            arrays.append(part)
+    return arrays
 
 
 def _leaves(node: Any, path: str) -> Iterator[tuple[str, NDArray[Any]]]:

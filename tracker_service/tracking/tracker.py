@@ -5,10 +5,11 @@ from datetime import datetime
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
+import orjson
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from tracker_service.config.scan import ScanHeader
+from tracker_service.config.scan import ScanMessage
 from tracker_service.config.session import Config
 from tracker_service.config.validation import Strict, validated
 from tracker_service.errors import OutOfOrderError, SnapshotError
@@ -19,7 +20,7 @@ from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.labels import Labeller
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.register import Registrar
-from tracker_service.tracking.scan import plain, read_scan
+from tracker_service.tracking.scan import Header, read_header, read_scan
 from tracker_service.tracking.screening.screen import Learnt, Screen
 
 # JSON readers and the store's scripts count exactly only up to here.
@@ -69,6 +70,13 @@ class Tracker:
         self._initial = State(
             self._filter.initial(), self._labeller.initial(), self._screen.initial()
         )
+        self._encoder = snapshot.Encoder(self._initial)
+        self._config_text = orjson.dumps(self.config)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        twin.__dict__ = self.__dict__.copy()
+        return twin
 
     @property
     def config(self) -> dict[str, Any]:
@@ -109,9 +117,9 @@ class Tracker:
         platform: Mapping[str, Any] | None = None,
     ) -> Frame:
         """Take in a scan, later than the last. Raises `ScanError` for one that cannot be used."""
-        header = ScanHeader.read(
-            {"time": plain(time), "detection_times": plain(detection_times), "platform": platform}
-        )
+        return self._update(read_header(time, detection_times, platform), detections)
+
+    def _update(self, header: Header, detections: object) -> Frame:
         if self._time is not None and header.time <= self._time:
             raise OutOfOrderError(
                 f"{header.time!r} is not later than the last scan's time, {self._time!r}", "time"
@@ -147,13 +155,13 @@ class Tracker:
     def snapshot(self) -> bytes:
         """All that `restore` needs to continue bit for bit."""
         header = {
-            "config": self.config,
+            "config": orjson.Fragment(self._config_text),
             "frame": self._frame,
             "time": self._time,
             "last_id": self._last_id,
             "signs": self._signs,
         }
-        return snapshot.encode(header, self._state)
+        return self._encoder.encode(header, self._state)
 
     @classmethod
     def restore(cls, data: bytes) -> Self:
@@ -171,3 +179,8 @@ class Tracker:
         tracker._state, tracker._signs = state, header.signs
         tracker._frame, tracker._time, tracker._last_id = header.frame, header.time, header.last_id
         return tracker
+
+
+def apply_scan(tracker: Tracker, scan: ScanMessage) -> Frame:
+    """`Tracker.update` for a scan that has been validated already."""
+    return tracker._update(scan, scan.detections)

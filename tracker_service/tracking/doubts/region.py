@@ -11,9 +11,9 @@ from tracker_service.tracking.scan import Scan
 
 ENOUGH = 10
 # Once there are enough detections, only every so many scans are looked at, to save time.
-STRIDE = 8
+STRIDE = 16
 # What each look keeps of the earlier ones.
-KEPT = 0.95
+KEPT = 0.9
 # Standard deviations by which noise may take a detection over the edge.
 SLACK = 3.0
 

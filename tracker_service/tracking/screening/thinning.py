@@ -17,12 +17,15 @@ CROWDED, MOST, CELL = 256, 16, 3.0
 SCATTER = 0x2545F4914F6CDD1D
 
 
-@kernel
 def thinned(detections: Floats, noise_std: Floats) -> Ints:
-    """The rows that are kept. Cells are hashed, into so many slots that few share one."""
+    """The rows that are kept."""
+    return _thin(detections, noise_std) if len(detections) > CROWDED else np.arange(len(detections))
+
+
+@kernel
+def _thin(detections: Floats, noise_std: Floats) -> Ints:
+    """Cells are hashed, into so many slots that few share one."""
     count, width = detections.shape
-    if count <= CROWDED:
-        return np.arange(count)
     tallies, rows, kept = np.zeros(8 * count, np.int64), np.empty(count, np.int64), 0
     for row in range(count):
         key = 0
