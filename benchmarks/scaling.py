@@ -74,10 +74,12 @@ def main():
             curves[name] = curve = {}
             for size, results in pool.apply(measure_sizes, [name]).items():
                 curve[size] = milliseconds = np.median(results[:, 0])
+                growth = milliseconds / curve.get(size // 10, math.nan)
+                ospa = np.sqrt(np.mean(results[:, 1] ** 2))
                 print(
                     f"{name:10} {size:6} targets {results[:, 2].mean():6.0f} tracks "
-                    f"{milliseconds:7.2f} ms  growth {milliseconds / curve.get(size // 10, np.nan):4.1f}  "
-                    f"OSPA {np.sqrt(np.mean(results[:, 1] ** 2)):4.1f}  peak {results[:, 3].max():.0f} MB"
+                    f"{milliseconds:7.2f} ms  growth {growth:4.1f}  OSPA {ospa:4.1f}  "
+                    f"peak {results[:, 3].max():.0f} MB"
                 )
     if plot:
         with plot.open("wb") as file, drawing(file, 6, 4) as figure:

@@ -100,9 +100,7 @@ async def audience(target, count=500, scans=100):
         await paced(sensor, sensor.socket, first, 0.1, scans)
         whole, ends = zip(*await watching, strict=True)
         late = 1e3 * (max(ends) - first - 0.1 * (scans - 1))
-        print(
-            f"{sum(whole)} of {count} subscribers had every frame, the last {late:.0f} ms after it was due"
-        )
+        print(f"{sum(whole)} of {count} subscribers had every frame, the last {late:.0f} ms late")
 
 
 async def side_by_side(ours, relay, measure):

@@ -106,7 +106,7 @@ class AsyncClient:
     ) -> AsyncGenerator[Message]:
         """Frames from the latest, or from after frame `after`, and a `gap` for any lost."""
         path, query = _path(sensor, "live"), {"mode": mode, "detections": detections}
-        outage = Outage(self._servers, self._patience)
+        outage = Outage(self._servers, self._patience, ends_by_itself=True)
         messages = follow(
             lambda: self.sensor(sensor),
             lambda session, last: self._dial(outage, path, session=session, after=last, **query),

@@ -15,7 +15,6 @@ from tracker_client.wire import (
     encode,
     error_from,
     logger,
-    receive,
 )
 
 # Errors that answer one scan. Any other ends the connection.
@@ -75,7 +74,7 @@ class AsyncFeed:
             self._announce()
 
     async def _converse(self, socket: ClientConnection, outage: Outage) -> None:
-        if (greeting := await receive(socket))["type"] == "error":
+        if (greeting := await outage.receive(socket))["type"] == "error":
             raise error_from(greeting)
         self._unsent.extendleft(reversed(self._unanswered))
         self._unanswered.clear()
@@ -84,7 +83,7 @@ class AsyncFeed:
         writer = asyncio.create_task(self._write(socket, greeting["max_bytes"]))
         try:
             while True:
-                reply = await receive(socket)
+                reply = await outage.receive(socket)
                 if reply["type"] == "error" and reply["code"] not in REFUSALS:
                     raise error_from(reply)
                 outage.end()

@@ -31,7 +31,7 @@ class Servers:
             trust_env=self._proxied,
             verify=self._tls or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
         )
-        self._silence = SILENCE_ALONE if len(self.urls) == 1 else SILENCE_AMONG_OTHERS
+        self.silence = SILENCE_ALONE if len(self.urls) == 1 else SILENCE_AMONG_OTHERS
         self.url = self.urls[0]
 
     async def close(self) -> None:
@@ -51,7 +51,7 @@ class Servers:
         for url in others:
             try:
                 return await self._request(
-                    url, method, path, body, query, LONG_WAIT if body else self._silence
+                    url, method, path, body, query, LONG_WAIT if body else self.silence
                 )
             except ServiceError as error:
                 if error.code not in RETRYABLE:
@@ -66,9 +66,8 @@ class Servers:
             ssl=self._tls if url.startswith("https") else None,
             max_size=None,
             compression=None,
-            open_timeout=self._silence,
-            ping_interval=self._silence / 3,
-            ping_timeout=self._silence,
+            open_timeout=self.silence,
+            ping_interval=None,  # which would take no other message for a sign of life
             close_timeout=1,
             proxy=True if self._proxied else None,
         )
@@ -82,7 +81,7 @@ class Servers:
         query: Mapping[str, Any],
         wait: float,
     ) -> bytes:
-        timeout = httpx.Timeout(wait, connect=self._silence)
+        timeout = httpx.Timeout(wait, connect=self.silence)
         try:
             response = await self._http.request(
                 method, f"{url}/v1/{path}", content=body, params=query, timeout=timeout

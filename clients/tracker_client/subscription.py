@@ -7,7 +7,7 @@ from contextlib import aclosing
 from websockets.asyncio.client import connect
 
 from tracker_client.outage import FAILURES, Outage
-from tracker_client.wire import Message, error_from, receive
+from tracker_client.wire import Message, error_from
 
 
 async def follow(
@@ -25,7 +25,7 @@ async def follow(
         try:
             socket = await dial(sensor["session"], after)
             try:
-                while (message := await receive(socket))["type"] != "error":
+                while (message := await outage.receive(socket))["type"] != "error":
                     outage.end()
                     after = message["last_frame" if message["type"] == "gap" else "frame"]
                     yield message

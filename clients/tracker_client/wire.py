@@ -4,7 +4,6 @@ import logging
 from typing import Any
 
 import orjson
-from websockets.asyncio.client import ClientConnection
 
 logger = logging.getLogger("tracker_client")
 
@@ -37,8 +36,3 @@ def encode(value: object) -> bytes:
 def _plain(value: Any) -> object:
     """NumPy's arrays and numbers, and mappings other than dict."""
     return value.tolist() if hasattr(value, "tolist") else dict(value.items())
-
-
-async def receive(socket: ClientConnection) -> Message:
-    message: Message = orjson.loads(await socket.recv(decode=False))
-    return message

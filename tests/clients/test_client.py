@@ -1,16 +1,19 @@
 import asyncio
 import itertools
+import socket
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+from websockets.asyncio.server import serve
 
 from tests.support.processes import eventually, free_port
 from tests.support.relay import Relay
 from tests.support.scenes import configure, harbour, track
 from tests.support.sockets import dial, receive, send_all, unnamed
-from tracker_client import AsyncClient, Client, ServiceError
+from tracker_client import AsyncClient, Client, ServiceError, servers
 
 
 @contextmanager
@@ -102,6 +105,50 @@ def test_patience_ends_the_reconnecting(server, client, sensor):
         with pytest.raises(ServiceError) as watching:
             next(far.subscribe(sensor))
     assert feeding.value.code == watching.value.code == "unreachable"
+
+
+def test_patience_begins_afresh_for_each_outage_of_a_quiet_sensor(server, client, sensor, caplog):
+    client.create_sensor(sensor, configure())
+    with (
+        Relay(server.port) as relay,
+        ThreadPoolExecutor() as pool,
+        Client(f"http://127.0.0.1:{relay.port}", patience=0.3) as far,
+    ):
+        first = pool.submit(next, far.subscribe(sensor))
+        for count in (1, 2):
+            eventually(lambda: relay.sockets)
+            relay.sockets.pop().shutdown(socket.SHUT_RDWR)
+            eventually(lambda count=count: caplog.text.count("Carrying on") == count)
+        client.post_scan(sensor, {"time": 1, "detections": []})
+        assert first.result()["frame"] == 1
+
+
+def test_a_server_that_is_busy_answering_is_not_left_for_want_of_a_pong(monkeypatch):
+    """As when the ping waits behind scans on a slow link."""
+    monkeypatch.setattr(servers, "SILENCE_ALONE", 0.3)
+
+    async def answer(socket):
+        await socket.send('{"type": "ready", "max_bytes": 9999}')
+        await socket.recv()
+        socket.transport.pause_reading()
+        for _ in range(8):
+            await asyncio.sleep(0.15)
+            await socket.send('{"type": "ack", "duplicate": false}')
+        socket.transport.resume_reading()
+        await socket.wait_closed()
+
+    def describe(socket, request):
+        return None if request.path.endswith("scans") else socket.respond(200, "{}")
+
+    async def main():
+        async with serve(answer, "127.0.0.1", 0, process_request=describe) as mock:
+            url = f"http://127.0.0.1:{mock.sockets[0].getsockname()[1]}"
+            async with AsyncClient(url, patience=0) as client, client.feed("a") as feed:
+                for time in range(8):
+                    await feed.send({"time": time})
+            assert feed.accepted == 8
+
+    asyncio.run(main())
 
 
 def test_refusals_are_counted_and_logged_and_the_feed_goes_on(client, sensor, caplog):

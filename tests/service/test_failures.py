@@ -157,6 +157,10 @@ def test_a_session_that_cannot_be_continued_stops_the_feed_and_is_kept(tmp_path)
                 store.hset(f"tracker:{{{name}}}:session", field, "rubbish")
         with pytest.raises(ServiceError, match="cannot be continued"):
             send_all(client, "b", scans)
+        client.create_sensor("e", config)
+        store.set("tracker:{e}:times", "rubbish")
+        with pytest.raises(ServiceError, match="damaged"):
+            send_all(client, "e", scans)
         send_all(client, "d", scans)
         assert [(each["id"], each["frame"]) for each in client.sensors()] == [
             ("a", 0),

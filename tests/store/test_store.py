@@ -16,6 +16,7 @@ from tracker_service.service.turns import Turns
 from tracker_service.store import fitness, lane
 from tracker_service.store.connection import connect
 from tracker_service.store.history import HistoryStore
+from tracker_service.store.listener import Listener
 from tracker_service.store.location import Location
 from tracker_service.store.sessions import Checkpoint, Record, Retention, SessionStore, Version
 
@@ -148,6 +149,23 @@ async def test_a_store_that_hangs_fails_all_who_wait_and_no_answer_goes_to_the_w
 
 
 @in_loop
+async def test_a_listener_closes_however_soon_after_its_connection_is_lost(node):
+    location = Location.of(node.url)
+    for ticks in range(8):
+        heard = asyncio.Event()
+        listener = Listener(
+            location.connection(location.seeds[0]), False, lambda *_, e=heard: e.set()
+        )
+        listener.set("channel", True)
+        await heard.wait()
+        node.ask("CLIENT", "KILL", "TYPE", "pubsub")
+        for _ in range(ticks):
+            await asyncio.sleep(0)
+        await listener.close()
+        assert node.ask("PUBSUB", "NUMSUB", "channel")[1] == 0
+
+
+@in_loop
 async def test_no_scan_that_waits_behind_a_failed_one_overtakes_it():
     turns, done = Turns(3), []
 
@@ -229,7 +247,7 @@ async def test_a_cluster_spreads_sensors_and_their_news_and_follows_a_moved_slot
 
 
 @in_loop
-async def test_a_password_is_used_behind_sentinel_and_a_dead_sentinel_is_passed_over(
+async def test_a_password_is_used_behind_sentinel_and_dead_sentinels_are_passed_over(
     tmp_path, program
 ):
     with Watched(tmp_path, program, password="secret") as watched:
@@ -241,6 +259,15 @@ async def test_a_password_is_used_behind_sentinel_and_a_dead_sentinel_is_passed_
         ):
             with pytest.raises(StoreError, match=cause):
                 await opened(watched.url.replace(*url)).__aenter__()
+        async with opened(watched.url, 1) as store:
+            version = await store.version()
+            for sentinel in watched.sentinels:
+                sentinel.kill()
+            watched.nodes[0].ask("CONFIG", "SET", "min-replicas-to-write", 9)
+            with pytest.raises(StoreError):
+                await store.commit(version, 2)
+            watched.nodes[0].ask("CONFIG", "SET", "min-replicas-to-write", 0)
+            assert await store.commit(version, 2)
 
 
 @in_loop

@@ -11,6 +11,7 @@ class Relay:
         self._target, self._budgets = int(target), budgets
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port, self.cuts = self._listener.getsockname()[1], []
+        self.sockets = []  # the client's end of each WebSocket
         # A connection that next carries these bytes is cut before its answer gets back.
         self.cut_after = None
 
@@ -50,8 +51,9 @@ class Relay:
     def _answer(self, near, far, budget):
         with suppress(OSError):
             while data := far.recv(65536):
-                if self._budgets and data.startswith(b"HTTP/1.1 101"):
-                    budget[0] = next(self._budgets)
+                if data.startswith(b"HTTP/1.1 101"):
+                    self.sockets.append(near)
+                    budget[0] = next(self._budgets) if self._budgets else budget[0]
                 left = budget[0]
                 near.sendall(data[:left])
                 if left is not None:

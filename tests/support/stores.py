@@ -106,7 +106,7 @@ class Watched(ExitStack):
         options = {"program": program, "password": password}
         primary = self.enter_context(Node(folder, *DURABLE, **options))
         replica = Node(folder, *DURABLE, **options).start("--replicaof", "127.0.0.1", primary.port)
-        self.nodes, self._sentinels = [primary, self.push(replica)], []
+        self.nodes, self.sentinels = [primary, self.push(replica)], []
         eventually(lambda: replica.is_in_step)
         for number in range(3):
             lines = [
@@ -116,17 +116,17 @@ class Watched(ExitStack):
                 *[f"sentinel auth-pass main {password}"] * bool(password),
             ]
             (settings := folder / f"sentinel-{number}").write_text("\n".join(lines) + "\n")
-            self._sentinels.append(
+            self.sentinels.append(
                 self.enter_context(Node(folder, settings, "--sentinel", program=program))
             )
-        hosts = ",".join(f"127.0.0.1:{each.port}" for each in self._sentinels)
+        hosts = ",".join(f"127.0.0.1:{each.port}" for each in self.sentinels)
         self.url = f"redis+sentinel://{f':{password}@' if password else ''}{hosts}/main"
 
     def lose_primary(self, chance):
         def is_steady():
             # On a busy machine the sentinels may have changed the primary by themselves.
             self.nodes.sort(key=lambda node: node.is_in_step)
-            return self.nodes[1].is_in_step and all(map(self._knows_all, self._sentinels))
+            return self.nodes[1].is_in_step and all(map(self._knows_all, self.sentinels))
 
         eventually(is_steady)
         primary, replica = self.nodes

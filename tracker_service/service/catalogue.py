@@ -76,7 +76,7 @@ class Catalogue:
         counts = {}
 
         async def count(sensor: str) -> None:
-            with suppress(UnknownSensorError):
+            with suppress(UnknownSensorError, UnusableSessionError):
                 (active,) = await self.store.fields(sensor, "active")
                 counts[sensor] = active.count(b",") + (len(active) > 2)
 
@@ -88,7 +88,7 @@ class Catalogue:
         """A commit trims its own sensor. This ages the history of those that have gone quiet."""
         async for names in self._all_names():
             for name in names:
-                with suppress(StoreError):  # one sensor's damaged keys must not stop the rest
+                with suppress(StoreError, UnusableSessionError):  # which must not stop the rest
                     await self.store.trim(name)
 
     async def _all_names(self) -> AsyncIterator[list[str]]:

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 import orjson
 
-from tracker_service.errors import ConflictError, RequestError, StoreError
+from tracker_service.errors import ConflictError, RequestError, TrackerError
 from tracker_service.service import metrics
 from tracker_service.store.history import Frames, HistoryStore, with_scan
 from tracker_service.store.sessions import Record, SessionStore
@@ -71,7 +71,7 @@ class Live:
         for sensor, topic in list(self._topics.items()):
             quiet = now - topic.moment.began
             if topic.has_unpublished and quiet > ORPHANED:
-                with suppress(StoreError):
+                with suppress(TrackerError):
                     await self._store.confirm(sensor)
                     topic.change()
             elif quiet > POLL_INTERVAL:

@@ -29,6 +29,8 @@ logger = logging.getLogger(__name__)
 DRAIN_WAIT, FLUSH_WAIT, SHUTDOWN_WAIT = 5.0, 0.5, 3
 # How long a heavy step's thread may keep the interpreter from the event loop; usually 0.005 s.
 SWITCH_INTERVAL = 0.0002
+# A scan makes thousands of lists that die young; at the usual 700, each would be looked over.
+YOUNG_OBJECTS = 50_000
 
 # Runs beside the server, given its URL, and ends with it.
 Companion = Callable[[str], Coroutine[Any, Any, None]]
@@ -116,6 +118,7 @@ async def _work(settings: Settings, listener: socket.socket, companion: Companio
         )
         # What has been loaded so far lasts, and would make each full collection a long pause.
         gc.freeze()
+        gc.set_threshold(YOUNG_OBJECTS)
         logger.info("Listening on %s", url, extra={"event": "listening"})
         server = _Server(config, service)
         if companion is None:

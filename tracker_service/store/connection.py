@@ -4,15 +4,16 @@ import asyncio
 import hashlib
 import itertools
 import logging
+import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from enum import Enum, auto
 from importlib.resources import files
 from typing import Any
 
-from redis.exceptions import MovedError, NoScriptError, OutOfMemoryError, ResponseError
+from redis.exceptions import MovedError, NoScriptError, OutOfMemoryError
 
-from tracker_service.errors import StoreError
+from tracker_service.errors import StoreError, TrackerError, UnusableSessionError
 from tracker_service.store.lane import FAILURES, Command, Lane
 from tracker_service.store.listener import Hearer, Listener
 from tracker_service.store.location import Address, Location
@@ -22,12 +23,15 @@ logger = logging.getLogger(__name__)
 
 # A primary that has been replaced may not say so, so this often someone else is asked.
 SECONDS_BETWEEN_SURVEYS = 1.0
+# What Redis says when a key, or what a script finds in one, is not of the kind that we wrote.
+DAMAGE = re.compile("WRONGTYPE|user_script:\\d+: (attempt to|bad argument)|ID specified in XADD")
 
 
 class Purpose(Enum):
     """Each has its own connection, so that a long read holds up no commit."""
 
     COMMIT = auto()  # answered only when the replicas have it too
+    PUBLISH = auto()
     LIVE = auto()
     OTHER = auto()
 
@@ -52,7 +56,8 @@ class _Node:
 
 
 class Connection:
-    """Its methods raise `StoreError`, after which a write may or may not have been made."""
+    """Its methods raise `StoreError`, after which a write may or may not have been made; or for one
+    sensor's damaged keys, `UnusableSessionError`."""
 
     def __init__(self, location: Location, replicas: int) -> None:
         self.is_cluster, self.replicas = location.kind == "cluster", replicas
@@ -119,8 +124,14 @@ class Connection:
 
     async def _ask(self, key: str, commands: tuple[Command, ...], purpose: Purpose) -> list[Any]:
         for is_last in (False, True):
-            if self._is_in_doubt:
-                await self._surveyed()
+            try:
+                if self._is_in_doubt:
+                    await self._surveyed()
+            except FAILURES:
+                if not self._nodes:
+                    raise
+                # With the sentinels away, the last primary is the best that is known.
+                self._is_in_doubt = False
             try:
                 replies = await self._nodes[self._shards.primary(key)].lanes[purpose].ask(*commands)
                 break
@@ -133,12 +144,13 @@ class Connection:
             logger.warning("The store is available again", extra={"event": "store_up"})
         return replies
 
-    def _failure(self, error: Exception) -> StoreError:
+    def _failure(self, error: Exception) -> TrackerError:
+        if DAMAGE.search(str(error)):
+            return UnusableSessionError(f"what the store holds is damaged: {error}")
         is_full = isinstance(error, OutOfMemoryError) or "OOM command" in str(error)
         self._is_in_doubt |= not is_full
         failure = StoreError(f"the store is {'full' if is_full else 'unavailable'}: {error}")
-        # A refusal may be for one sensor's damaged keys alone.
-        if not self._is_down and self._nodes and (is_full or type(error) is not ResponseError):
+        if not self._is_down and self._nodes:
             self._is_down = True
             logger.warning("Scans are refused: %s", failure, extra={"event": "store_down"})
         return failure

@@ -15,7 +15,8 @@ from redis.exceptions import RedisError, ResponseError
 
 Command = Sequence[bytes | str | float]
 
-# Seconds for a batch, and one more for each so many bytes of it.
+# Seconds for a batch, and one more for each so many bytes of it. An answer that comes when half
+# of them have gone starts them again.
 TIMEOUT, BYTES_PER_SECOND = 5.0, 5e6
 REPLICA_WAIT_MS = 2_000
 # A connection unused for this long is first checked for having been closed.
@@ -72,14 +73,14 @@ class Lane:
             self._worker = None
 
     async def _exchange(self, batch: list[_Request]) -> list[Any]:
-        connection = self._connection
+        connection, loop = self._connection, asyncio.get_running_loop()
         commands = [command for request in batch for command in request.commands]
         if self._replicas:
             commands.append(("WAIT", self._replicas, REPLICA_WAIT_MS))
         packed, replies = connection.pack_commands(commands), list[Any]()
         seconds = self._timeout + sum(map(len, packed)) / BYTES_PER_SECOND
         try:
-            async with asyncio.timeout(seconds):
+            async with asyncio.timeout(seconds) as limit:
                 await self._connect()
                 await connection.send_packed_command(packed, check_health=False)
                 for _ in commands:
@@ -87,13 +88,15 @@ class Lane:
                         replies.append(await connection.read_response())
                     except ResponseError as error:
                         replies.append(error)
+                    if (limit.when() or 0) < (now := loop.time()) + seconds / 2:
+                        limit.reschedule(now + seconds)
         except TimeoutError:
             raise TimeoutError(f"no answer in {seconds:.0f} s") from None
         self._last_used = time.monotonic()
         if self._replicas and not (
             isinstance(count := replies.pop(), int) and count >= self._replicas
         ):
-            lack = ResponseError(f"{count} of {self._replicas} replicas have answered")
+            lack = RedisError(f"{count} of {self._replicas} replicas have answered")
             return [each if isinstance(each, ResponseError) else lack for each in replies]
         return replies
 
@@ -120,7 +123,7 @@ def _settle(future: asyncio.Future[list[Any]], replies: list[Any]) -> None:
     if future.done():  # its caller has gone
         return
     for reply in replies:
-        if isinstance(reply, ResponseError):
+        if isinstance(reply, RedisError):
             future.set_exception(reply)
             return
     future.set_result(replies)

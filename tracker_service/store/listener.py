@@ -18,6 +18,7 @@ class Listener:
         self._connection, self._prefix, self._hear = connection, "S" * is_sharded, hear
         self._channels, self._changes = set[str](), asyncio.Queue[str]()
         self._task: asyncio.Task[None] | None = None
+        self._is_closed = False
 
     def set(self, channel: str, is_wanted: bool) -> None:
         (self._channels.add if is_wanted else self._channels.discard)(channel)
@@ -25,12 +26,14 @@ class Listener:
         self._task = self._task or asyncio.create_task(self._run())
 
     async def close(self) -> None:
+        # A task group drops a cancellation that comes just as one of its tasks fails.
+        self._is_closed = True
         if self._task:
             self._task.cancel()
             await asyncio.wait([self._task])
 
     async def _run(self) -> None:
-        while True:
+        while not self._is_closed:
             self._changes = asyncio.Queue()
             for channel in self._channels:
                 self._changes.put_nowait(channel)

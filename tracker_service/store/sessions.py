@@ -166,7 +166,7 @@ class SessionStore:
 
     async def _publish(self, sensor: str, identity: bytes, frame: int) -> None:
         arguments = identity, frame, *self._announcement
-        await self._connection.run(PUBLISH, Keys.of(sensor), arguments, Purpose.LIVE)
+        await self._connection.run(PUBLISH, Keys.of(sensor), arguments, Purpose.PUBLISH)
 
 
 def _token() -> bytes:

@@ -52,6 +52,9 @@ async def stream_scans(socket: WebSocket, sensor: str, service: Parts) -> None:
     # A failure of the store ends the conversation, so no later scan can overtake a lost one.
     async with conversation(socket) as grant:
         session = await service.catalogue.describe(checked_id(sensor))
+        if service.connection.replicas:
+            # A sender may carry on from what `ready` says, so that must be as safe as an ack.
+            await service.sessions.store.confirm(sensor)
         service.sessions.kernels.prepare(session["config"])
         ready = {"type": "ready", "frame": session["frame"], "time": session["time"]}
         await send(socket, orjson.dumps(ready | {"max_bytes": service.limits.message_bytes}))
