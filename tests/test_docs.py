@@ -11,6 +11,7 @@ from tests.support.processes import PATIENCE, command
 from tracker_service import Tracker
 from tracker_service.config.targets import Mode
 from tracker_service.config.zones import Sector
+from tracker_service.service.limits import Limits
 
 ROOT = Path(__file__).parents[1]
 
@@ -65,3 +66,16 @@ def test_every_setting_is_documented(filter_name):
     }
     names |= {*config["sensor"]["learning"], *Mode.model_fields, *Sector.model_fields}
     assert {name for name in names if not re.search(f'[`"]{name}[`"]', page)} == set()
+
+
+def test_every_limit_is_documented_and_every_link_leads_somewhere():
+    limits = (ROOT / "docs/limits.md").read_text()
+    assert all(f"`--{name.replace('_', '-')}`" in limits for name in vars(Limits()))
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for file, anchor in re.findall(r"\]\(([^):#]*)#?([^):]*)\)", page.read_text()):
+            target = page.parent / file if file else page
+            assert target.exists(), (page, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+                assert anchor in slugs, (page, file, anchor)

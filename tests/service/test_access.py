@@ -3,6 +3,8 @@
 import json
 import re
 import ssl
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import httpx
@@ -12,7 +14,7 @@ from fastapi.routing import iter_route_contexts
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from tests.support.processes import Server, command, eventually
+from tests.support.processes import Server, command, environment, eventually, free_port
 from tests.support.scenes import configure
 from tests.support.sockets import bearer, dial, receive
 from tracker_client import Client, ServiceError
@@ -180,6 +182,13 @@ def test_a_server_without_tokens_answers_only_to_names_that_cannot_be_a_stranger
     assert {
         host: http.get("/sensors", headers={"Host": host}).status_code for host in hosts
     } == hosts
+
+
+def test_the_images_health_check_needs_no_token_and_fails_with_no_server(guarded):
+    check = [sys.executable, "-m", "tracker_service.service.healthcheck"]
+    for port, status in ((guarded.server.port, 0), (free_port(), 1)):
+        settings = environment(TRACKER_PORT=port, TRACKER_TLS_CERT="pem")
+        assert subprocess.run(check, env=settings).returncode == status
 
 
 def test_a_server_refuses_to_start_unsafely(tmp_path):

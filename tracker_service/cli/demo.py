@@ -34,9 +34,15 @@ def demo(
     host: Host = "127.0.0.1",
     port: Port = 8000,
     no_auth: NoAuth = False,
+    url: Annotated[
+        str | None, Option(help="Only feed them to this server, which keeps them.")
+    ] = None,
     browser: Annotated[bool, Option(help="Open the dashboard, if there is a screen.")] = True,
 ) -> None:
     """Run the service with two simulated radars and a sonar. Nothing is kept afterwards."""
+    if url:
+        asyncio.run(_perform(url, browser and _has_screen()))
+        return
     from tracker_service.service import server
     from tracker_service.service.settings import Settings
     from tracker_service.store.sessions import Retention
@@ -54,6 +60,9 @@ def _has_screen() -> bool:
 
 
 async def _perform(url: str, browser: bool) -> None:
+    client = AsyncClient(url, token=os.environ.get("TRACKER_TOKEN"))
+    for sensor in DEMO:
+        await client.create_sensor(sensor, {**built_in(sensor).tracker_config, "site": SITE})
     say(f"The dashboard is at {url}/ and the API at {url}/docs", "bold")
     say("Ctrl-C ends the demo.\n")
     headings: dict[str, str] = {}
@@ -67,11 +76,8 @@ async def _perform(url: str, browser: bool) -> None:
                 elif first or frame["frame"] % LOGGED_EVERY == 0:
                     say(headings[sensor])
 
-        async with AsyncClient(url) as client, asyncio.TaskGroup() as tasks:
+        async with client, asyncio.TaskGroup() as tasks:
             for sensor in DEMO:
-                await client.create_sensor(
-                    sensor, {**built_in(sensor).tracker_config, "site": SITE}
-                )
                 tasks.create_task(_until_deleted(_feed(client, sensor)))
                 tasks.create_task(_until_deleted(show(client, sensor)))
             if browser:
@@ -85,10 +91,12 @@ async def _feed(client: AsyncClient, sensor: str) -> None:
 
     scenario = built_in(sensor)
     epoch = round(time.time() - HEAD_START * scenario.interval)
+    stored_until = (await client.sensor(sensor))["time"]
     async with client.feed(sensor) as feed:
         for scan, _ in simulate_endlessly(scenario, None, epoch):
             await asyncio.sleep(scan["time"] - time.time())
-            await feed.send(scan)
+            if stored_until is None or scan["time"] > stored_until:
+                await feed.send(scan)
 
 
 async def _until_deleted(work: Awaitable[None]) -> None:
