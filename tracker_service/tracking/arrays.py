@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.compiled import kernel, leaf, subkernel
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -71,7 +71,7 @@ def blank_mixture(count: int, size: int) -> Mixture:
     return Mixture(np.empty(count), np.empty((count, size)), np.empty((count, size, size)))
 
 
-@subkernel
+@leaf
 def copy_gaussian(means: Floats, covariances: Floats, row: int, target: Mixture, slot: int) -> None:
     """Loops, because Numba takes seconds to compile an assignment to a slice."""
     for i in range(means.shape[1]):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.compiled import ZERO, kernel, subkernel, variable
+from tracker_service.tracking.compiled import ZERO, kernel, leaf, subkernel, variable
 
 # A term this far below the largest, in logarithms, is lost in rounding.
 NEGLIGIBLE = 40.0
@@ -61,7 +61,7 @@ def _log_sums(terms: Floats, series: Floats, stride: int) -> Floats:
     return sums
 
 
-@subkernel
+@leaf
 def _log_inner(left: Floats, right: Floats) -> float:
     """log Σ exp(left + right), over the length of `left`."""
     largest = -math.inf
@@ -88,7 +88,7 @@ def predict(log_prior: Floats, survival: float, birth_rate: float, length: int) 
     return _log_sums(survivors, _log_series(birth_rate, factorials), UPWARD)
 
 
-@subkernel
+@leaf
 def _balance(log_worth: Floats, ratios: Floats) -> float:
     """log θ, such that detections of odds θξ most often number what `log_worth` favours.
 
@@ -111,7 +111,7 @@ def _balance(log_worth: Floats, ratios: Floats) -> float:
     return (low + high) / 2
 
 
-@subkernel
+@leaf
 def _forward(rows: Floats, ratios: Floats, inverse: float) -> None:
     """From rows[0], the chances of j successes so far, fill a row after each further ratio."""
     for step in range(len(ratios)):
@@ -121,7 +121,7 @@ def _forward(rows: Floats, ratios: Floats, inverse: float) -> None:
             rows[step + 1, j + 1] = miss * rows[step, j + 1] + hit * rows[step, j]
 
 
-@subkernel
+@leaf
 def _copy_row(source: Floats, row: int, target: Floats, target_row: int) -> None:
     for j in range(source.shape[1]):
         target[target_row, j] = source[row, j]

@@ -47,13 +47,22 @@ def subkernel(function: Function) -> Function:
     return _compile(function, for_python=False)
 
 
-def _compile(function: Function, for_python: bool) -> Function:
+def leaf(function: Function) -> Function:
+    """A subkernel that makes no array and returns none, and so need not count references to them.
+
+    In a small loop that counting, which is atomic, can take longer than the arithmetic.
+    """
+    return _compile(function, for_python=False, _nrt=False)
+
+
+def _compile(function: Function, for_python: bool, **options: bool) -> Function:
     compiled = numba.njit(
         function,
         nogil=True,
         error_model="numpy",
         no_cfunc_wrapper=True,
         no_cpython_wrapper=not for_python,
+        **options,
     )
     # The setting is global and read at this moment, so put it back for the user's own kernels.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)

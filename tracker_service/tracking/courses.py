@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from tracker_service.tracking.arrays import Estimates, Floats, Ints
-from tracker_service.tracking.compiled import subkernel
+from tracker_service.tracking.compiled import leaf, subkernel
 from tracker_service.tracking.matrices import factorise, whiten
 from tracker_service.tracking.neighbours import Capacity, pairs_in_boxes
 
@@ -22,7 +22,7 @@ FITS, MARGIN, NEAR = 30.0, 10.0, 20.0
 NEAREST = Capacity(16)
 
 
-@subkernel
+@leaf
 def _misfit(
     courses: Floats, row: int, estimates: Estimates, source: int, root: Floats, offset: Floats
 ) -> float:

@@ -21,7 +21,7 @@ from tracker_service.tracking.arrays import (
     filled,
 )
 from tracker_service.tracking.belief import ESTABLISHED, Belief, Labelled, Proposal, after_miss
-from tracker_service.tracking.compiled import ZERO, kernel, subkernel
+from tracker_service.tracking.compiled import ZERO, kernel, leaf, subkernel
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.reduction import claims, collapse
 from tracker_service.tracking.matching import Matching, match
@@ -127,7 +127,7 @@ def _heaviest(estimates: Estimates, detections: int) -> Ints:
     return heaviest
 
 
-@subkernel
+@leaf
 def _trust(tracks: Labels, company: Floats, parent: int, weight: float) -> float:
     """How far to believe a second estimate beside `parent`; noted in `company` for next time."""
     if parent == NONE or weight <= 0.5:

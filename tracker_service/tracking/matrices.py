@@ -6,7 +6,7 @@ Each takes a stack of matrices and a row of it, which spares making a view per c
 import math
 
 from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.compiled import subkernel
+from tracker_service.tracking.compiled import leaf
 
 # A pivot below this share of its diagonal entry is rounding error.
 LEAST_PIVOT = 1e-15
@@ -14,7 +14,7 @@ LEAST_PIVOT = 1e-15
 LEAST_VARIANCE = 1e-300
 
 
-@subkernel
+@leaf
 def wrapped(difference: float, period: float) -> float:
     """The shorter way round, for a coordinate that has a period."""
     if period == 0 or 2 * abs(difference) <= period:
@@ -22,7 +22,7 @@ def wrapped(difference: float, period: float) -> float:
     return difference - period * math.floor(difference / period + 0.5)
 
 
-@subkernel
+@leaf
 def factorise(matrices: Floats, row: int, root: Floats) -> float:
     """Write the lower Cholesky factor of `matrices[row]` to `root`; return its determinant."""
     determinant = 1.0
@@ -41,7 +41,7 @@ def factorise(matrices: Floats, row: int, root: Floats) -> float:
     return determinant
 
 
-@subkernel
+@leaf
 def whiten(root: Floats, vector: Floats) -> float:
     """Replace `vector` by root⁻¹ vector; return the squared Mahalanobis distance that it was."""
     square = 0.0
@@ -55,7 +55,7 @@ def whiten(root: Floats, vector: Floats) -> float:
     return square
 
 
-@subkernel
+@leaf
 def solve_transposed(root: Floats, vector: Floats) -> None:
     """Replace `vector` by root⁻ᵀ vector."""
     for i in range(len(root) - 1, -1, -1):
@@ -65,7 +65,7 @@ def solve_transposed(root: Floats, vector: Floats) -> None:
         vector[i] = rest / root[i, i]
 
 
-@subkernel
+@leaf
 def add_transformed(total: Floats, maps: Floats, covariances: Floats, row: int) -> None:
     """total[row] += maps[row] covariances[row] maps[row]ᵀ, exactly symmetric."""
     outputs, inputs = maps.shape[1], maps.shape[2]
@@ -76,7 +76,7 @@ def add_transformed(total: Floats, maps: Floats, covariances: Floats, row: int) 
         _add_products(total, maps, covariances, row, outputs, inputs)
 
 
-@subkernel
+@leaf
 def _add_products(
     total: Floats, maps: Floats, covariances: Floats, row: int, outputs: int, inputs: int
 ) -> None:

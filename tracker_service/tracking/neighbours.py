@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats, Ints
-from tracker_service.tracking.compiled import ZERO, kernel, subkernel
+from tracker_service.tracking.compiled import ZERO, kernel, leaf, subkernel
 
 # Below this many points, a second strip costs more than it saves.
 SMALLEST_STRIP = 64
@@ -76,7 +76,7 @@ def build_index(points: Floats) -> Index:
     return index
 
 
-@subkernel
+@leaf
 def first_at_least(values: Floats | Ints, start: int, stop: int, least: float) -> int:
     """A binary search without branches, which a processor would guess wrong half the time."""
     length = stop - start
@@ -87,7 +87,7 @@ def first_at_least(values: Floats | Ints, start: int, stop: int, least: float) -
     return start
 
 
-@subkernel
+@leaf
 def find_in_box(
     index: Index, along: tuple[float, float], across: tuple[float, float], found: Ints
 ) -> int:
@@ -106,7 +106,7 @@ def find_in_box(
     return count
 
 
-@subkernel
+@leaf
 def _intervals(centre: float, reach: float, period: float) -> tuple[float, float, int]:
     """An interval, and how many times to search it, each time one period higher."""
     if period == 0:
@@ -127,7 +127,7 @@ def _doubled(values: Ints) -> Ints:
     return longer
 
 
-@subkernel
+@leaf
 def _find_around(
     index: Index,
     centres: Floats,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import NONE, Floats, Ints, Linear, Mixture
-from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.compiled import kernel, leaf
 from tracker_service.tracking.matrices import (
     add_transformed,
     factorise,
@@ -52,7 +52,7 @@ def gate_reaches(innovations: Floats, gate: float) -> Floats:
     return reaches
 
 
-@subkernel
+@leaf
 def _write_gain(
     gains: Floats, covariances: Floats, jacobians: Floats, row: int, root: Floats, scratch: Floats
 ) -> None:
@@ -70,7 +70,7 @@ def _write_gain(
             gains[row, i, j] = scratch[j]
 
 
-@subkernel
+@leaf
 def _write_remainder(remainders: Floats, gains: Floats, jacobians: Floats, row: int) -> None:
     """remainders[row] = I - K H."""
     size, width = gains.shape[1], gains.shape[2]

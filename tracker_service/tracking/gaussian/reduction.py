@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker_service.config.filters import MixtureFilter
 from tracker_service.tracking.arrays import NONE, Estimates, Flags, Floats, Ints
-from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.compiled import kernel, leaf, subkernel
 from tracker_service.tracking.matrices import factorise, whiten, wrapped
 from tracker_service.tracking.neighbours import build_index, find_in_box, rising_order
 
@@ -67,7 +67,7 @@ def _claimed_detections(estimates: Estimates, detections: int) -> Ints:
     return claimed
 
 
-@subkernel
+@leaf
 def _extent(estimates: Estimates, row: int) -> float:
     return float(estimates.covariances[row, 0, 0] + estimates.covariances[row, 1, 1])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tracker_service.config import targets
 from tracker_service.tracking.arrays import Flags, Floats, Linear
-from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.compiled import kernel, leaf, subkernel
 from tracker_service.tracking.noise import Noise
 
 # A target in mode 0 is in none of the listed ones, and goes straight with the usual acceleration.
@@ -207,7 +207,7 @@ def _swing(states: Floats, intervals: Floats, step: float, variance: float) -> L
     return moved
 
 
-@subkernel
+@leaf
 def _scale_noise(noises: Floats, row: int, factor: float) -> None:
     for i in range(noises.shape[1]):
         for j in range(noises.shape[1]):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats, Linear, Mixture
-from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.compiled import kernel, leaf
 from tracker_service.tracking.models.sensor import DEGREES, NEAREST_RANGE, Polar
 from tracker_service.tracking.noise import Noise
 from tracker_service.tracking.scan import Platform, Scan
@@ -92,7 +92,7 @@ def _measure(states: Floats, lags: Floats, platform: Platform, noise: Floats, ax
     return seen
 
 
-@subkernel
+@leaf
 def _add_elevation(seen: Linear, row: int, up: float) -> None:
     """And make the range, which is so far over the ground, a slant one."""
     values, jacobians, _ = seen
@@ -105,7 +105,7 @@ def _add_elevation(seen: Linear, row: int, up: float) -> None:
     jacobians[row, 0, 2], jacobians[row, 2, 2] = math.sin(angle), math.cos(angle) * slope
 
 
-@subkernel
+@leaf
 def _add_range_rate(seen: Linear, row: int, states: Floats, platform: Platform) -> None:
     """A state that is only a place is at rest."""
     values, jacobians, _ = seen

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints, Mixture, blank_mixture
-from tracker_service.tracking.compiled import ZERO, kernel, subkernel, variable
+from tracker_service.tracking.compiled import ZERO, kernel, leaf, subkernel, variable
 from tracker_service.tracking.matrices import factorise, whiten, wrapped
 
 # A particle with less than this share of its cloud is left out of the moments, which saves time.
@@ -103,7 +103,7 @@ def _add_noise(states: Floats, root: Floats, table: Floats) -> None:
         _add_products(states, root, table, len(root))
 
 
-@subkernel
+@leaf
 def _add_products(states: Floats, root: Floats, table: Floats, size: int) -> None:
     for row in range(len(states)):
         for i in range(size):
