@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import pymap3d
 
-from tracker_service.config.session import Site
-
-PLACE = "latitude", "longitude", "altitude"
+from tracker_service.config.session import PLACE, Site
 
 
 def locate(tracks: Sequence[dict[str, Any]], site: Site) -> None:

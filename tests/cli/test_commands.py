@@ -11,6 +11,7 @@ from tests.support.shared import SHARED, needs_shared, read_lines, write_lines
 from tests.support.sockets import send_all, unnamed
 from tracker_client import Client
 from tracker_service.evaluation.scenarios import DEMO
+from tracker_service.service.tokens import issue
 from tracker_service.tracking.filters import FILTERS
 
 CONFIG, SCANS = harbour(20)
@@ -50,6 +51,20 @@ def test_real_radar_is_fed_watched_and_read_back(server, client, sensor, filter_
     points = list(client.track_points(sensor, int(rows[0][0])))
     assert len(points) > 10
     assert points[-1]["position"] == frames[-1]["tracks"][0]["position"]
+
+
+def test_commands_that_do_not_track_start_without_numpy(server, client, sensor, tmp_path):
+    client.create_sensor(sensor, CONFIG)
+    client.post_scan(sensor, SCANS[0])
+    for arguments in [
+        ("--help",),
+        ("token", "--tokens", tmp_path / "tokens", "--role", "read"),
+        ("watch", sensor, "--count", 1, "--format", "csv", "--url", server.url),
+    ]:
+        result = command(*arguments, PYTHONPROFILEIMPORTTIME=1)
+        assert result.returncode == 0
+        assert "typer" in result.stderr
+        assert "numpy" not in result.stderr
 
 
 def test_feeding_twice_applies_nothing_twice(server, sensor, source, config):
@@ -108,6 +123,16 @@ def test_mistakes_get_one_line_that_names_the_cause(server, source, config, tmp_
         assert result.returncode == 1
         assert re.fullmatch(rf"error: .*{re.escape(cause)}.*\n", result.stderr)
     assert read_lines(source) == SCANS
+
+
+def test_a_token_that_may_not_read_ends_each_viewer_with_one_line(tmp_path):
+    token = issue(tmp_path / "tokens", "", ["feed"], None)
+    with Server(tmp_path, "--tokens", tmp_path / "tokens") as server:
+        for arguments in (("demo",), ("watch", DEMO[0])):
+            result = command(*arguments, "--url", server.url, TRACKER_TOKEN=token)
+            assert result.returncode == 1
+            assert result.stderr.endswith("error: this needs a token with the role read or admin\n")
+            assert "Traceback" not in result.stderr
 
 
 def test_a_reader_that_leaves_causes_no_traceback_and_no_hang(

@@ -1,46 +1,44 @@
-"""The `tracker` command. Each subcommand imports what is slow to load only when it runs."""
+"""The `tracker` command. Each subcommand is the function of its name in the module of its name.
 
+A start is quick because only that module is imported. `--help` imports them all, so each leaves
+NumPy, Numba and the server until it runs.
+"""
+
+import atexit
+import gc
 import logging
 import sys
+from importlib import import_module
 
 import typer
 
-from tracker_client import ServiceError
-from tracker_service.cli import (
-    compare,
-    demo,
-    feed,
-    run,
-    score,
-    serve,
-    simulate,
-    study,
-    token,
-    watch,
-)
-from tracker_service.cli.compile import compile_kernels
 from tracker_service.cli.groups import with_groups
 from tracker_service.cli.terminal import TerminalHandler, say
 from tracker_service.errors import TrackerError
 
-app = typer.Typer(
-    help="Real-time multi-target tracking for radar and sonar.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for command in (demo.demo, serve.serve, feed.feed, watch.watch, token.token):
-    app.command(rich_help_panel="With a server")(with_groups(command))
-app.command("compile", rich_help_panel="With a server")(compile_kernels)
-for offline in (run.run, compare.compare, simulate.simulate, score.score, study.study):
-    app.command(rich_help_panel="On files")(with_groups(offline))
+# Each with its heading in the help.
+COMMANDS = {
+    **dict.fromkeys(("demo", "serve", "feed", "watch", "token", "compile"), "With a server"),
+    **dict.fromkeys(("run", "compare", "simulate", "score", "study"), "On files"),
+}
 
 
 def main() -> None:
+    # Otherwise the interpreter spends half a second at its end on collecting Numba's objects.
+    atexit.register(gc.freeze)
     logging.basicConfig(handlers=[TerminalHandler()], format="%(message)s")
     logging.getLogger("tracker_service").setLevel(logging.INFO)
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+    @app.callback()  # without which Typer would take a lone subcommand for the whole program
+    def tracker() -> None:
+        """Real-time multi-target tracking for radar and sonar."""
+
+    for name in COMMANDS.keys() & sys.argv[1:2] or COMMANDS:
+        command = getattr(import_module(f"{__name__}.{name}"), name)
+        app.command(rich_help_panel=COMMANDS[name])(with_groups(command))
     try:
         app(prog_name="tracker")
-    except (TrackerError, ServiceError) as error:
+    except TrackerError as error:
         say(f"error: {error}", "red")
         sys.exit(1)

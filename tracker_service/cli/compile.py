@@ -3,7 +3,7 @@
 from tracker_service.cli.terminal import say
 
 
-def compile_kernels() -> None:
+def compile() -> None:
     """Compile every filter now, so that no session waits for that."""
     from tracker_service.tracking import compiled, rehearsal
 

@@ -18,6 +18,7 @@ from typer import Option
 
 from tracker_client import AsyncClient, ServiceError
 from tracker_service.cli.options import Host, NoAuth, Port
+from tracker_service.cli.remote import refusals_reported
 from tracker_service.cli.table import frame_heading
 from tracker_service.cli.terminal import console, say
 from tracker_service.evaluation.scenarios import DEMO, built_in
@@ -40,8 +41,9 @@ def demo(
     browser: Annotated[bool, Option(help="Open the dashboard, if there is a screen.")] = True,
 ) -> None:
     """Run the service with two simulated radars and a sonar. Nothing is kept afterwards."""
+    perform = partial(_perform, browser=browser and _has_screen())
     if url:
-        asyncio.run(_perform(url, browser and _has_screen()))
+        asyncio.run(perform(url))
         return
     from tracker_service.service import server
     from tracker_service.service.settings import Settings
@@ -50,7 +52,7 @@ def demo(
     retention = Retention(max_age=3600, max_bytes=64_000_000)
     with tempfile.TemporaryDirectory(prefix="tracker-demo-") as folder:
         settings = Settings(host, port, Path(folder), retention, no_auth=no_auth)
-        server.serve(settings, partial(_perform, browser=browser and _has_screen()))
+        server.serve(settings, perform)
 
 
 def _has_screen() -> bool:
@@ -60,30 +62,38 @@ def _has_screen() -> bool:
 
 
 async def _perform(url: str, browser: bool) -> None:
-    client = AsyncClient(url, token=os.environ.get("TRACKER_TOKEN"))
-    for sensor in DEMO:
-        await client.create_sensor(sensor, {**built_in(sensor).tracker_config, "site": SITE})
-    say(f"The dashboard is at {url}/ and the API at {url}/docs", "bold")
-    say("Ctrl-C ends the demo.\n")
+    token, ca_file = os.environ.get("TRACKER_TOKEN"), os.environ.get("TRACKER_CA_FILE")
+    with refusals_reported():
+        async with AsyncClient(url, token=token, ca_file=ca_file) as client:
+            for sensor in DEMO:
+                config = {**built_in(sensor).tracker_config, "site": SITE}
+                await client.create_sensor(sensor, config)
+            say(f"The dashboard is at {client.url}/ and the API at {client.url}/docs", "bold")
+            say("Ctrl-C ends the demo.\n")
+            if browser:
+                # Some browsers do not return until they are closed.
+                address = f"{client.url}/?sensor={DEMO[0]}"
+                threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+            await _feed_and_show(client)
+
+
+async def _feed_and_show(client: AsyncClient) -> None:
     headings: dict[str, str] = {}
     with Live(console=console, auto_refresh=False) as screen:
 
-        async def show(client: AsyncClient, sensor: str) -> None:
+        async def show(sensor: str) -> None:
             async for frame in client.subscribe(sensor, mode="latest"):
-                first, headings[sensor] = sensor not in headings, frame_heading(frame)
+                is_first = sensor not in headings
+                headings[sensor] = frame_heading(frame)
                 if console.is_terminal:
                     screen.update(Text("\n".join(sorted(headings.values()))), refresh=True)
-                elif first or frame["frame"] % LOGGED_EVERY == 0:
+                elif is_first or frame["frame"] % LOGGED_EVERY == 0:
                     say(headings[sensor])
 
-        async with client, asyncio.TaskGroup() as tasks:
+        async with asyncio.TaskGroup() as tasks:
             for sensor in DEMO:
                 tasks.create_task(_until_deleted(_feed(client, sensor)))
-                tasks.create_task(_until_deleted(show(client, sensor)))
-            if browser:
-                # Some browsers do not return until they are closed.
-                address = f"{url}/?sensor={DEMO[0]}"
-                threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+                tasks.create_task(_until_deleted(show(sensor)))
 
 
 async def _feed(client: AsyncClient, sensor: str) -> None:

@@ -5,10 +5,10 @@ import signal
 import stat
 import threading
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import typer
 
@@ -18,12 +18,16 @@ from tracker_service.cli.terminal import plural, say
 from tracker_service.config.session import Config
 from tracker_service.errors import TrackerError
 from tracker_service.formats import packets
-from tracker_service.formats.asterix import blocks, turns
-from tracker_service.formats.reading import Entry, Reading
-from tracker_service.formats.sources import read_scans
+from tracker_service.formats.reading import Entry
 from tracker_service.formats.streams import open_binary, unpacked
 
 REFUSALS_SHOWN = 10
+
+
+class _Source(NamedTuple):
+    read: Callable[[], Iterator[Entry]]
+    size: int | None = None  # in bytes, unless it is a stream
+    position: Callable[[], int] = lambda: 0
 
 
 class Recording:
@@ -39,32 +43,14 @@ class Recording:
 
     @contextmanager
     def open(self, config: Config) -> Iterator[Iterator[Entry]]:
-        with ExitStack() as stack:
-            if self.path is None:
-                reading, size, file = self._options.reading(config, is_file=False), None, None
-                stop = stack.enter_context(_stopped_by_signal())
-                port, heard = stack.enter_context(
-                    packets.listening(self._source, stop, reading.skipped)
-                )
-                say(f"Listening for ASTERIX on port {port}. Ctrl-C ends it.")
-            else:
-                file = stack.enter_context(open_binary(self.path))
-                status = os.fstat(file.fileno())
-                size = status.st_size if stat.S_ISREG(status.st_mode) else None
-                reading = self._options.reading(config, is_file=size is not None)
-            report, self._skipped = stack.enter_context(progress(self.title, size)), reading.skipped
-
-            def scans(reading: Reading) -> Iterator[Entry]:
-                if file is None:
-                    return turns.read_turns(blocks.from_packets(heard, reading.skipped), reading)
-                return read_scans(unpacked(file, "it"), reading)
+        opening = self._file(self.path, config) if self.path else self._datagrams(config)
+        with opening as source, progress(self.title, source.size) as report:
 
             def entries() -> Iterator[Entry]:
                 try:
-                    for count, entry in enumerate(scans(reading), start=1):
+                    for count, entry in enumerate(source.read(), start=1):
                         yield entry
-                        done = os.lseek(file.fileno(), 0, os.SEEK_CUR) if file and size else 0
-                        report(done, f"{plural(count, 'scan')} read")
+                        report(source.position(), f"{plural(count, 'scan')} read")
                 except TrackerError as error:
                     self._tell_of_skipped()
                     raise TrackerError(f"{self.name}: {error}") from None
@@ -97,6 +83,34 @@ class Recording:
         say("; ".join(parts))
         if self.refused:
             raise typer.Exit(1)
+
+    @contextmanager
+    def _file(self, path: Path, config: Config) -> Iterator[_Source]:
+        from tracker_service.formats.sources import read_scans
+
+        with open_binary(path) as file:
+            status = os.fstat(file.fileno())
+            is_file = stat.S_ISREG(status.st_mode)
+            reading = self._options.reading(config, is_file)
+            self._skipped = reading.skipped
+            yield _Source(
+                lambda: read_scans(unpacked(file, "it"), reading),
+                status.st_size if is_file else None,
+                lambda: os.lseek(file.fileno(), 0, os.SEEK_CUR) if is_file else 0,
+            )
+
+    @contextmanager
+    def _datagrams(self, config: Config) -> Iterator[_Source]:
+        from tracker_service.formats.sources import read_datagrams
+
+        reading = self._options.reading(config, is_file=False)
+        self._skipped = reading.skipped
+        with (
+            _stopped_by_signal() as stop,
+            packets.listening(self._source, stop, reading.skipped) as (port, heard),
+        ):
+            say(f"Listening for ASTERIX on port {port}. Ctrl-C ends it.")
+            yield _Source(lambda: read_datagrams(heard, reading))
 
     def _tell_of_skipped(self) -> None:
         for things, count in (+self._skipped).most_common(30):

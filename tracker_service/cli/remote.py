@@ -1,13 +1,16 @@
 """The options that say which servers to talk to, and how."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from tracker_client import Client
+from tracker_client import Client, ServiceError
 from tracker_client.servers import DEFAULT_URL
+from tracker_service.errors import TrackerError
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,24 @@ class Remote:
         Path | None, Option(envvar="TRACKER_CA_FILE", help="Trust this authority's certificates.")
     ] = None
 
-    def client(self) -> Client:
+    @contextmanager
+    def client(self) -> Iterator[Client]:
         ca_file = str(self.ca_file) if self.ca_file else None
-        return Client(self.url or DEFAULT_URL, token=self.token, ca_file=ca_file)
+        with (
+            refusals_reported(),
+            Client(self.url or DEFAULT_URL, token=self.token, ca_file=ca_file) as client,
+        ):
+            yield client
+
+
+@contextmanager
+def refusals_reported() -> Iterator[None]:
+    """A server's refusal, even of one task among several, ends the command like any other error."""
+    try:
+        yield
+    except ServiceError as error:
+        raise TrackerError(str(error)) from None
+    except ExceptionGroup as group:
+        if all(isinstance(each, ServiceError) for each in group.exceptions):
+            raise TrackerError(str(group.exceptions[0])) from None
+        raise

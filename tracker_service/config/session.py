@@ -30,6 +30,9 @@ from tracker_service.config.validation import (
 )
 from tracker_service.errors import ConfigError
 
+# The fields that put a site, or a track, on the earth.
+PLACE = "latitude", "longitude", "altitude"
+
 
 class Site(Strict):
     """Where on the WGS 84 ellipsoid the origin of x and y is."""

@@ -5,8 +5,8 @@ from typing import Any
 
 import orjson
 
+from tracker_service.config.session import PLACE
 from tracker_service.formats.rows import Row
-from tracker_service.geodesy import PLACE
 
 OPENING, CLOSING = b'{"type":"FeatureCollection","features":[', b"]}\n"
 

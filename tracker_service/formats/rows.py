@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from tracker_service.geodesy import PLACE
+from tracker_service.config.session import PLACE
 
 Row = dict[str, Any]
 

@@ -1,13 +1,14 @@
 """Scans from a stream in any format, which its content tells."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from tracker_service.errors import TrackerError
 from tracker_service.formats import pcap
 from tracker_service.formats.asterix import blocks, turns
 from tracker_service.formats.json_scans import read_json
+from tracker_service.formats.packets import Packet
 from tracker_service.formats.reading import Entry, Reading
 from tracker_service.formats.streams import Stream
 from tracker_service.formats.tables.delimited import read_table
@@ -32,8 +33,7 @@ def read_scans(stream: Stream, reading: Reading) -> Iterator[Entry]:
         if stream.head.startswith(mark):
             raise TrackerError(f"it is {kind}")
     if pcap.is_capture(stream.head):
-        packets = pcap.read_packets(stream.file, reading.skipped)
-        return turns.read_turns(blocks.from_packets(packets, reading.skipped), reading)
+        return read_datagrams(pcap.read_packets(stream.file, reading.skipped), reading)
     if encoding_of(stream.head) is None:
         return turns.read_turns(blocks.from_file(stream.file, reading.skipped), reading)
 
@@ -45,3 +45,7 @@ def read_scans(stream: Stream, reading: Reading) -> Iterator[Entry]:
         if DATA_ROW.match(line) or len(first) > LONGEST_TITLE:
             break
     return read_table(chain(first, lines), reading)
+
+
+def read_datagrams(packets: Iterable[Packet | Entry], reading: Reading) -> Iterator[Entry]:
+    return turns.read_turns(blocks.from_packets(packets, reading.skipped), reading)

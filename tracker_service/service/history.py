@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import orjson
 
+from tracker_service.config.session import PLACE
 from tracker_service.errors import NotFoundError
-from tracker_service.geodesy import PLACE
 from tracker_service.store.history import Frames, HistoryStore
 from tracker_service.store.sessions import SessionStore
 
