@@ -9,12 +9,12 @@ from typing import Annotated, Any
 from platformdirs import user_data_path
 from typer import BadParameter, Option
 
-from tracker_service.cli.options import Host, NoAuth, Port, TokenFile
+from tracker_service.cli.options import Host, NoAuth, Port
 from tracker_service.config.validation import LARGEST
+from tracker_service.formats.units import DAY
 from tracker_service.service.limits import MEGABYTE, Limits
 
 DEFAULT_DATA_DIR = user_data_path("tracker-service")
-DAY = 86_400
 USUAL = Limits()
 
 
@@ -67,7 +67,9 @@ class StoreOptions:
 
 @dataclass(frozen=True)
 class AccessOptions:
-    tokens: TokenFile = None
+    tokens: Annotated[
+        Path | None, _option("Access", "tokens", "Require a token from this file.")
+    ] = None
     no_auth: NoAuth = False
     allow_origin: Annotated[
         list[str] | None,

@@ -12,9 +12,9 @@ from tracker_service.cli.options import station
 from tracker_service.cli.terminal import say
 from tracker_service.config.session import Config
 from tracker_service.formats.reading import Reading
-from tracker_service.formats.tables.headings import DETECTION, SPELLINGS
+from tracker_service.formats.tables.headings import roles_for
 
-USUAL_REORDER = 16
+REORDER_IN_A_FILE = 16
 
 
 def _option(metavar: str, text: str, **more: Any) -> Any:
@@ -30,9 +30,10 @@ class SourceOptions:
     scan_period: Annotated[
         float | None, _option("SECONDS", "Group rows that each have their own time.")
     ] = None
-    decimal: Annotated[str | None, _option("MARK", "A point or a comma, if that is unclear.")] = (
-        None
-    )
+    decimal: Annotated[
+        str | None,
+        _option("MARK", "A point or a comma, if that is unclear."),
+    ] = None
     time_zone: Annotated[
         str | None, _option("ZONE", "For dates without one: UTC, +02:00 or Europe/Oslo.")
     ] = None
@@ -51,21 +52,22 @@ class SourceOptions:
         if self.scan_period and not 1e-3 <= self.scan_period <= config.max_silence:
             bounds = f"should be 0, or from 0.001 to max_silence ({config.max_silence:g})"
             raise BadParameter(bounds, param_hint="--scan-period")
+        usual_reorder = REORDER_IN_A_FILE if is_file else 0
         return Reading(
             config,
-            _columns(self.column or [], config),
-            self.scan_period,
-            self.decimal,
-            _zone(self.time_zone) if self.time_zone else None,
-            _day(self.date) if self.date else None,
-            station(self.radar, "--radar") if self.radar else None,
-            USUAL_REORDER * is_file if self.reorder is None else self.reorder,
-            say,
+            columns=_columns(self.column or [], config),
+            scan_period=self.scan_period,
+            decimal=self.decimal,
+            zone=_zone(self.time_zone) if self.time_zone else None,
+            day=_day(self.date) if self.date else None,
+            radar=station(self.radar, "--radar") if self.radar else None,
+            reorder=usual_reorder if self.reorder is None else self.reorder,
+            note=say,
         )
 
 
 def _columns(choices: list[str], config: Config) -> dict[str, str]:
-    roles = [role for role in SPELLINGS if role not in DETECTION or role in config.sensor.columns]
+    roles = roles_for(config.sensor.columns)
     columns = {}
     for choice in choices:
         role, equals, name = choice.partition("=")
@@ -90,6 +92,5 @@ def _day(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
-        raise BadParameter(
-            f"should be like 2021-05-04, got {text!r}", param_hint="--date"
-        ) from None
+        wanted = f"should be like 2021-05-04, got {text!r}"
+        raise BadParameter(wanted, param_hint="--date") from None

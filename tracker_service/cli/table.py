@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tracker_service.cli.terminal import plural
-from tracker_service.formats.rows import UNIX_TIMES
+from tracker_service.formats.rows import is_unix_time
 
 # By the figures in a track's place.
 HEADINGS = {
@@ -23,7 +23,7 @@ HEADINGS = {
 
 def frame_heading(frame: Mapping[str, Any]) -> str:
     count, time = frame["cardinality"], frame["time"]
-    if UNIX_TIMES[0] <= time < UNIX_TIMES[1]:
+    if is_unix_time(time):
         when = f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}Z"
     else:
         when = f"t = {time:.10g} s"

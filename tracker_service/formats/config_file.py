@@ -24,8 +24,9 @@ def read_config(path: Path) -> dict[str, Any]:
 
 def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """JSON readers usually let the last of two settings win, unnoticed."""
-    names = [name for name, _ in pairs]
-    for name in names:
-        if names.count(name) > 1:
+    fields = {}
+    for name, value in pairs:
+        if name in fields:
             raise ValueError(f"{name!r} is given twice")
-    return dict(pairs)
+        fields[name] = value
+    return fields

@@ -31,7 +31,7 @@ def read_json(lines: Iterator[str], reading: Reading) -> Iterator[Entry]:
         if are_rows := has_column(list(value), column, reading):
             break
         if len(undecided) == 1 and not has_column(list(value), "time", reading):
-            reading.skipped["objects before the first scan"] += len(undecided)
+            reading.skipped["objects before the first scan"] += 1
             undecided.clear()
     values = chain(undecided, values)
     if are_rows:
@@ -74,27 +74,27 @@ class _Objects:
             if not isinstance(value, dict):
                 raise value if isinstance(value, ScanError) else ScanError("should be an object")
             fields = _flat(value)
-            layout = self._layout(fields, ("time", *self._reading.config.sensor.columns))
+            layout = self._layout(fields, self._reading.needed)
             return self._cells.row(number, layout, list(fields.values()))
         except TrackerError as error:
             return Entry(f"line {number}", ScanError(str(error)))
 
     def _is_as_the_protocol_has_it(self, scan: Mapping[str, Any]) -> bool:
-        platform, plots = scan.get("platform") or {}, scan.get("detections")
+        platform, plots = scan.get("platform"), scan.get("detections")
+        parts = platform.keys() if isinstance(platform, dict) else set()
         return (
             scan.keys() <= ScanMessage.model_fields.keys()
             and not self._reading.columns
             and not isinstance(scan.get("time"), str)
             and not (isinstance(plots, list) and plots and isinstance(plots[0], dict))
-            and (
-                not isinstance(platform, dict) or platform.keys() <= {*PlatformMessage.model_fields}
-            )
+            and parts <= PlatformMessage.model_fields.keys()
         )
 
     def _translated(self, given: dict[str, Any]) -> dict[str, Any]:
-        if (name := _list_name(given)) is None:
+        if (list_name := _list_name(given)) is None:
             raise ScanError(f"should have one list named {' or '.join(LISTS)}")
-        plots, fields, scan = given.pop(name), _flat(given), {}
+        plots = given.pop(list_name)
+        fields, scan = _flat(given), {}
         day = next((str(fields[name]) for name in fields if plain_name(name) == "date"), None)
         for name in [name for name in fields if plain_name(name) == "detectiontimes"]:
             if isinstance(times := fields.pop(name), list):
@@ -111,7 +111,7 @@ class _Objects:
                 figures = self._cells.figures(layout, list(plot.values()), day)
                 if self._cells.platform(figures):
                     raise ScanError("the platform belongs to a scan, and not to its detections")
-                if layout.is_from_north and scan["platform"] and figures.keys() >= {"bearing"}:
+                if layout.is_from_north and scan["platform"] and "bearing" in figures:
                     figures["bearing"] -= scan["platform"].get("heading", 0)
                 plots[index] = [figures.get(column) for column in columns]
                 times.append(figures.get("detection_time", figures.get("time")))

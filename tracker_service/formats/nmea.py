@@ -8,10 +8,9 @@ from typing import Any
 
 from tracker_service.formats.roster import Roster, Track
 from tracker_service.formats.rows import utc
+from tracker_service.formats.units import KNOT, NAUTICAL_MILE
 
 NUMBERS = range(100)
-NAUTICAL_MILE = 1852.0
-KNOT = NAUTICAL_MILE / 3600
 # With these bounds on its figures, a sentence keeps to its 82 characters.
 FARTHEST, FASTEST, LONGEST = 999.99, 9999.9, 999.9
 

@@ -54,7 +54,8 @@ def _exactly(file: io.BufferedReader, size: int) -> bytes:
 
 
 def _records(file: io.BufferedReader, order: str, tick: float) -> Frames:
-    (link,), header = struct.unpack(f"{order}16xI", _exactly(file, 20)), struct.Struct(f"{order}4I")
+    (link,) = struct.unpack(f"{order}16xI", _exactly(file, 20))
+    header = struct.Struct(f"{order}4I")
     while file.peek(1):
         seconds, ticks, size, _ = header.unpack(_exactly(file, header.size))
         yield link & 0xFFFF, seconds + ticks * tick, _exactly(file, size)

@@ -41,6 +41,11 @@ class Reading:
     note: Callable[[str], object] = lambda message: None
     skipped: Counter[str] = field(default_factory=Counter)  # by what they are, in the plural
 
+    @property
+    def needed(self) -> tuple[str, ...]:
+        """The roles that a row with a detection must fill."""
+        return "time", *self.config.sensor.columns
+
 
 def in_order(entries: Iterable[Entry], held: int) -> Iterator[Entry]:
     """Sorted by time, as far as holding back so many scans allows."""

@@ -41,13 +41,14 @@ class Roster:
 
         held, self._held, self.left_out = self._held, {}, len(waiting)
         for track in staying:
-            self._held[track["id"]] = number, _ = held.pop(track["id"])[0], track
+            number, _ = held.pop(track["id"])
+            self._held[track["id"]] = number, track
             yield Call(number, track, "held")
         for track in admitted:
             number = self._earlier.get(track["id"], next(iter(self._free)))
             self._earlier.pop(self._free.pop(number), None)
             self._held[track["id"]] = number, track
             yield Call(number, track, "new")
-        for name, (number, track) in held.items():
-            self._free[number], self._earlier[name] = name, number
+        for number, track in held.values():
+            self._free[number], self._earlier[track["id"]] = track["id"], number
             yield Call(number, track, "lost")

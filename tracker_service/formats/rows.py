@@ -11,9 +11,6 @@ from tracker_service.config.session import PLACE
 
 Row = dict[str, Any]
 
-# A time within these bounds is taken for Unix time, from 2001 on; any other for a relative one.
-UNIX_TIMES = 1e9, 1e11
-
 # A track has either the columns of the plane, with or without a height, or those of a bearing.
 _MOTION = "x", "y", "z", "vx", "vy", "vz", "speed", "course"
 _SPREADS, _HEIGHT = ("x_std", "y_std", "z_std"), ("z", "vz", "z_std")
@@ -32,11 +29,17 @@ COUNT_COLUMNS = "frame", "time", "utc", "estimate", "mean", "variance"
 
 def columns_for(columns: Sequence[str], axes: int, has_site: bool) -> list[str]:
     unfit = {1: _MOTION + _SPREADS, 2: _BEARING + _HEIGHT, 3: _BEARING}[axes]
-    return [name for name in columns if name not in unfit] + list(PLACE[: axes * has_site])
+    place = PLACE[:axes] if has_site else ()
+    return [name for name in (*columns, *place) if name not in unfit]
+
+
+def is_unix_time(time: float) -> bool:
+    """From 2001 on. Any other is taken for a relative one."""
+    return 1e9 <= time < 1e11
 
 
 def utc(time: float) -> str | None:
-    if not UNIX_TIMES[0] <= time < UNIX_TIMES[1]:
+    if not is_unix_time(time):
         return None
     return datetime.fromtimestamp(time, UTC).isoformat("T", "milliseconds").replace("+00:00", "Z")
 

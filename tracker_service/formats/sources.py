@@ -11,7 +11,7 @@ from tracker_service.formats.json_scans import read_json
 from tracker_service.formats.packets import Packet
 from tracker_service.formats.reading import Entry, Reading
 from tracker_service.formats.streams import Stream
-from tracker_service.formats.tables.delimited import read_table
+from tracker_service.formats.tables.delimited import LONGEST_TITLE, read_table
 from tracker_service.formats.text import as_text, encoding_of, lines_of
 
 UNREADABLE = {
@@ -22,8 +22,6 @@ UNREADABLE = {
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
 }
 JSON_START = re.compile(r"\s*(\[\s*)?(\{|$(?<=\[))|\s*\[\s*\]\s*$")
-# A title or comments may come first, on up to this many lines.
-LONGEST_TITLE = 100
 DATA_ROW = re.compile(r"\s*\"?[-+]?\d.*[,;\t|]")
 
 

@@ -45,12 +45,9 @@ class _Csv(Writer):
 
     def encode(self, frame: Frame) -> Iterable[bytes]:
         points = map(rows.point_row, rows.frame_points(frame))
-        lines: list[list[Any]] = [
-            *self._heading,
-            *([row.get(name) for name in self._columns] for row in points),
-        ]
-        self._heading = []
-        return [rows.csv_lines(lines)]
+        lines = ([row.get(name) for name in self._columns] for row in points)
+        heading, self._heading = self._heading, []
+        return [rows.csv_lines([*heading, *lines])]
 
 
 class _GeoJson(Writer):

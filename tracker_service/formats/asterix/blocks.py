@@ -3,7 +3,7 @@
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,7 +13,9 @@ from tracker_service.formats.asterix.reports import Plot, Service, read_plots, r
 from tracker_service.formats.packets import Packet
 from tracker_service.formats.reading import Entry
 
-READERS = {34: read_services, 48: read_plots}
+Reports = Sequence[Plot] | Sequence[Service]
+
+READERS: dict[int, Callable[[bytes, Counter[str]], Reports]] = {34: read_services, 48: read_plots}
 # A block's category, its length, and an FSPEC which begins with the radar's name.
 LIKELY_START = re.compile(rb"[\x22\x30][\x00-\x20].[\xc0-\xff]", re.DOTALL)
 # A repeat is known for one while it is among the last so many blocks, or twice that.
@@ -24,7 +26,7 @@ CHUNK = 65_536
 class Block(NamedTuple):
     place: str
     packet: Packet | None
-    reports: Sequence[Plot] | Sequence[Service]  # none when a live source has only been silent
+    reports: Reports  # none when a live source has only been silent
 
 
 Blocks = Iterator[Block | Entry]
@@ -34,7 +36,7 @@ class _Decoder:
     def __init__(self, skipped: Counter[str]) -> None:
         self._skipped, self._recent, self._older = skipped, set[int](), set[int]()
 
-    def reports(self, block: bytes) -> Sequence[Plot] | Sequence[Service]:
+    def reports(self, block: bytes) -> Reports:
         """Raises `DamagedError`."""
         if (read := READERS.get(block[0])) is None:
             self._skipped[f"blocks of category {block[0]:03}"] += 1
@@ -42,7 +44,7 @@ class _Decoder:
         if (key := hash(block)) in self._recent or key in self._older:
             self._skipped["repeated blocks"] += 1
             return ()
-        reports: Sequence[Plot] | Sequence[Service] = read(block, self._skipped)  # type: ignore[assignment]
+        reports = read(block, self._skipped)
         self._recent.add(key)
         if len(self._recent) == REMEMBERED:
             self._recent, self._older = set(), self._recent
@@ -111,22 +113,26 @@ class _Window:
             self.start = match.start() if match else len(self.data) - 3
             if match:
                 with suppress(DamagedError):
-                    block = self.block()
-                    if READERS[block[0]](block, Counter()):
+                    if _is_sound(self.block()):
                         return
                 self.start += 1
         self.start = len(self.data)
 
 
-def _hides_a_radars(block: bytes) -> bool:
+def _is_sound(block: bytes) -> bool:
+    """Whether a block of a radar's category gives any report."""
+    try:
+        return bool(block and READERS[block[0]](block, Counter()))
+    except DamagedError:
+        return False
+
+
+def _hides_another(block: bytes) -> bool:
     """Whether it holds a radar's sound block with another after it, as chance hardly would."""
     for match in LIKELY_START.finditer(block, 1):
         end = match.start() + int.from_bytes(match[0][1:3])
-        with suppress(DamagedError):
-            if LIKELY_START.match(block, end) and READERS[match[0][0]](
-                block[match.start() : end], Counter()
-            ):
-                return True
+        if LIKELY_START.match(block, end) and _is_sound(block[match.start() : end]):
+            return True
     return False
 
 
@@ -136,7 +142,7 @@ def from_file(file: io.BufferedReader, skipped: Counter[str]) -> Blocks:
         offset = window.offset
         try:
             block = window.block()
-            if block[0] not in READERS and _hides_a_radars(block):
+            if block[0] not in READERS and _hides_another(block):
                 raise DamagedError("a block's category and length are wrong")
             reports = decoder.reports(block)
         except DamagedError as error:

@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from tracker_service.formats.asterix.codec import fspec_of
-from tracker_service.formats.asterix.reports import FOOT
 from tracker_service.formats.roster import Call, Roster
-from tracker_service.formats.tables.times import DAY
+from tracker_service.formats.units import DAY, FOOT
 
 NUMBERS = range(1, 65_536)
 # Each block is one datagram, and should not be fragmented.
@@ -36,7 +35,8 @@ class Cat062:
         self.roster, self._system = Roster(NUMBERS), bytes(system)
 
     def encode(self, frame: Mapping[str, Any]) -> Iterator[bytes]:
-        time, records = (round(frame["time"] * 128) % (128 * DAY)).to_bytes(3), b""
+        time = (round(frame["time"] * 128) % (128 * DAY)).to_bytes(3)
+        records = b""
         for call in self.roster.call(frame):
             record = self._record(call, time)
             if len(records) + len(record) > LARGEST_BLOCK:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from tracker_service.config.session import Site
 from tracker_service.formats.asterix.categories import CAT034, CAT048
+from tracker_service.formats.units import FOOT, NAUTICAL_MILE
 
-FOOT, NAUTICAL_MILE = 0.3048, 1852.0
 NORTH_MARKER = 1
 # In item 090, the bits that say that a flight level is not validated, or is garbled.
 DOUBTFUL = 0xC000

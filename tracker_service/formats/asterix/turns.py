@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from datetime import UTC, date, datetime
 from itertools import chain
 
 import numpy as np
@@ -15,7 +16,7 @@ from tracker_service.formats.asterix.antenna import LONGEST_GRACE, SLOWEST, Ante
 from tracker_service.formats.asterix.blocks import Block, Blocks
 from tracker_service.formats.asterix.reports import Plot, Service
 from tracker_service.formats.reading import Entry, Reading
-from tracker_service.formats.tables.times import DAY, midnight
+from tracker_service.formats.units import DAY
 
 Floats = NDArray[np.float64]
 
@@ -39,6 +40,11 @@ def read_turns(blocks: Blocks, reading: Reading) -> Iterator[Entry]:
         else:
             yield from radar.take(block)
     yield from radar.finish()
+
+
+def _midnight(day: date | None) -> float:
+    """The day's, in UTC; 0 for no day."""
+    return datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp() if day else 0.0
 
 
 def _named(radar: int | None) -> str:
@@ -128,7 +134,7 @@ class _Radar:
         elif self._antenna.has_begun:
             now = self._antenna.time
         else:
-            now = self._leap[0][1] if self._leap else midnight(self._reading.day) + time_of_day
+            now = self._leap[0][1] if self._leap else _midnight(self._reading.day) + time_of_day
         return time_of_day + DAY * ((now + ahead - time_of_day) // DAY)
 
     def _settle_leap(self, now: float) -> None:
@@ -168,12 +174,12 @@ class _Radar:
         columns = np.array([plot[2:] for _, plot in turn.plots], float).reshape(-1, 3)
         sites = self._reading.config.site, self._reported_site
         altitude = next((site.altitude for site in sites if site and site.altitude), 0.0)
-        columns[:, 0] = ground_ranges(columns[:, 0], columns[:, 2], altitude)
+        columns[:, 0] = _ground_ranges(columns[:, 0], columns[:, 2], altitude)
         scan = {"time": time, "detections": columns[:, :2].tolist(), "detection_times": times}
         return Entry.of(turn.place, scan)
 
 
-def ground_ranges(slants: Floats, heights: Floats, altitude: float) -> Floats:
+def _ground_ranges(slants: Floats, heights: Floats, altitude: float) -> Floats:
     """To the point of the radar's level plane that is under or over each; NaN is no height."""
     own, others = EARTH_RADIUS + altitude, EARTH_RADIUS + heights
     # The versine of the angle between the two at the centre of the earth.

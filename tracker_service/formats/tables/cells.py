@@ -61,9 +61,8 @@ class Cells:
             if UNITS[role] is TIME:
                 figures[role] = self._time(column, text, day)
             else:
-                figures[role] = self._number(
-                    column, text, UNITS[role] is ANGLE or not self._has_thousands
-                )
+                is_small = UNITS[role] is ANGLE or not self._has_thousands
+                figures[role] = self._number(column, text, is_small)
         return figures
 
     def time_in(self, name: str, value: object, day: str | None) -> float:

@@ -12,6 +12,7 @@ from tracker_service.formats.tables.headings import Layout, MissingColumnError
 from tracker_service.formats.tables.rows import Records, Rows
 
 DELIMITERS = "\t;,| "
+# A title or comments may come first, on up to this many lines.
 LONGEST_TITLE = 100
 LONGEST_HEADER = 100_000
 # A cell with a line break in it runs over no more lines than this.
@@ -31,15 +32,12 @@ def read_table(lines: Iterator[str], reading: Reading) -> Iterator[Entry]:
 
 def _split(line: str, delimiter: str) -> list[str]:
     text = line.strip() if delimiter == " " else line.rstrip("\n")
-    cells = next(
-        csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict='"' not in text), []
-    )
-    return [each.strip() for each in cells]
+    reader = csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict='"' not in text)
+    return [each.strip() for each in next(reader, [])]
 
 
 def _find_header(lines: Lines, reading: Reading) -> tuple[str, Layout] | None:
     """The first line that names every column that the sensor needs. None if all are blank."""
-    needed = ("time", *reading.config.sensor.columns)
     nearest: tuple[tuple[int, int], str] | None = None
     for number, line in islice(lines, LONGEST_TITLE):
         for delimiter in DELIMITERS if line.strip() else ():
@@ -47,7 +45,7 @@ def _find_header(lines: Lines, reading: Reading) -> tuple[str, Layout] | None:
                 headings = _split(line[:LONGEST_HEADER].lstrip("#%"), delimiter)
                 while headings and not headings[-1]:
                     headings.pop()
-                layout = Layout.of(headings, needed, reading)
+                layout = Layout.of(headings, reading.needed, reading)
                 # Words of a title, or of headings parted otherwise, are not parted by spaces.
                 is_prose = 2 * len(layout.columns) <= len(headings) and not line.strip().islower()
                 if delimiter != " " or not (is_prose or re.search(r"[\t;,|]| [(\[]", line.strip())):
@@ -56,9 +54,7 @@ def _find_header(lines: Lines, reading: Reading) -> tuple[str, Layout] | None:
                 rank = error.count, -len(headings) * (delimiter != " ")
                 if nearest is None or rank < nearest[0]:
                     nearest = rank, f"line {number}: {error}"
-            except TrackerError as error:
-                raise TrackerError(f"line {number}: {error}") from None
-            except csv.Error as error:
+            except (TrackerError, csv.Error) as error:
                 raise TrackerError(f"line {number}: {error}") from None
     if nearest:
         raise TrackerError(nearest[1])

@@ -86,10 +86,8 @@ def _scan(
 ) -> dict[str, Any]:
     placed = sorted((row for row in rows if row.platform), key=lambda row: row.seen)
     plots, columns = [row for row in rows if row.detection], reading.config.sensor.columns
-    platform, earlier = (
-        _platform(time, placed) if placed else {},
-        (before and before["platform"]) or {},
-    )
+    platform = _platform(time, placed) if placed else {}
+    earlier = (before and before["platform"]) or {}
     if missing := [part for row in plots[:1] for part in row.expected if part not in platform]:
         raise ScanError(f"no row of this scan gives the platform's {missing[0]}")
     if before and not plots and not platform:
@@ -97,9 +95,10 @@ def _scan(
     is_derived = "range_rate" in columns and "velocity" not in platform
     if before and is_derived and "position" in platform and "position" in earlier:
         platform["velocity"] = _velocity(earlier, platform, time - before["time"])
-    for row in plots if "heading" in platform and "bearing" in columns else ():
-        own = (row.platform or {}).get("heading", platform["heading"])
-        row.detection[columns.index("bearing")] += own - platform["heading"]
+    if "heading" in platform and "bearing" in columns:
+        for row in plots:
+            own = (row.platform or {}).get("heading", platform["heading"])
+            row.detection[columns.index("bearing")] += own - platform["heading"]
     scan = {
         "time": time,
         "detections": [row.detection for row in plots],
@@ -114,9 +113,8 @@ def _platform(time: float, rows: list[Row]) -> dict[str, Any]:
     """Where the rows put it at the scan's time."""
     first, last = rows[0], rows[-1]
     platform, earlier = dict(last.platform or {}), first.platform or {}
-    if first.seen == last.seen and (
-        other := next((r for r in rows if r.platform != platform), None)
-    ):
+    other = next((row for row in rows if row.platform != platform), None)
+    if other and first.seen == last.seen:
         raise ScanError(f"lines {other.line} and {last.line} have one time and different platforms")
     is_derived = "velocity" not in platform and last.time > first.time
     if is_derived and "position" in platform and "position" in earlier:

@@ -45,8 +45,17 @@ _ROLES: dict[str, tuple[Units, str]] = {
 UNITS = {role: units for role, (units, _) in _ROLES.items()}
 SPELLINGS = {role: tuple(names.split()) for role, (_, names) in _ROLES.items()}
 DETECTION = "x", "y", "range", "bearing", "range_rate", "elevation"
-PAIRS = ("x", "y"), ("vx", "vy"), ("latitude", "longitude")
+PAIRS = (
+    ("platform_x", "platform_y"),
+    ("platform_vx", "platform_vy"),
+    ("platform_latitude", "platform_longitude"),
+)
 FROM_NORTH = "t", "true", "degtrue", "degt"
+
+
+def roles_for(sensor_columns: Sequence[str]) -> list[str]:
+    """All but the parts of a detection that this sensor does not measure."""
+    return [role for role in _ROLES if role not in DETECTION or role in sensor_columns]
 
 
 def _words(heading: str) -> list[str]:
@@ -107,8 +116,7 @@ class Layout:
         cls, headings: Sequence[str], needed: Sequence[str], reading: Reading, is_whole: bool = True
     ) -> Self:
         """Unless it `is_whole`, a column that the user has named may be in another layout."""
-        sensor, chosen = reading.config.sensor.columns, reading.columns
-        roles = [role for role in _ROLES if role not in DETECTION or role in sensor]
+        roles, chosen = roles_for(reading.config.sensor.columns), reading.columns
         picked = {role: _named(headings, role, chosen[role]) for role in roles if chosen.get(role)}
         taken = {column.number for column in picked.values() if column}
         free = [(index, each) for index, each in enumerate(headings) if index not in taken]
@@ -133,11 +141,9 @@ class Layout:
 
     def _checked(self, reading: Reading) -> Self:
         for pair in PAIRS:
-            has, lacks = sorted(
-                (f"platform_{each}" for each in pair), key=self.columns.__contains__
-            )[::-1]
-            if has in self.columns and lacks not in self.columns:
-                raise MissingColumnError([lacks], self.headings)
+            missing = [role for role in pair if role not in self.columns]
+            if len(missing) == 1:
+                raise MissingColumnError(missing, self.headings)
         if "platform_latitude" in self.columns:
             if "platform_x" in self.columns:
                 del self.columns["platform_latitude"], self.columns["platform_longitude"]
@@ -173,11 +179,12 @@ class Layout:
     @property
     def platform_parts(self) -> tuple[str, ...]:
         """What a scan's platform must have, for its detections to be placed."""
-        has_place = {"platform_x", "platform_latitude"} & self.columns.keys()
-        has_heading = (
-            "bearing" in self.columns and "heading" in self.columns and not self.is_from_north
-        )
-        return ("position",) * bool(has_place) + ("heading",) * has_heading
+        parts = []
+        if self.columns.keys() & {"platform_x", "platform_latitude"}:
+            parts.append("position")
+        if self.columns.keys() >= {"bearing", "heading"} and not self.is_from_north:
+            parts.append("heading")
+        return tuple(parts)
 
     def __str__(self) -> str:
         used = sorted(self.columns.items(), key=lambda item: item[1].number)
@@ -213,10 +220,8 @@ def _named(headings: Sequence[str], role: str, choice: str) -> Column | None:
     """The column that a user chose as NAME or NAME:UNIT."""
     name, _, stated = choice.rpartition(":")
     for wanted, unit in ((choice, ""), (name, plain_name(stated))):
-        indices = [i for i, each in enumerate(headings) if each == wanted]
-        indices = indices or [
-            i for i, each in enumerate(headings) if each.lower() == wanted.lower()
-        ]
+        alike = [i for i, each in enumerate(headings) if each.lower() == wanted.lower()]
+        indices = [i for i in alike if headings[i] == wanted] or alike
         if wanted and len(indices) > 1:
             raise TrackerError(f"{len(indices)} columns are named {wanted!r}; rename all but one")
         if wanted and indices:

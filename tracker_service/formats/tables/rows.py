@@ -56,11 +56,10 @@ class Rows:
         """If not, it is a comment, a row of units or another header, and is taken as such."""
         columns, is_marked = self._layout.columns.values(), cells[0].startswith(("#", "%"))
         if any(FIGURE.match(cells[each.number]) for each in columns if each.number < len(cells)):
-            is_used = any(each.number == 0 for each in columns)
-            if not (
-                is_marked
-                and (len(cells) < len(self._layout.headings) or (is_used and cells[0].strip("#")))
-            ):
+            # A spreadsheet's #N/A in an unused first column, or its ####, makes no comment.
+            is_short = len(cells) < len(self._layout.headings)
+            hides_a_figure = any(each.number == 0 for each in columns) and cells[0].strip("#")
+            if not is_marked or not (is_short or hides_a_figure):
                 return True
         elif self._is_about_the_columns([cells[0].lstrip("#% "), *cells[1:]], is_marked):
             return False
@@ -68,11 +67,11 @@ class Rows:
         return not is_marked
 
     def _is_about_the_columns(self, words: list[str], is_comment: bool) -> bool:
-        needed = ("time", *self._reading.config.sensor.columns)
         while words and not words[-1]:
             words.pop()
         with suppress(MissingColumnError):  # as where files were joined
-            self._layout, self._is_under_header = Layout.of(words, needed, self._reading), True
+            self._layout = Layout.of(words, self._reading.needed, self._reading)
+            self._is_under_header = True
             return True
         if self._is_under_header and not (is_comment and len(words) != len(self._layout.headings)):
             if with_units := self._layout.with_units(words):
@@ -93,10 +92,8 @@ class Rows:
         return unclear
 
     def _row(self, line: int, cells: list[str] | ScanError, layout: Layout) -> Row | Entry:
-        width, needed = (
-            len(layout.headings),
-            max(each.number for each in layout.columns.values()) + 1,
-        )
+        width = len(layout.headings)
+        needed = max(each.number for each in layout.columns.values()) + 1
         try:
             if isinstance(cells, ScanError):
                 raise cells

@@ -3,17 +3,13 @@
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
-DAY = 86_400
+from tracker_service.formats.units import DAY
+
 CLOCK = re.compile(r"(\d{1,2}):(\d\d):(\d\d(?:[.,]\d+)?) ?([AP]M)? ?(Z|[-+]\d\d(?::?\d\d)?)?")
 DATE = re.compile(r"(\d{4}|\d{1,2})([-/.])(\d{1,2})\2(\d{1,2}|\d{4})")
 # Seconds that fall back from within this of a day's end to within this of 0 have passed midnight.
 AROUND_MIDNIGHT = 600
 ISO = "write ISO 8601, such as 2021-05-04T07:54:53Z"
-
-
-def midnight(day: date | None) -> float:
-    """The day's, in UTC; 0 for no day."""
-    return datetime.combine(day, time(), UTC).timestamp() if day else 0.0
 
 
 class Calendar:
@@ -42,8 +38,8 @@ class Calendar:
         """For a number of seconds, which is a time of day if it is small and there is a day."""
         if not 0 <= seconds <= DAY:
             return seconds
-        if day or self._day:
-            start = datetime.combine(self._date(day) if day else self._day or date.min, time())
+        if known := self._date(day) if day else self._day:
+            start = datetime.combine(known, time())
             seconds = self._placed(start + timedelta(seconds=seconds), is_utc)
             return seconds if day else self._near_the_last(seconds)
         if self._last is not None and self._last > DAY - AROUND_MIDNIGHT:
