@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from tracker_service.cli.figures import print_json, print_table
 from tracker_service.cli.options import (
     ConfigFile,
     Cutoff,
@@ -15,7 +16,7 @@ from tracker_service.cli.options import (
     PresetName,
     Source,
 )
-from tracker_service.cli.output import Format, check_output, json_line, print_table, writing
+from tracker_service.cli.output import check_output
 from tracker_service.cli.recording import Recording
 from tracker_service.cli.score import check_all_scored
 from tracker_service.cli.settings import configs_to_compare, given_config
@@ -37,7 +38,7 @@ def compare(
     truth: Annotated[Path | None, Option(help="Score against these true targets.")] = None,
     cutoff: Cutoff = 100.0,
     plot: Plot = None,
-    form: FigureFormat = Format.TABLE,
+    form: FigureFormat = "table",
 ) -> None:
     """Track a recording with several filters, and set their results side by side."""
     from tracker_service.cli.offline import Bench
@@ -58,24 +59,23 @@ def compare(
                 if targets is not None:
                     scorers[name].add(frame, targets)
 
-    scans, rows = recording.accepted, []
-    for name in bench.trackers if scans else ():
+    def row(name: str) -> dict[str, object]:
         scores = scorers[name].totals() if truth else {}
-        rows.append(
-            {
-                "filter": name,
-                "tracks": len(lives[name]),
-                "brief": sum(life < BRIEF for life in lives[name].values()),
-                "at_once": lives[name].total() / scans,
-                **{measure: scores[measure] for measure in SHOWN if scores},
-                "ms": 1e3 * bench.seconds[name] / scans,
-            }
-        )
-    if rows and form == Format.JSON:
-        with writing(None) as sink:
-            sink.write(json_line(rows))
-    elif rows:
-        print_table(recording.title + (f", cut-off {cutoff:g}" if truth else ""), rows)
+        return {
+            "filter": name,
+            "tracks": len(lives[name]),
+            "brief": sum(life < BRIEF for life in lives[name].values()),
+            "at_once": lives[name].total() / recording.accepted,
+            **{measure: scores[measure] for measure in SHOWN if scores},
+            "ms": 1e3 * bench.seconds[name] / recording.accepted,
+        }
+
+    if recording.accepted:
+        rows = list(map(row, bench.trackers))
+        if form == "json":
+            print_json(rows)
+        else:
+            print_table(recording.title + (f", cut-off {cutoff:g}" if truth else ""), rows)
     bench.finish(f"went through {plural(len(bench.trackers), 'filter')}")
     if known:
         check_all_scored(known)

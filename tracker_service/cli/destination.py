@@ -17,10 +17,11 @@ from tracker_service.errors import TrackerError
 from tracker_service.formats import packets
 from tracker_service.formats.writers import Format, Frame, writer_for
 
-SUFFIXES = {f".{each}": each for each in Format if each is not Format.TABLE} | {
-    ".ast": Format.ASTERIX
-}
-FOR_UDP = Format.NMEA, Format.ASTERIX
+SUFFIXES = {f".{each}": each for each in Format if each is not Format.TABLE}
+SUFFIXES[".ast"] = Format.ASTERIX
+FOR_DISPLAYS = Format.NMEA, Format.ASTERIX
+
+Put = Callable[[Iterable[bytes]], None]
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,10 @@ class Destination:
     form: Annotated[
         Format | None, Option("--format", help="By default, as the file's name says.")
     ] = None
-    system: Annotated[str, Option(metavar="SAC/SIC", help="This tracker's name in ASTERIX.")] = (
-        "0/1"
-    )
+    system: Annotated[
+        str,
+        Option(metavar="SAC/SIC", help="This tracker's name in ASTERIX."),
+    ] = "0/1"
 
     @property
     def is_udp(self) -> bool:
@@ -45,10 +47,9 @@ class Destination:
 
     def chosen(self, usual: Format) -> Format:
         """`usual` is for standard output."""
-        form = self.form or (
-            SUFFIXES.get(self.path.suffix.lower(), Format.JSONL) if self.path else usual
-        )
-        if self.is_udp and form not in FOR_UDP:
+        implied = SUFFIXES.get(self.path.suffix.lower(), Format.JSONL) if self.path else usual
+        form = self.form or implied
+        if self.is_udp and form not in FOR_DISPLAYS:
             raise BadParameter("should be nmea or asterix, for UDP", param_hint="--format")
         if form is Format.TABLE and self.path:
             raise BadParameter("a table is for standard output", param_hint="--format")
@@ -72,7 +73,7 @@ class Destination:
 
             yield write
 
-    def _file(self, stack: ExitStack) -> Callable[[Iterable[bytes]], None]:
+    def _file(self, stack: ExitStack) -> Put:
         file = stack.enter_context(writing(self.path))
 
         def put(messages: Iterable[bytes]) -> None:
@@ -81,9 +82,10 @@ class Destination:
 
         return put
 
-    def _datagrams(self, stack: ExitStack) -> Callable[[Iterable[bytes]], None]:
+    def _datagrams(self, stack: ExitStack) -> Put:
+        is_failing = False
         try:
-            send, is_failing = stack.enter_context(packets.sending(str(self.output))), False
+            send = stack.enter_context(packets.sending(str(self.output)))
         except OSError as error:
             raise TrackerError(f"cannot send to {self.output}: {error.strerror}") from None
 

@@ -72,21 +72,21 @@ def _send(
 
     with (
         _noting_trouble(client, sensor, recording),
-        client.feed(sensor, on_reply=name_the_place) as out,
+        client.feed(sensor, on_reply=name_the_place) as sender,
     ):
         try:
             for place, scan in entries:
                 if isinstance(scan, ScanError):
-                    out.flush()  # keeps the refusals in order
+                    sender.flush()  # keeps the refusals in order
                     recording.refuse(place, scan)
                     continue
                 pace.wait_for(scan)
                 places.append(place)
-                out.send(scan.model_dump(exclude_none=True))
+                sender.send(scan.model_dump(exclude_none=True))
         except TrackerError:
-            out.flush()  # what was read before the fault is not left half sent
+            sender.flush()  # what was read before the fault is not left half sent
             raise
-    recording.accepted, recording.duplicates = out.accepted, out.duplicates
+    recording.accepted, recording.duplicates = sender.accepted, sender.duplicates
 
 
 def _session(client: Client, sensor: str, config: dict[str, Any] | None) -> dict[str, Any]:
@@ -103,17 +103,17 @@ def _session(client: Client, sensor: str, config: dict[str, Any] | None) -> dict
 class _Pace:
     def __init__(self, speed: float | None, stored_until: float | None) -> None:
         self._speed, self._stored_until = speed, stored_until
-        self._origin: tuple[float, float] | None = None
+        self._origin: tuple[float, float] | None = None  # the first scan's time, and the clock's
 
     def wait_for(self, scan: ScanMessage) -> None:
         """Not for one that the server has already, nor one so far ahead that it will refuse it."""
-        if self._speed is None or (
-            self._stored_until is not None and scan.time <= self._stored_until
-        ):
+        is_stored = self._stored_until is not None and scan.time <= self._stored_until
+        if self._speed is None or is_stored:
             return
         with suppress(TimeInFutureError):
             scan.check_clock()
-            self._origin = first, began = self._origin or (scan.time, time.monotonic())
+            self._origin = self._origin or (scan.time, time.monotonic())
+            first, began = self._origin
             time.sleep(max(began + (scan.time - first) / self._speed - time.monotonic(), 0))
 
 

@@ -53,13 +53,11 @@ class Bench:
                     self._recording.duplicates += 1
                     continue
                 scan.check_clock()
-                frames, previous = (
-                    {name: self._step(name, dict(scan)) for name in self.trackers},
-                    scan,
-                )
+                frames = {name: self._step(name, scan) for name in self.trackers}
             except ScanError as error:
                 self._recording.refuse(place, error)
                 continue
+            previous = scan
             self._recording.accepted += 1
             targets = truth.at(scan.time) if truth else None
             if self._picture:
@@ -71,8 +69,8 @@ class Bench:
             write_file(self._plot, self._picture.png())
         self._recording.finish(outcome, next(iter(self.trackers.values())).warnings)
 
-    def _step(self, name: str, scan: Mapping[str, Any]) -> dict[str, Any]:
-        tracker, began = self.trackers[name], time.perf_counter()
-        frame = tracker.update(**scan)
+    def _step(self, name: str, scan: ScanMessage) -> dict[str, Any]:
+        began = time.perf_counter()
+        frame = self.trackers[name].update(**dict(scan))
         self.seconds[name] += time.perf_counter() - began
         return frame.to_dict()

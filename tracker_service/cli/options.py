@@ -2,11 +2,10 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, BadParameter, Option
 
-from tracker_service.cli.output import Format
 from tracker_service.config.presets import PRESETS
 from tracker_service.config.validation import LARGEST
 
@@ -28,12 +27,6 @@ def station(text: str, option: str) -> tuple[int, int]:
 Host = Annotated[str, Option(envvar="TRACKER_HOST", help="Address to listen on.")]
 Port = Annotated[
     int, Option(envvar="TRACKER_PORT", min=0, max=65535, help="Port to listen on; 0 picks one.")
-]
-TokenFile = Annotated[
-    Path | None,
-    Option(
-        envvar="TRACKER_TOKENS", rich_help_panel="Access", help="Require a token from this file."
-    ),
 ]
 NoAuth = Annotated[
     bool,
@@ -75,5 +68,7 @@ Cutoff = Annotated[
         help="Metres, or degrees for bearings, beyond which a track is not on a target.",
     ),
 ]
-FigureFormat = Annotated[Format, Option("--format", help="For people, or for programs.")]
+FigureFormat = Annotated[
+    Literal["table", "json"], Option("--format", help="For people, or for programs.")
+]
 Seed = Annotated[int, Option(min=0, max=2**53, help="The same seed gives the same scans.")]

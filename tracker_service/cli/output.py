@@ -1,26 +1,15 @@
-"""Results on their way out: files that must not replace an input, and tables of figures."""
+"""Writing files, which must neither replace an input nor be left half written."""
 
-import csv
-import io
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import StrEnum
 from pathlib import Path
 from typing import BinaryIO
 
 import orjson
-from rich import box
-from rich.console import Console
-from rich.table import Table
 
 from tracker_service.errors import TrackerError
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    JSON = "json"
 
 
 def check_output(option: str, path: Path | None, *others: Path | None) -> None:
@@ -78,31 +67,3 @@ def write_file(path: Path, content: bytes) -> None:
 
 def json_line(value: object) -> bytes:
     return orjson.dumps(value, option=orjson.OPT_APPEND_NEWLINE)
-
-
-def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    """NaN becomes an empty cell."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list({name: 0 for row in rows for name in row}))
-    writer.writeheader()
-    writer.writerows({name: cell for name, cell in row.items() if cell == cell} for row in rows)
-    write_file(path, text.getvalue().encode())
-
-
-def print_table(title: str, rows: Iterable[Mapping[str, object]]) -> None:
-    """Words go to the left and figures to the right. A figure is never cut short to fit."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for number, row in enumerate(rows):
-        for name, cell in row.items() if number == 0 else ():
-            table.add_column(name, justify="left" if isinstance(cell, str) else "right")
-        table.add_row(*map(_cell, row.values()))
-    console = Console(markup=False, emoji=False, highlight=False, width=1_000)
-    console.print(title, style="bold")
-    console.print(table, end="\n")
-    console.print()
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, float):
-        return str(value)
-    return "-" if value != value else f"{value:.0f}" if value >= 1_000 else f"{value:.4g}"

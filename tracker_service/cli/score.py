@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Exit, Option
 
+from tracker_service.cli.figures import print_json, print_table
 from tracker_service.cli.options import Cutoff, FigureFormat
-from tracker_service.cli.output import Format, json_line, print_table, writing
 from tracker_service.cli.progress import progress
 from tracker_service.cli.terminal import plural, say
 from tracker_service.errors import TrackerError
@@ -20,7 +20,7 @@ def score(
     truth: Annotated[Path, Argument(metavar="TRUTH", help="The true targets at each frame.")],
     cutoff: Cutoff = 100.0,
     order: Annotated[float, Option(help="The power to which distances are raised.")] = 2.0,
-    form: FigureFormat = Format.TABLE,
+    form: FigureFormat = "table",
 ) -> None:
     """Measure frames against the truth."""
     from tracker_service.evaluation.scores import MEANINGS, Scorer
@@ -35,13 +35,13 @@ def score(
         if not count:
             raise TrackerError(f"{frames} holds no frames")
     totals = scorer.totals()
-    if form == Format.JSON:
-        with writing(None) as sink:
-            sink.write(json_line({"frames": count, "cutoff": cutoff, "order": order, **totals}))
+    if form == "json":
+        print_json({"frames": count, "cutoff": cutoff, "order": order, **totals})
     else:
-        rows = (
-            {"score": name, "value": totals[name], "meaning": MEANINGS[name]} for name in totals
-        )
+        rows = [
+            {"score": name, "value": value, "meaning": MEANINGS[name]}
+            for name, value in totals.items()
+        ]
         print_table(f"{plural(count, 'frame')}, cut-off {cutoff:g}, order {order:g}", rows)
     check_all_scored(known)
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
 
+from tracker_service.cli.figures import print_table, write_csv
 from tracker_service.cli.options import FilterNames, Seed
-from tracker_service.cli.output import make_folder, print_table, write_csv, write_file
+from tracker_service.cli.output import make_folder, write_file
 from tracker_service.cli.progress import progress
 from tracker_service.cli.settings import configs_to_compare
 from tracker_service.cli.simulate import find_scenario
@@ -43,7 +44,8 @@ def study(
     from tracker_service.evaluation.findings import Table
     from tracker_service.evaluation.trials import run_trials, usable_cores
 
-    chosen, folder = _find_study(name, filter_names), output or Path(f"{Path(name).stem}-study")
+    chosen = _find_study(name, filter_names)
+    folder = output or Path(f"{Path(name).stem}-study")
     make_folder(folder)
     trials, seeds = chosen.trials(), range(seed, seed + (runs or chosen.runs))
     total, done = len(trials) * len(seeds), itertools.count(1)
@@ -77,9 +79,8 @@ def _find_study(name: str, filter_names: Sequence[str] | None) -> "Study":
         return STUDIES[name]
     scenario = find_scenario(name, {each: about.description for each, about in STUDIES.items()})
     configs = configs_to_compare(scenario.tracker_config, name, filter_names)
-    return filters.comparison(
-        Path(name).name, scenario, [each["filter"]["type"] for each in configs]
-    )
+    able = [each["filter"]["type"] for each in configs]
+    return filters.comparison(Path(name).name, scenario, able)
 
 
 def _every_run(results: Sequence["Result"], seeds: Sequence[int]) -> Iterator[dict[str, object]]:

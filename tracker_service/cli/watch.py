@@ -11,7 +11,7 @@ from rich.text import Text
 from typer import Option
 
 from tracker_client import Client, ServiceError
-from tracker_service.cli.destination import Destination
+from tracker_service.cli.destination import FOR_DISPLAYS, Destination
 from tracker_service.cli.options import Sensor
 from tracker_service.cli.output import check_output
 from tracker_service.cli.remote import Remote
@@ -39,10 +39,8 @@ def watch(
     with remote.client() as client:
         config = _config(client, sensor)
         # A display is told of tracks as the platform sees them, and its place is in the scan.
-        with_scans = form in (Format.NMEA, Format.ASTERIX)
-        frames = islice(
-            _frames(client.subscribe(sensor, after=after, detections=with_scans)), count
-        )
+        messages = client.subscribe(sensor, after=after, detections=form in FOR_DISPLAYS)
+        frames = islice(_frames(messages), count)
         if form is not Format.TABLE:
             with destination.open(form, config) as write:
                 for frame in frames:
