@@ -42,7 +42,8 @@ def study(
     """Repeat a paper's experiment, or compare filters on a scenario, by Monte Carlo."""
     from tracker_service.evaluation.charts import draw_chart
     from tracker_service.evaluation.findings import Table
-    from tracker_service.evaluation.trials import run_trials, usable_cores
+    from tracker_service.evaluation.pool import usable_cores
+    from tracker_service.evaluation.trials import run_trials
 
     chosen = _find_study(name, filter_names)
     folder = output or Path(f"{Path(name).stem}-study")

@@ -1,21 +1,16 @@
 """Monte Carlo runs on every core: each simulates a scene once and gives it to several filters."""
 
 import math
-import multiprocessing
-import os
-import signal
-import sys
-import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tracker_service.config.scenario import Scenario
-from tracker_service.errors import TrackerError
 from tracker_service.evaluation.distances import Floats, set_distances, wasserstein
+from tracker_service.evaluation.pool import shared_out
 from tracker_service.evaluation.scores import Scorer, distance_table, positions
 from tracker_service.evaluation.simulator import Sweep, simulate
 from tracker_service.tracking.frame import peaks
@@ -47,10 +42,6 @@ class Result(NamedTuple):
     series: dict[str, Floats]  # each (runs, scans)
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_trials(
     trials: Sequence[Trial], seeds: Sequence[int], workers: int, advance: Callable[[], None]
 ) -> list[Result]:
@@ -60,26 +51,13 @@ def run_trials(
         for trial in trials
     ]
     distinct = list({kernel_choices(each): each for group in configs for each in group}.values())
-    for config in distinct:
-        rehearse(config)  # so that the workers only load what is compiled
-
     # Seed by seed, so that cheap and costly runs alternate and the time left can be foretold.
     jobs = [(*pair, seed) for seed in seeds for pair in zip(trials, configs, strict=True)]
-    context, others = multiprocessing.get_context("spawn"), set(multiprocessing.active_children())
-    # A Pool, unlike an executor, can be ended in mid-run, so Ctrl-C does not wait for long ones.
-    with _interrupts_held():
-        pool = context.Pool(min(workers, len(jobs)), _begin_worker, (distinct,))
-    with pool:
-        started = set(multiprocessing.active_children()) - others
-        pending, outcomes = pool.imap(_run_once, jobs), list[list[tuple[Figures, Figures]]]()
-        while len(outcomes) < len(jobs):
-            try:
-                outcomes.append(pending.next(timeout=1))
-                advance()
-            except multiprocessing.TimeoutError:
-                # The pool would replace a dead worker, and wait for its run for ever.
-                if not all(each.is_alive() for each in started):
-                    raise TrackerError("a worker died; fewer --workers use less memory") from None
+    outcomes = []
+    with shared_out(_run_once, jobs, workers, partial(_warm_up, distinct)) as finished:
+        for outcome in finished:
+            outcomes.append(outcome)
+            advance()
     return [
         _gather(trial, name, [each[place] for each in outcomes[number :: len(trials)]])
         for number, trial in enumerate(trials)
@@ -87,29 +65,10 @@ def run_trials(
     ]
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers started in here hold them for good, so Ctrl-C is for the parent alone to act on."""
-    if sys.platform == "win32":
-        yield
-        return
-    usual = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, usual)
-
-
-def _begin_worker(configs: Iterable[Mapping[str, Any]]) -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+def _warm_up(configs: Iterable[Mapping[str, Any]]) -> None:
+    """So that no run's time holds compiling or loading."""
     for config in configs:
         rehearse(config)
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
 
 
 def _run_once(job: tuple[Trial, Sequence[Mapping[str, Any]], int]) -> list[tuple[Figures, Figures]]:
@@ -137,11 +96,9 @@ def _measure(
             scorer.series["peak_wasserstein"].append(wasserstein(distances, ORDER))
         scorer.series["peaks"].append(len(raw))
         scorer.series["mean"].append(count["mean"])
-        scorer.series["variance"].append(
-            math.nan if count["variance"] is None else count["variance"]
-        )
-    totals = scorer.totals()
-    totals |= {
+        variance = math.nan if count["variance"] is None else count["variance"]
+        scorer.series["variance"].append(variance)
+    totals = scorer.totals() | {
         "peak_ospa": float(np.mean(scorer.series["peak_ospa"])),
         "ms": 1e3 * spent / len(sweeps),
     }
