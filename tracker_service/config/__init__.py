@@ -1,1 +1,1 @@
-"""What users write, as validated models: a session's configuration and a scan."""
+"""What users write, as validated models: a session's configuration, a scan and a scenario."""

@@ -174,7 +174,6 @@ def replaced_filter(section: object, name: str) -> dict[str, object]:
     given = dict(section) if isinstance(section, Mapping) else {}
     if given.get("type", GmCphd().type) == name:
         return {**given, "type": name}
-    shared = (
-        "transform" in given and name in SECTIONS and "transform" in SECTIONS[name].model_fields
-    )
-    return {"type": name, "transform": given["transform"]} if shared else {"type": name}
+    if "transform" in given and name in SECTIONS and "transform" in SECTIONS[name].model_fields:
+        return {"type": name, "transform": given["transform"]}
+    return {"type": name}

@@ -88,10 +88,8 @@ def with_preset(config: object) -> object:
     moving, usual_motion = _kind("motion", config), preset["motion"]["type"]
     if moving and (moving is ConstantBearingRate) != (usual_motion == "constant-bearing-rate"):
         # The preset's speeds are in degrees and these in metres, or the reverse.
-        preset |= {
-            "motion": {"type": usual_motion},
-            "birth": _without(preset["birth"], {"velocity_std"}),
-        }
+        preset["motion"] = {"type": usual_motion}
+        preset["birth"] = _without(preset["birth"], {"velocity_std"})
         preset["sensor"] = _without(preset["sensor"], {"learning"})
     for section in KINDS:
         preset[section] = _fitting(preset[section], config.get(section), _kind(section, config))

@@ -39,10 +39,8 @@ class Course(Strict):
         earliest = 0.0
         for index, turn in enumerate(self.turns):
             if turn.start < earliest:
-                late = (
-                    f"should not be before the last turn's end ({earliest:g}), got {turn.start:g}"
-                )
-                raise refusal(late, "turns", index, "start")
+                wanted = f"should not be before the last turn's end ({earliest:g})"
+                raise refusal(f"{wanted}, got {turn.start:g}", "turns", index, "start")
             if turn.end <= turn.start:
                 early = f"should be after its start ({turn.start:g}), got {turn.end:g}"
                 raise refusal(early, "turns", index, "end")

@@ -63,7 +63,9 @@ class Config(Strict):
     @property
     def axes(self) -> int:
         """The figures in a track's position, or 1 for a bearing."""
-        return 3 if isinstance(self.sensor, ElevationSensor) else 2 if self.has_positions else 1
+        if isinstance(self.sensor, ElevationSensor):
+            return 3
+        return 2 if self.has_positions else 1
 
     @classmethod
     def read(cls, config: object) -> Self:

@@ -35,7 +35,8 @@ def draw_chart(chart: Chart) -> bytes:
     png, columns = io.BytesIO(), max(map(len, chart.panels))
     with drawing(png, 4.4 * columns, 3.3 * len(chart.panels) + 0.5) as figure:
         figure.suptitle(f"{chart.title}. Bands are 95% confidence intervals.")
-        names = [*{name: 0 for row in chart.panels for panel in row for name in panel.curves}]
+        panels = (panel for row in chart.panels for panel in row)
+        names = list(dict.fromkeys(name for panel in panels for name in panel.curves))
         handles: dict[str, Artist] = {}
         for down, row in enumerate(chart.panels):
             for across, panel in enumerate(row):
@@ -58,7 +59,7 @@ def _draw_panel(axes: Axes, panel: Panel, names: list[str]) -> None:
         marker = MARKERS[number % len(MARKERS)] if len(x) <= FEW_POINTS else ""
         axes.plot(x, mean, dashes, color=colour, marker=marker, markersize=4, label=name, lw=1.2)
         axes.fill_between(x, mean - margin, mean + margin, color=colour, alpha=0.15, linewidth=0)
-        if panel.doubling:
+        if panel.log:
             axes.set_xscale("log")
             axes.set_xticks(x, [f"{each:g}" for each in x])
             axes.minorticks_off()

@@ -54,7 +54,7 @@ class Panel(NamedTuple):
     y_label: str
     curves: dict[str, Curve]
     truth: Curve | None = None
-    doubling: bool = False  # x is on a logarithmic scale
+    log: bool = False  # x is on a logarithmic scale
 
 
 class Chart(NamedTuple):
@@ -108,13 +108,14 @@ def over_time(title: str, results: Sequence[Result], series: str, label: str = "
     return Panel(title, "time (s)", label or AXIS_LABELS[series], curves, truth)
 
 
-def against(title: str, results: Sequence[Result], setting: str, label: str, measure: str) -> Panel:
+def against(
+    title: str, results: Sequence[Result], setting: str, label: str, measure: str, log: bool = False
+) -> Panel:
     curves = {}
     for contender in dict.fromkeys(each.contender for each in results):
         own = [each for each in results if each.contender == contender]
         own.sort(key=lambda each: float(each.setting[setting]))
         samples = np.transpose([each.totals[measure] for each in own])
-        curves[contender] = Curve(
-            np.array([each.setting[setting] for each in own]), *intervals(samples)
-        )
-    return Panel(title, label, AXIS_LABELS.get(measure, measure), curves)
+        values = np.array([each.setting[setting] for each in own])
+        curves[contender] = Curve(values, *intervals(samples))
+    return Panel(title, label, AXIS_LABELS[measure], curves, log=log)

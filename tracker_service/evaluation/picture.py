@@ -85,9 +85,8 @@ class Picture:
         plots: Floats = np.array(scan.detections, float).reshape(-1, len(self._sensor.columns))
         if isinstance(self._sensor, PositionSensor):
             return plots + own * self._sensor.relative
-        bearings = plots[:, int(self._has_range)] + (
-            (scan.platform and scan.platform.heading) or 0.0
-        )
+        heading = (scan.platform and scan.platform.heading) or 0.0
+        bearings = plots[:, self._sensor.columns.index("bearing")] + heading
         if not self._has_range:
             elapsed = np.full(len(plots), scan.time - self._times[0])
             return np.column_stack((elapsed, bearings % 360))
@@ -134,7 +133,8 @@ class Picture:
 
     def _draw_bearings(self, axes: Axes, trails: Trails) -> None:
         self._draw_detections(axes)
-        for rank, points in enumerate(() if self._has_plan else self._truth.arrays().values()):
+        truth = {} if self._has_plan else self._truth.arrays()
+        for rank, points in enumerate(truth.values()):
             label = None if rank else "truth"
             axes.plot(*self._bearings(points), "k--", linewidth=0.7, zorder=3, label=label)
         for number, points in trails.arrays().items():

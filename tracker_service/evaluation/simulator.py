@@ -55,7 +55,7 @@ def _state(mover: Mover) -> dict[str, list[float]]:
 def _detect(
     scenario: Scenario, movers: list[Mover], own: Mover, random: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Detections, and how long before the scan's time each was made. It ends at north."""
+    """Detections, and how long before the scan's time each was made. A turn ends at north."""
     sensor, sweep = scenario.config.sensor, scenario.interval * scenario.turning_antenna
     detectable, rate = float(sensor.detection_probability), float(sensor.clutter_rate)
     seen = list(itertools.compress(movers, random.random(len(movers)) < detectable))
@@ -68,10 +68,12 @@ def _detect(
     low, high = np.array(sensor.region).T
     alarms = low + (high - low) * random.random((random.poisson(rate), len(low)))
     detections = np.concatenate((plots, alarms))
-    bearing = min(len(sensor.columns) - 1, 1)
-    lags = np.concatenate((lags, sweep * (1 - alarms[:, bearing] % 360 / 360)))
+    alarm_lags = np.zeros(len(alarms))
     if "bearing" in sensor.columns:
+        bearing = sensor.columns.index("bearing")
         detections[:, bearing] %= 360
+        alarm_lags = sweep * (1 - alarms[:, bearing] % 360 / 360)
+    lags = np.concatenate((lags, alarm_lags))
     if "range" in sensor.columns:
         detections[:, 0] = np.abs(detections[:, 0])
     order = np.argsort(-lags) if sweep else random.permutation(len(lags))

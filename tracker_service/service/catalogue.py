@@ -78,7 +78,8 @@ class Catalogue:
         async def count(sensor: str) -> None:
             with suppress(UnknownSensorError, UnusableSessionError):
                 (active,) = await self.store.fields(sensor, "active")
-                counts[sensor] = active.count(b",") + (len(active) > 2)
+                # Not parsed, so that one damaged list does not fail the metrics of all.
+                counts[sensor] = 0 if active == b"[]" else active.count(b",") + 1
 
         async for names in self._all_names():
             await asyncio.gather(*map(count, names))

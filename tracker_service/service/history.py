@@ -122,9 +122,8 @@ class History:
 
     async def _life(self, sensor: str, last: dict[str, Any], window: Window) -> range:
         """The window's frames from a track's first to its `last` point."""
-        since = (
-            last["first_seen"] if window.since is None else max(window.since, last["first_seen"])
-        )
+        born = last["first_seen"]
+        since = born if window.since is None else max(window.since, born)
         span = await self._span(sensor, window._replace(since=since))
         return range(span.start, min(span.stop, last["frame"] + 1))
 

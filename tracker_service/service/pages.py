@@ -38,9 +38,8 @@ def add_pages(app: FastAPI, routers: Sequence[APIRouter]) -> None:
     dashboard = _Dashboard()
     app.mount("/dashboard", dashboard)
     app.mount("/swagger", StaticFiles(directory=str(files("fastapi_offline") / "static")))
-    openapi, asyncapi = (
-        cache(lambda make=make: make(routers)) for make in (openapi_document, asyncapi_document)
-    )
+    openapi = cache(lambda: openapi_document(routers))
+    asyncapi = cache(lambda: asyncapi_document(routers))
 
     @app.api_route("/", methods=["GET", "HEAD"])
     async def index(request: Request) -> Response:

@@ -6,6 +6,7 @@ import logging
 import os
 import secrets
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -48,14 +49,15 @@ def issue(path: Path, name: str, roles: list[Role], sensors: list[str] | None) -
     fields = {"name": name, "roles": roles, "sensors": sensors, "sha256": _hashed(token)}
     line = validated(Grant, fields, TrackerError).model_dump_json(exclude_none=True)
     try:
-        if old := path.exists() and path.read_bytes():
+        old = path.read_bytes() if path.exists() else b""
+        if old:
             read_grants(path)  # it must not be some other file
             if b"\0" in old:
                 raise TrackerError(f"{path} can only be added to if it is saved as UTF-8")
-        with open(
-            path, "a", encoding="utf-8", opener=lambda file, flags: os.open(file, flags, 0o600)
-        ) as file:
-            file.write("\n" * bool(old and not old.endswith(b"\n")) + line + "\n")
+            if not old.endswith(b"\n"):
+                line = f"\n{line}"
+        with open(path, "a", encoding="utf-8", opener=partial(os.open, mode=0o600)) as file:
+            file.write(f"{line}\n")
     except OSError as error:
         raise TrackerError(f"cannot write {path}: {error.strerror}") from None
     return token

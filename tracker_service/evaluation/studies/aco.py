@@ -50,10 +50,8 @@ def trials() -> list[Trial]:
 
 
 def findings(results: list[Result]) -> Iterator[Table | Chart]:
-    usual, dense = (
-        where(results, density=USUAL_DENSITY),
-        where(results, p_d=DETECTION_PROBABILITIES[0]),
-    )
+    usual = where(results, density=USUAL_DENSITY)
+    dense = where(results, p_d=DETECTION_PROBABILITIES[0])
     measures = "ospa", "peak_ospa", "false", "idf1", "ms"
     yield Table("detection", "By detection probability", rows(usual, measures, "p_d"))
     yield Table("clutter", "By false alarms for each km²", rows(dense, measures, "density"))
@@ -66,7 +64,7 @@ def findings(results: list[Result]) -> Iterator[Table | Chart]:
     ]
     yield Chart("over-time", "ACo-GMPHD against GM-PHD", panels)
     sweeps = [
-        against("", dense, "density", "false alarms for each km²", measure)._replace(doubling=True)
+        against("", dense, "density", "false alarms for each km²", measure, log=True)
         for measure in ("ospa", "peak_ospa", "ms")
     ]
     yield Chart("clutter", "ACo-GMPHD against GM-PHD, as clutter thickens", [sweeps])

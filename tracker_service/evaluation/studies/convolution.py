@@ -32,18 +32,13 @@ def trials() -> list[Trial]:
 def findings(results: list[Result]) -> Iterator[Table | Chart]:
     measures = "ospa", "peak_ospa", "missed", "idf1", "ms"
     yield Table("range-noise", "By range noise", rows(results, measures, "noise", "range_std"))
+    sweeps = {f"{noise} noise": where(results, noise=noise) for noise in NOISES}
     panels = [
         [
-            against(
-                f"{noise} noise",
-                where(results, noise=noise),
-                "range_std",
-                "range noise (m)",
-                measure,
-            )._replace(doubling=True)
+            against(title, sweep, "range_std", "range noise (m)", measure, log=True)
             for measure in ("ospa", "missed")
         ]
-        for noise in NOISES
+        for title, sweep in sweeps.items()
     ]
     yield Chart("range-noise", "Convolution against particle PHD", panels)
 

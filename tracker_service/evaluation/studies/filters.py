@@ -30,9 +30,8 @@ def comparison(title: str, scenario: Scenario, names: Sequence[str]) -> Study:
     def show(results: list[Result]) -> Iterator[Table | Chart]:
         measures = "ospa", "gospa", "missed", "false", "idf1", "switches", "ms"
         yield Table("filters", f"{title}, cut-off {scenario.cutoff:g} m", rows(results, measures))
-        yield Chart(
-            "over-time", title, [[over_time("", results, name) for name in ("ospa", "estimate")]]
-        )
+        panels = [over_time("", results, series) for series in ("ospa", "estimate")]
+        yield Chart("over-time", title, [panels])
 
     return Study(title, 30, lambda: [_trial({}, scenario, names)], show)
 
@@ -44,9 +43,8 @@ def trials() -> list[Trial]:
 def findings(results: list[Result]) -> Iterator[Table | Chart]:
     def row(scenario: str, measure: str) -> Row:
         here = where(results, scenario=scenario)
-        return {"scenario": scenario} | {
-            each.contender: interval(each.totals[measure]) for each in here
-        }
+        figures = {each.contender: interval(each.totals[measure]) for each in here}
+        return {"scenario": scenario, **figures}
 
     for measure, title in MEASURES.items():
         yield Table(measure, title, [row(name, measure) for name in NAMES])

@@ -34,11 +34,9 @@ def routes(routers: Iterable[APIRouter]) -> Iterator[Route]:
         route: Any
         for route in router.routes:
             summary, _, description = (inspect.getdoc(route.endpoint) or "").partition("\n\n")
-            method = min(getattr(route, "methods", [None]))
-            words = summary.removesuffix("."), description
-            yield Route(
-                route.path, method, route.name, *words, router.tags, route.endpoint.contract
-            )
+            method = min(getattr(route, "methods", [None]))  # GET, where there is HEAD too
+            summary, contract = summary.removesuffix("."), route.endpoint.contract
+            yield Route(route.path, method, route.name, summary, description, router.tags, contract)
 
 
 def info(description: str) -> Json:

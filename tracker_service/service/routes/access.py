@@ -19,10 +19,8 @@ SUBPROTOCOL = "tracker"
 
 def admit(connection: HTTPConnection, tokens: Tokens) -> Grant:
     """Raises unless its token has one of the route's roles, and covers the route's sensor."""
-    roles, sensor = (
-        connection.scope["route"].endpoint.contract.roles,
-        connection.path_params.get("sensor"),
-    )
+    roles = connection.scope["route"].endpoint.contract.roles
+    sensor = connection.path_params.get("sensor")
     grant = None
     try:
         grant = tokens.grant(_token(connection))
@@ -43,7 +41,7 @@ def _token(connection: HTTPConnection) -> str | None:
     scheme, _, token = connection.headers.get("authorization", "").partition(" ")
     if scheme.lower() == "bearer":
         return token.strip()
-    offered = connection.scope.get("subprotocols", ())
-    return next(
-        (each.removeprefix("bearer.") for each in offered if each.startswith("bearer.")), None
-    )
+    for offered in connection.scope.get("subprotocols", ()):
+        if offered.startswith("bearer."):
+            return str(offered).removeprefix("bearer.")
+    return None

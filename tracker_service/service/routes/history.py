@@ -74,10 +74,8 @@ async def list_points(
     sensor: SensorId, track: Annotated[int, Path(ge=0)], request: Request, service: Parts
 ) -> Response:
     """List one track's points."""
-    asked, read = (
-        query(request, queries.PlacesQuery),
-        partial(service.history.points, sensor, track),
-    )
+    asked = query(request, queries.PlacesQuery)
+    read = partial(service.history.points, sensor, track)
     return await _list(service, sensor, f"track-{track}", asked, read, downloads.POINTS)
 
 
@@ -85,7 +83,8 @@ async def list_points(
 @Contract(READ, queries.CountsQuery, reply=messages.CountPage)
 async def list_counts(sensor: SensorId, request: Request, service: Parts) -> Response:
     """List the count of targets over time."""
-    asked, read = query(request, queries.CountsQuery), partial(service.history.cardinality, sensor)
+    asked = query(request, queries.CountsQuery)
+    read = partial(service.history.cardinality, sensor)
     return await _list(service, sensor, "cardinality", asked, read, downloads.COUNTS)
 
 
@@ -93,7 +92,8 @@ async def list_counts(sensor: SensorId, request: Request, service: Parts) -> Res
 @Contract(READ, queries.ScansQuery, reply=messages.ScanPage)
 async def list_scans(sensor: SensorId, request: Request, service: Parts) -> Response:
     """List the scans that were accepted."""
-    asked, read = query(request, queries.ScansQuery), partial(service.history.scans, sensor)
+    asked = query(request, queries.ScansQuery)
+    read = partial(service.history.scans, sensor)
     return await _list(service, sensor, "scans", asked, read, None)
 
 

@@ -20,9 +20,8 @@ def _time_in_query(text: str) -> object:
     except ValueError:
         # An offset's plus sign arrives as a space unless it was escaped.
         head, space, offset = text.rpartition(" ")
-        return seconds(
-            f"{head}+{offset}" if space and ":" in head and offset[:1].isdigit() else text
-        )
+        lost_its_plus = space and ":" in head and offset[:1].isdigit()
+        return seconds(f"{head}+{offset}" if lost_its_plus else text)
 
 
 def _box(text: str) -> Box:
