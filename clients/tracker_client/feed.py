@@ -10,12 +10,7 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed
 
 from tracker_client.outage import FAILURES, Outage
-from tracker_client.wire import (
-    Message,
-    encode,
-    error_from,
-    logger,
-)
+from tracker_client.wire import Message, encode, error_from, logger
 
 # Errors that answer one scan. Any other ends the connection.
 REFUSALS = {"invalid_scan", "out_of_order", "time_in_future", "limit_exceeded", "internal_error"}
@@ -56,8 +51,7 @@ class AsyncFeed:
             yield
             await self.flush()
         finally:
-            self._failure = RuntimeError("the feed is closed")
-            self._announce()
+            self._fail(RuntimeError("the feed is closed"))
             task.cancel()
             await asyncio.wait([task])
 
@@ -70,8 +64,7 @@ class AsyncFeed:
                 except FAILURES as failure:
                     await outage.wait(failure)
         except Exception as failure:
-            self._failure = failure
-            self._announce()
+            self._fail(failure)
 
     async def _converse(self, socket: ClientConnection, outage: Outage) -> None:
         if (greeting := await outage.receive(socket))["type"] == "error":
@@ -112,8 +105,7 @@ class AsyncFeed:
                 {"type": "error", "code": "limit_exceeded", "message": message, "field": None}
             )
         except RuntimeError as failure:
-            self._failure = failure
-            self._announce()
+            self._fail(failure)
 
     def _settle(self, reply: Message) -> None:
         if reply["type"] == "error":
@@ -131,6 +123,10 @@ class AsyncFeed:
         elif reply["type"] == "error":
             logger.warning("A scan was refused: %s", reply["message"])
         self._unanswered.popleft()
+        self._announce()
+
+    def _fail(self, failure: Exception) -> None:
+        self._failure = failure
         self._announce()
 
     def _announce(self) -> None:

@@ -26,7 +26,7 @@ class Outage:
         self, servers: Servers, patience: float | None, ends_by_itself: bool = False
     ) -> None:
         """It `ends_by_itself` if a socket that stays open is all that is wanted."""
-        self.ends_by_itself = ends_by_itself
+        self._ends_by_itself = ends_by_itself
         self._servers, self._patience = servers, patience
         self._began: float | None = None
         self._pause, self._attempts = FIRST_PAUSE, 0
@@ -35,15 +35,12 @@ class Outage:
     async def receive(self, socket: ClientConnection) -> Message:
         """The next message. A server that sends none must answer pings."""
         while True:
+            until_a_ping = self._servers.silence / 3 if self._began is None else SETTLED
             with suppress(TimeoutError):
-                async with asyncio.timeout(
-                    self._servers.silence / 3 if self._began is None else SETTLED
-                ):
+                async with asyncio.timeout(until_a_ping):
                     return _decoded(await socket.recv(decode=False))
-            reading, pinging = (
-                asyncio.create_task(socket.recv(decode=False)),
-                asyncio.create_task(_ping(socket)),
-            )
+            reading = asyncio.create_task(socket.recv(decode=False))
+            pinging = asyncio.create_task(_ping(socket))
             try:
                 await asyncio.wait(
                     (reading, pinging),
@@ -58,7 +55,7 @@ class Outage:
                 return _decoded(text)
             if pong is not True and not isinstance(pong, Exception):  # `recv` will meet that too
                 raise TimeoutError("the server is silent")
-            if pong is True and self.ends_by_itself:
+            if pong is True and self._ends_by_itself:
                 self.end()
 
     async def wait(self, failure: Exception) -> None:
@@ -73,10 +70,9 @@ class Outage:
             logger.warning("%s %s: %s", verb, self.url, reason)
         if self._patience is not None and time.monotonic() - self._began >= self._patience:
             raise unreachable(self.url, failure) from failure
-        urls, self._attempts = self._servers.urls, self._attempts + 1
-        self._servers.leave(self.url)
-        self.url = urls[(urls.index(self.url) + 1) % len(urls)]
-        if self._attempts % len(urls) == 0:
+        self.url = self._servers.leave(self.url)
+        self._attempts += 1
+        if self._attempts % len(self._servers.urls) == 0:
             # Uneven pauses keep a server's clients from all coming back in the same instant.
             await asyncio.sleep(self._pause * random.uniform(0.5, 1))
             self._pause = min(2 * self._pause, LONGEST_PAUSE)
@@ -99,11 +95,7 @@ def _decoded(text: bytes) -> Message:
 
 def _explained(failure: Exception) -> Exception:
     """A handshake that the service itself refused has its error for a body."""
-    try:
-        return (
-            error_from(orjson.loads(failure.response.body))
-            if isinstance(failure, InvalidStatus)
-            else failure
-        )
-    except (ValueError, KeyError, TypeError):
-        return failure
+    if isinstance(failure, InvalidStatus):
+        with suppress(ValueError, KeyError, TypeError):
+            return error_from(orjson.loads(failure.response.body))
+    return failure

@@ -18,7 +18,8 @@ SILENCE_ALONE, SILENCE_AMONG_OTHERS = 20.0, 3.0
 
 class Servers:
     def __init__(self, urls: str | Sequence[str], token: str | None, ca_file: str | None) -> None:
-        self.urls = [each.rstrip("/") for each in ([urls] if isinstance(urls, str) else urls)]
+        given = [urls] if isinstance(urls, str) else urls
+        self.urls = list(dict.fromkeys(each.rstrip("/") for each in given))
         hosts = list(map(_host, self.urls or [""]))
         if token is not None and not (token.isascii() and token.isprintable()):
             raise ServiceError("unauthorised", "the token has characters that none can have")
@@ -37,10 +38,12 @@ class Servers:
     async def close(self) -> None:
         await self._http.aclose()
 
-    def leave(self, url: str) -> None:
-        """That one has failed. Others who find the same do not move us on again."""
+    def leave(self, url: str) -> str:
+        """That one has failed; returns the next. Others who find the same do not move us on."""
+        following = self.urls[(self.urls.index(url) + 1) % len(self.urls)]
         if url == self.url:
-            self.url = self.urls[(self.urls.index(url) + 1) % len(self.urls)]
+            self.url = following
+        return following
 
     async def request(
         self, method: str, path: str, body: bytes | None, query: Mapping[str, Any]
@@ -48,11 +51,10 @@ class Servers:
         """From each server in turn. Any request is safe to repeat."""
         first = self.urls.index(self.url)
         *others, last = self.urls[first:] + self.urls[:first]
+        wait = LONG_WAIT if body else self.silence
         for url in others:
             try:
-                return await self._request(
-                    url, method, path, body, query, LONG_WAIT if body else self.silence
-                )
+                return await self._request(url, method, path, body, query, wait)
             except ServiceError as error:
                 if error.code not in RETRYABLE:
                     raise

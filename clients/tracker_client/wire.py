@@ -1,4 +1,4 @@
-"""Messages, errors and sockets, as both feeding and subscribing need them."""
+"""Messages and errors, as requests, feeds and subscriptions all need them."""
 
 import logging
 from typing import Any
@@ -18,6 +18,10 @@ class ServiceError(Exception):
     def __init__(self, code: str, message: str, field: str | None = None) -> None:
         super().__init__(message)
         self.code, self.field = code, field
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that it can come out of a worker process."""
+        return type(self), (self.code, str(self), self.field)
 
 
 def error_from(message: Message) -> ServiceError:

@@ -1,5 +1,6 @@
 import asyncio
 import itertools
+import pickle
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from tests.support.relay import Relay
 from tests.support.scenes import configure, harbour, track
 from tests.support.sockets import dial, receive, send_all, unnamed
 from tracker_client import AsyncClient, Client, ServiceError, servers
+from tracker_service import ConfigError, ScanError, SnapshotError, TrackerError
 
 
 @contextmanager
@@ -41,10 +43,8 @@ def test_the_asyncio_client_feeds_subscribes_and_reads_history(server, sensor):
             assert (feed.accepted, feed.duplicates, feed.refused) == (50, 0, 0)
             assert unnamed(await watching) == expected
             since = datetime.fromtimestamp(1045, UTC)
-            assert (
-                unnamed([each async for each in client.frames(sensor, since=since)])
-                == expected[45:]
-            )
+            recent = [each async for each in client.frames(sensor, since=since)]
+            assert unnamed(recent) == expected[45:]
             assert unnamed([await client.latest_frame(sensor)]) == expected[-1:]
 
     asyncio.run(main())
@@ -195,6 +195,32 @@ def test_a_server_that_is_not_there_fails_at_once():
     assert error.value.code == "unreachable"
     with pytest.raises(ServiceError, match="expected a URL"):
         Client("localhost:8000")
+
+
+def test_a_server_that_is_named_twice_does_not_hide_the_next(server, client, sensor):
+    client.create_sensor(sensor, configure())
+    absent = f"http://127.0.0.1:{free_port()}"
+    with flaky_link(server, itertools.repeat(10)) as (broken, _):
+        urls = [broken, f"{broken}/", absent, absent, server.url]
+        with Client(urls, patience=5) as far, far.feed(sensor) as feed:
+            feed.send({"time": 1, "detections": []})
+    assert client.sensor(sensor)["frame"] == 1
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        ServiceError("invalid_scan", "time: is required", "time"),
+        *(
+            kind("is wrong", "time")
+            for kind in (TrackerError, ConfigError, ScanError, SnapshotError)
+        ),
+    ],
+)
+def test_every_public_error_can_come_out_of_a_worker_process(error):
+    copy = pickle.loads(pickle.dumps(error))
+    assert (type(copy), str(copy)) == (type(error), str(error))
+    assert (copy.code, copy.field) == (error.code, error.field)
 
 
 def test_both_clients_have_the_same_methods():
