@@ -1,7 +1,7 @@
 // In the plan view, where detections are not taken at face value: clutter and blanking zones.
 
 import { hotCells } from "./conditions.js";
-import { coverageOf, RADIANS } from "./geometry.js";
+import { arcOf, coverageOf, originOf } from "./geometry.js";
 import { COLOURS } from "./surface.js";
 
 /** @import { Picture } from "./picture.js" */
@@ -12,12 +12,12 @@ import { COLOURS } from "./surface.js";
 export function drawAreas(surface, view, picture) {
   const { pen } = surface;
   const { config, scene, conditions } = picture;
-  const { radius, follows } = coverageOf(config);
-  const from = follows ? scene.own : { x: 0, y: 0 };
+  const { radius } = coverageOf(config);
+  const from = originOf(config.sensor, scene.own);
   /** @param {number[]} ranges @param {number[]} bearings */
   const sector = ([near, far], bearings) => {
     const [x, y] = [view.x(scene.own.x), view.y(scene.own.y)];
-    const [start, end] = bearings.map((each) => (each + (scene.own.heading ?? 0) - 90) * RADIANS);
+    const [start, end] = arcOf(bearings, scene.own);
     pen.arc(x, y, far * view.scale, start, end);
     pen.arc(x, y, near * view.scale, end, start, true);
     pen.closePath();
@@ -47,10 +47,9 @@ export function drawAreas(surface, view, picture) {
     surface.fill(COLOURS.quiet, 0.15, outline);
     surface.stroke(COLOURS.quiet, outline, { dashes: [6, 4], alpha: 0.7 });
   }
+  if (!scene.hasRange) return; // the waterfall marks its fixed returns
   const crosses = () => {
-    for (const { position } of scene.hasRange
-      ? (conditions?.clutter_map?.fixed_returns ?? [])
-      : []) {
+    for (const { position } of conditions?.clutter_map?.fixed_returns ?? []) {
       if (position) surface.cross(view.x(position[0]), view.y(position[1]));
     }
   };

@@ -1,7 +1,7 @@
 // What lies under the tracks in the plan view: rings, scale, detections and the platform.
 
 import { drawAreas } from "./areas.js";
-import { coverageOf, RADIANS, roundStep, TURN } from "./geometry.js";
+import { arcOf, coverageOf, originOf, RADIANS, roundStep, TURN } from "./geometry.js";
 import { COLOURS } from "./surface.js";
 import { degrees } from "./units.js";
 
@@ -36,10 +36,8 @@ function drawRings(surface, view, { scene, units }, step) {
   const { pen, width, height } = surface;
   const [x, y, spacing] = [view.x(scene.own.x), view.y(scene.own.y), step * view.scale];
   // Only the rings that cross the canvas, however far away the platform is.
-  const [toMiddle, corner] = [
-    Math.hypot(width / 2 - x, height / 2 - y),
-    Math.hypot(width, height) / 2,
-  ];
+  const toMiddle = Math.hypot(width / 2 - x, height / 2 - y);
+  const corner = Math.hypot(width, height) / 2;
   const inView = x >= 0 && x <= width && y >= 0 && y <= height;
   const along = inView
     ? (y > height / 3 ? -75 : 75) * RADIANS
@@ -62,9 +60,9 @@ function drawRings(surface, view, { scene, units }, step) {
 /** @param {Surface} surface @param {Viewport} view @param {Picture} picture */
 function drawCoverage(surface, view, { config, scene }) {
   const { pen } = surface;
-  const { radius, follows } = coverageOf(config);
+  const { radius } = coverageOf(config);
   if (config.sensor.type === "position") {
-    const from = follows ? scene.own : { x: 0, y: 0 };
+    const from = originOf(config.sensor, scene.own);
     const [[west, east], [south, north]] = config.sensor.region;
     const [width, height] = [(east - west) * view.scale, (north - south) * view.scale];
     surface.stroke(
@@ -76,7 +74,7 @@ function drawCoverage(surface, view, { config, scene }) {
   }
   const [x, y, reach] = [view.x(scene.own.x), view.y(scene.own.y), radius * view.scale];
   const sector = config.sensor.region[scene.hasRange ? 1 : 0];
-  const [start, end] = sector.map((bearing) => (bearing + (scene.own.heading ?? 0) - 90) * RADIANS);
+  const [start, end] = arcOf(sector, scene.own);
   surface.stroke(
     COLOURS.line,
     () => {
@@ -88,21 +86,12 @@ function drawCoverage(surface, view, { config, scene }) {
     { width: 2 },
   );
   for (let bearing = 0; bearing < 360 && reach > 80; bearing += 10) {
-    const [right, down] = [Math.sin(bearing * RADIANS), -Math.cos(bearing * RADIANS)];
     const inner = reach - (bearing % 30 ? 4 : 9);
-    surface.stroke(
-      COLOURS.quiet,
-      () =>
-        surface.segment(x + inner * right, y + inner * down, x + reach * right, y + reach * down),
-      { alpha: 0.6 },
-    );
+    surface.stroke(COLOURS.quiet, () => surface.ray(x, y, bearing, inner, reach), { alpha: 0.6 });
     if (bearing % 30) continue;
-    surface.write(
-      bearing ? degrees(bearing) : "N",
-      x + (reach + 15) * right,
-      y + (reach + 12) * down,
-      "center",
-    );
+    const labelX = x + (reach + 15) * Math.sin(bearing * RADIANS);
+    const labelY = y - (reach + 12) * Math.cos(bearing * RADIANS);
+    surface.write(bearing ? degrees(bearing) : "N", labelX, labelY, "center");
   }
 }
 
@@ -119,16 +108,10 @@ function drawDetections(surface, view, { scene, config }) {
       pen.fillRect(Math.round(view.x(x) - side / 2), Math.round(view.y(y) - side / 2), side, side);
     // A bearing alone could be at any range. Older ones are only marks on the rim.
     const [x, y, inner] = [view.x(own.x), view.y(own.y), age ? reach - 14 : 0];
-    surface.stroke(
-      COLOURS.plots,
-      () => {
-        for (const bearing of bearings) {
-          const [right, down] = [Math.sin(bearing * RADIANS), -Math.cos(bearing * RADIANS)];
-          surface.segment(x + inner * right, y + inner * down, x + reach * right, y + reach * down);
-        }
-      },
-      { alpha: age ? alpha : 0.25 },
-    );
+    const rays = () => {
+      for (const bearing of bearings) surface.ray(x, y, bearing, inner, reach);
+    };
+    surface.stroke(COLOURS.plots, rays, { alpha: age ? alpha : 0.25 });
   });
 }
 

@@ -47,11 +47,9 @@ function drawHistory(surface, counts) {
     const spread = 2 * Math.sqrt(variance ?? 0);
     return { time, low: Math.max(mean - spread, 0), high: mean + spread };
   });
-  const least = Math.min(...bands.map(({ low }) => low), ...counts.map(({ estimate }) => estimate));
-  const most = Math.max(
-    ...bands.map(({ high }) => high),
-    ...counts.map(({ estimate }) => estimate),
-  );
+  const estimates = counts.map(({ estimate }) => estimate);
+  const least = Math.min(...bands.map(({ low }) => low), ...estimates);
+  const most = Math.max(...bands.map(({ high }) => high), ...estimates);
   const step = roundStep(Math.max((most - least) / Math.max(height / 35, 2), 1));
   const bottom = step * Math.floor(least / step);
   const top = Math.max(step * Math.ceil(most / step), bottom + 2 * step);
@@ -66,29 +64,20 @@ function drawHistory(surface, counts) {
     surface.stroke(COLOURS.grid, () => surface.segment(left, y(count), width - RIGHT, y(count)));
     surface.write(String(count), left - 6, y(count), "right");
   }
-  surface.write(
-    counts[0].variance === null
-      ? "estimate; this filter gives no spread"
-      : "estimate, and mean ± 2σ",
-    12,
-    8,
-  );
+  const about = counts[0].variance === null ? "; this filter gives no spread" : ", and mean ± 2σ";
+  surface.write(`estimate${about}`, 12, 8);
   surface.write(`${duration(end - start)} before`, left, height - 8);
-  [pen.fillStyle, pen.globalAlpha] = [COLOURS.detected, 0.25];
-  pen.beginPath();
-  for (const { time, high } of bands) pen.lineTo(x(time), y(high));
-  for (const { time, low } of bands.toReversed()) pen.lineTo(x(time), y(low));
-  pen.fill();
-  surface.stroke(
-    COLOURS.detected,
-    () => {
-      counts.forEach(({ time, estimate }, index) => {
-        pen.lineTo(x(time), y(counts[Math.max(index - 1, 0)].estimate));
-        pen.lineTo(x(time), y(estimate));
-      });
-    },
-    { width: 1.5 },
-  );
+  surface.fill(COLOURS.detected, 0.25, () => {
+    for (const { time, high } of bands) pen.lineTo(x(time), y(high));
+    for (const { time, low } of bands.toReversed()) pen.lineTo(x(time), y(low));
+  });
+  const steps = () => {
+    counts.forEach(({ time, estimate }, index) => {
+      pen.lineTo(x(time), y(estimates[Math.max(index - 1, 0)]));
+      pen.lineTo(x(time), y(estimate));
+    });
+  };
+  surface.stroke(COLOURS.detected, steps, { width: 1.5 });
 }
 
 /**
@@ -117,13 +106,8 @@ function drawChances(surface, { start, probabilities }, estimate) {
     pen.globalAlpha = 1;
     if (count % labelStep === 0) surface.write(String(count), x, height - 8, "center");
     if (count === estimate) {
-      surface.write(
-        `${Math.round(100 * chance)}%`,
-        x,
-        height - BOTTOM - tall - 8,
-        "center",
-        COLOURS.text,
-      );
+      const percent = `${Math.round(100 * chance)}%`;
+      surface.write(percent, x, height - BOTTOM - tall - 8, "center", COLOURS.text);
     }
   }
 }

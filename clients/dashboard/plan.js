@@ -2,7 +2,7 @@
 
 import { drawBackdrop } from "./backdrop.js";
 import { byId, setText } from "./dom.js";
-import { bearingOf, ellipseOf, TURN } from "./geometry.js";
+import { bearingOf, ellipseOf, TURN, tapped } from "./geometry.js";
 import { LabelGrid } from "./labels.js";
 import { TRAIL_FRAMES } from "./scene.js";
 import { COLOURS, Surface } from "./surface.js";
@@ -13,8 +13,8 @@ import { Viewport, ZOOM_STEP } from "./viewport.js";
 /** @import { Picture } from "./picture.js" */
 /** @import { Placed } from "./protocol.js" */
 
-// Pixels: from a tap to its track, and beyond the canvas within which a track is still drawn.
-const [REACH, BORDER] = [22, 150];
+// Pixels beyond the canvas within which a track is still drawn.
+const BORDER = 150;
 // Pixels between the points of a line, and along a leader, since dashes take time even unseen.
 const [DETAIL, CROWD_DETAIL, LONGEST_LEADER] = [3, 8, 4000];
 // With more tracks than this in sight, lines are thin and ids are left out. That is clearer, and
@@ -170,12 +170,10 @@ export class Plan {
   }
 
   /** @param {Point} pixel */
-  #trackAt({ x, y }) {
-    let [nearest, least] = [/** @type {number | null} */ (null), REACH];
-    for (const { id, position } of this.#tracks) {
-      const distance = Math.hypot(this.view.x(position[0]) - x, this.view.y(position[1]) - y);
-      if (distance < least) [nearest, least] = [id, distance];
-    }
-    return nearest;
+  #trackAt(pixel) {
+    const marks = this.#tracks.map(({ id, position: [east, north] }) => {
+      return { id, x: this.view.x(east), y: this.view.y(north) };
+    });
+    return tapped(pixel, marks);
   }
 }

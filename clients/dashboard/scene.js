@@ -1,6 +1,6 @@
 // One frame, and as much of what led up to it as the views draw.
 
-import { bearingOf, RADIANS } from "./geometry.js";
+import { bearingOf, originOf, RADIANS, wrapped } from "./geometry.js";
 
 /** @import { Own, Point } from "./geometry.js" */
 /** @import { Cardinality, Config, Frame, Stamp } from "./protocol.js" */
@@ -75,10 +75,10 @@ export class Scene {
   #locate(detections, own) {
     const heading = own.heading ?? 0;
     if (!this.hasRange) {
-      const bearings = detections.map(([bearing]) => (((bearing + heading) % 360) + 360) % 360);
+      const bearings = detections.map(([bearing]) => wrapped(bearing + heading));
       return { plots: [], bearings };
     }
-    const from = this.sensor.type !== "position" || this.sensor.relative ? own : { x: 0, y: 0 };
+    const from = originOf(this.sensor, own);
     const plots = detections.map(([first, second, third]) => {
       if (this.sensor.type === "position") return { x: from.x + first, y: from.y + second };
       const ground = this.axes === 3 ? first * Math.cos(third * RADIANS) : first;

@@ -1,11 +1,12 @@
 // A canvas that is drawn on in CSS pixels, in the style sheet's colours.
 
+import { RADIANS } from "./geometry.js";
+
 const style = getComputedStyle(document.documentElement);
 /** @param {string} name */
 const colour = (name) => style.getPropertyValue(`--${name}`).trim();
 
 export const COLOURS = {
-  ground: colour("ground"),
   grid: colour("grid"),
   line: colour("line"),
   text: colour("text"),
@@ -76,6 +77,15 @@ export class Surface {
   cross(x, y) {
     this.segment(x - 4, y - 4, x + 4, y + 4);
     this.segment(x - 4, y + 4, x + 4, y - 4);
+  }
+
+  /**
+   * The part of a line on a bearing that lies between two distances from its start.
+   * @param {number} x @param {number} y @param {number} bearing @param {number} near @param {number} far
+   */
+  ray(x, y, bearing, near, far) {
+    const [right, down] = [Math.sin(bearing * RADIANS), -Math.cos(bearing * RADIANS)];
+    this.segment(x + near * right, y + near * down, x + far * right, y + far * down);
   }
 
   /** @param {number} x @param {number} y @param {number} toX @param {number} toY */

@@ -111,9 +111,9 @@ export class TrackTable {
     };
     this.#scroller.onkeydown = (event) => {
       const index = this.#rows.findIndex(({ id }) => id === this.#selected);
-      const wanted = { ArrowDown: index + 1, ArrowUp: index - 1, Home: 0, End: Infinity }[
-        event.key
-      ];
+      /** @type {Record<string, number>} */
+      const moves = { ArrowDown: index + 1, ArrowUp: index - 1, Home: 0, End: Infinity };
+      const wanted = moves[event.key];
       if (wanted === undefined || !this.#rows.length) return;
       event.preventDefault();
       onSelect(this.#rows[Math.min(Math.max(wanted, 0), this.#rows.length - 1)].id);
@@ -137,10 +137,11 @@ export class TrackTable {
 
     setText(byId("tracks-heading"), `Tracks: ${this.#rows.length}`);
     byId("table").ariaRowCount = String(this.#rows.length + 1);
+    const [order, arrow] = sign > 0 ? ["ascending", "▴"] : ["descending", "▾"];
     for (const heading of this.#headings) {
       const sorted = heading.column === column;
-      heading.cell.ariaSort = sorted ? (sign > 0 ? "ascending" : "descending") : null;
-      setText(heading.name, `${sorted ? (sign > 0 ? "▴" : "▾") : ""}${heading.column.name}`);
+      heading.cell.ariaSort = sorted ? order : null;
+      setText(heading.name, `${sorted ? arrow : ""}${heading.column.name}`);
       setText(heading.unit, heading.column.unit(units) || "\u00a0");
     }
     this.#selected = selection?.id ?? null;

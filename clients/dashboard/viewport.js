@@ -1,6 +1,6 @@
 // Which part of the world the plan view shows, and the gestures that change that.
 
-import { coverageOf } from "./geometry.js";
+import { apart, coverageOf, originOf } from "./geometry.js";
 
 /** @import { Point } from "./geometry.js" */
 /** @import { Picture } from "./picture.js" */
@@ -60,9 +60,9 @@ export class Viewport {
 
   /** Call before drawing, as the canvas and the platform may have moved. @param {Picture} picture */
   aim({ config, scene }) {
-    const { x, y, radius, follows } = coverageOf(config);
+    const { x, y, radius } = coverageOf(config);
     const { width, height } = this.#surface;
-    const from = follows ? scene.own : { x: 0, y: 0 };
+    const from = originOf(config.sensor, scene.own);
     this.scale = (this.#zoom * Math.max(Math.min(width, height) / 2 - MARGIN, 1)) / radius;
     this.#centre = { x: from.x + x + this.#shift.x, y: from.y + y + this.#shift.y };
   }
@@ -153,9 +153,4 @@ export class Viewport {
 /** @param {MouseEvent} event */
 export function pixelOf(event) {
   return { x: event.offsetX, y: event.offsetY };
-}
-
-/** @param {Point} one @param {Point} other */
-function apart(one, other) {
-  return Math.hypot(one.x - other.x, one.y - other.y);
 }

@@ -2,17 +2,17 @@
 
 import { hotCells } from "./conditions.js";
 import { byId } from "./dom.js";
-import { bearingOf } from "./geometry.js";
+import { bearingOf, tapped, wrapped } from "./geometry.js";
 import { COLOURS, Surface } from "./surface.js";
 import { degrees, minutesAndSeconds } from "./units.js";
 import { pixelOf } from "./viewport.js";
 
 /** @import { Point } from "./geometry.js" */
 /** @import { Picture } from "./picture.js" */
-/** @import { Scene } from "./scene.js" */
+/** @import { Fix, Scene } from "./scene.js" */
 
-// Pixels: around the plot, and from a tap to its track.
-const [LEFT, RIGHT, TOP, BOTTOM, REACH] = [52, 18, 22, 22, 20];
+// Pixels around the plot.
+const [LEFT, RIGHT, TOP, BOTTOM] = [52, 18, 22, 22];
 const TIME_STEPS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800];
 
 export class Waterfall {
@@ -49,22 +49,9 @@ export class Waterfall {
     pen.font = "bold 13px system-ui, sans-serif";
     for (const [id, trail] of scene.trails) {
       const [status, chosen] = [statuses.get(id), id === selection?.id];
-      const colour = chosen ? COLOURS.selected : status ? COLOURS[status] : COLOURS.quiet;
-      surface.stroke(
-        colour,
-        () => {
-          trail.forEach(({ bearing, time }, index) => {
-            const before = trail[Math.max(index - 1, 0)].bearing;
-            if (Math.abs(bearing - before) > 180) {
-              const edge = before > 180 ? 360 : 0;
-              pen.lineTo(this.#x(edge), this.#y(time));
-              pen.moveTo(this.#x(360 - edge), this.#y(time));
-            }
-            pen.lineTo(this.#x(bearing), this.#y(time));
-          });
-        },
-        { width: chosen ? 3 : 1.5, dashes: status === "coasting" ? [4, 3] : [] },
-      );
+      const colour = chosen ? COLOURS.selected : COLOURS[status ?? "quiet"];
+      const dashes = status === "coasting" ? [4, 3] : [];
+      surface.stroke(colour, () => this.#trace(trail), { width: chosen ? 3 : 1.5, dashes });
       const x = this.#x(trail[trail.length - 1].bearing);
       if (status) labels.push({ text: String(id), x, colour });
     }
@@ -78,12 +65,26 @@ export class Waterfall {
     }
   }
 
+  /** Adds a trail to the path, broken where it crosses north. @param {Fix[]} trail */
+  #trace(trail) {
+    const { pen } = this.#surface;
+    trail.forEach(({ bearing, time }, index) => {
+      const before = trail[Math.max(index - 1, 0)].bearing;
+      if (Math.abs(bearing - before) > 180) {
+        const edge = before > 180 ? 360 : 0;
+        pen.lineTo(this.#x(edge), this.#y(time));
+        pen.moveTo(this.#x(360 - edge), this.#y(time));
+      }
+      pen.lineTo(this.#x(bearing), this.#y(time));
+    });
+  }
+
   /** Clutter and blanking, where they lie at the present heading. @param {Picture} picture */
   #drawAreas(picture) {
     const [surface, { own }] = [this.#surface, picture.scene];
     /** @param {number[]} bearings */
     const band = ([first, last]) => {
-      const start = (((first + (own.heading ?? 0)) % 360) + 360) % 360;
+      const start = wrapped(first + (own.heading ?? 0));
       for (const from of [start, start - 360]) {
         const [left, right] = [from, from + last - first].map((each) =>
           this.#x(Math.min(Math.max(each, 0), 360)),
@@ -133,14 +134,10 @@ export class Waterfall {
   }
 
   /** @param {Point} pixel */
-  #trackAt({ x, y }) {
-    let [nearest, least] = [/** @type {number | null} */ (null), REACH];
-    for (const [id, trail] of this.#scene?.trails ?? []) {
-      for (const { bearing, time } of trail) {
-        const distance = Math.hypot(this.#x(bearing) - x, this.#y(time) - y);
-        if (distance < least) [nearest, least] = [id, distance];
-      }
-    }
-    return nearest;
+  #trackAt(pixel) {
+    const marks = [...(this.#scene?.trails ?? [])].flatMap(([id, trail]) =>
+      trail.map(({ bearing, time }) => ({ id, x: this.#x(bearing), y: this.#y(time) })),
+    );
+    return tapped(pixel, marks);
   }
 }
