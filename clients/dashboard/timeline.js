@@ -17,6 +17,8 @@ export class Timeline {
     byId("forward").onclick = () => this.#step(1);
     this.#slider.oninput = () => this.#player?.goTo(this.#slider.valueAsNumber);
     addEventListener("keydown", (event) => {
+      // A Mac's Back and Forward. Ctrl and Alt are let by, as some keyboards need them for brackets.
+      if (event.metaKey) return;
       const ownsSpace =
         event.target instanceof Element && event.target.matches("button, select, summary");
       if (event.key === " " && !ownsSpace) this.#toggle();

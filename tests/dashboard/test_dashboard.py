@@ -173,12 +173,11 @@ def test_pan_zoom_and_the_read_out(page):
 
 
 def test_by_keyboard_alone(page):
-    eventually(
-        lambda: (
-            page.keyboard.press("Tab") or page.evaluate("document.activeElement.id") == "scroller"
-        ),
-        30,
-    )
+    def tab_reaches_the_table():
+        page.keyboard.press("Tab")
+        return page.evaluate("document.activeElement.id") == "scroller"
+
+    eventually(tab_reaches_the_table, 30)
     for key, title in (("ArrowDown", "Track 1"), ("End", "Track 2"), ("ArrowUp", "Track 1")):
         page.keyboard.press(key)
         expect(page.locator("#selection-title")).to_contain_text(title)
@@ -191,6 +190,11 @@ def test_by_keyboard_alone(page):
     before = found(page, CYAN)["x"]
     page.locator("#plan").press("ArrowLeft")
     eventually(lambda: found(page, CYAN)["x"] == pytest.approx(before + 60, abs=2), 30)
+
+    is_left_alone = """(key) => document.getElementById("plan").dispatchEvent(
+        new KeyboardEvent("keydown", {key, metaKey: true, bubbles: true, cancelable: true}))"""
+    for browsers_own in ("[", "]", "+", "-", "0", "ArrowLeft"):
+        assert page.evaluate(is_left_alone, browsers_own)
 
 
 def test_on_a_tablet_a_sonar_has_a_waterfall_that_takes_taps(visit, server, client, sensor):
@@ -311,12 +315,7 @@ def test_tracks_in_bearing_alone_have_a_waterfall_and_their_own_columns(page, cl
     client.create_sensor(f"{sensor}.b", {"preset": "passive-sonar"})
     heard = [{"time": t, "detections": [[40 + t / 10]]} for t in range(101)]
     send_all(client, f"{sensor}.b", heard)
-    page.evaluate(
-        """(id) => {
-        history.pushState(null, "", `?sensor=${id}&track=1`);
-    }""",
-        f"{sensor}.b",
-    )
+    page.evaluate('(url) => history.pushState(null, "", url)', f"?sensor={sensor}.b&track=1")
     expect(cells(page, 1)).to_have_text(["1", "● seen", "050", re.compile(r"^[56]\.\d$")])
     expect(page.locator("#plan")).to_be_hidden()
     expect(page.locator("#selection-facts")).to_contain_text("° (95%)")
