@@ -41,13 +41,14 @@ def compare(
     form: FigureFormat = "table",
 ) -> None:
     """Track a recording with several filters, and set their results side by side."""
-    from tracker_service.cli.offline import Bench
-    from tracker_service.evaluation.scores import Scorer
-
     configs = configs_to_compare(given_config(config, preset), config or preset, filter_names)
     recording = Recording(source, source_options)
-    bench = Bench(recording, configs, plot)
     check_output("--plot", plot, recording.path, config, truth)
+
+    from tracker_service.cli.offline import Bench  # only now, so that a mistake is told at once
+    from tracker_service.evaluation.scores import Scorer
+
+    bench = Bench(recording, configs, plot)
     scorers = {name: Scorer(cutoff, with_wasserstein=False) for name in bench.trackers}
     lives: dict[str, Counter[int]] = {name: Counter() for name in bench.trackers}
     known = Truth(truth) if truth else None

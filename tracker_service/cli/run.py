@@ -31,16 +31,17 @@ def run(
     plot: Plot = None,
 ) -> None:
     """Track a recording or a live radar here, with no server."""
-    from tracker_service.cli.offline import Bench
-
     if filter_names and len(filter_names) > 1:
         raise BadParameter("give one; `tracker compare` takes several", param_hint="--filter")
     settings = load_config(config, preset, filter_names[0] if filter_names else None)
     recording = Recording(source, source_options)
-    bench = Bench(recording, [settings], plot)
     check_output("--output", destination.path, recording.path, config)
     check_output("--plot", plot, recording.path, config, destination.path)
     form = destination.chosen(Format.TABLE if sys.stdout.isatty() else Format.JSONL)
+
+    from tracker_service.cli.offline import Bench  # only now, so that a mistake is told at once
+
+    bench = Bench(recording, [settings], plot)
     sink = nullcontext(None) if form is Format.TABLE else destination.open(form, bench.config)
     frame, tracks = None, 0
     with sink as write, recording.open(bench.config) as entries:
