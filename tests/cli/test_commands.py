@@ -32,8 +32,7 @@ def source(tmp_path):
 @pytest.mark.parametrize(
     ("filter_name", "recording"),
     usually(
-        list(itertools.product(FILTERS, (FERRY, APPROACH))),
-        *(("gm-cphd", FERRY), ("aco-gmphd", APPROACH), ("pmb", APPROACH), ("smc-phd", FERRY)),
+        itertools.product(FILTERS, (FERRY, APPROACH)), ("gm-cphd", FERRY), ("aco-gmphd", APPROACH)
     ),
 )
 def test_real_radar_is_fed_watched_and_read_back(server, client, sensor, filter_name, recording):
@@ -143,13 +142,10 @@ def test_a_reader_that_leaves_causes_no_traceback_and_no_hang(
     send_all(client, sensor, scans)
     source = write_lines(tmp_path / "all", scans)
     late = write_lines(tmp_path / "late", harbour(50, seed=2)[1])
+    watch = "watch", sensor, "--after", "0", "--url", server.url
     for closed, other, arguments in [
-        ("stdout", "stderr", ("watch", sensor, "--after", "0", "--url", server.url)),
-        (
-            "stdout",
-            "stderr",
-            ("watch", sensor, "--after", "0", "--url", server.url, "--format", "jsonl"),
-        ),
+        ("stdout", "stderr", watch),
+        ("stdout", "stderr", (*watch, "--format", "jsonl")),
         ("stdout", "stderr", ("run", source, "--config", config)),
         ("stderr", "stdout", ("feed", sensor, late, "--url", server.url)),
     ]:

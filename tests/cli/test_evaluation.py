@@ -14,7 +14,9 @@ from tests.support.processes import PATIENCE, background, command, eventually, i
 from tests.support.scenes import configure, gaussian_birth
 from tests.support.shared import write_lines
 from tracker_service.cli.study import NAME_HELP
+from tracker_service.config.scenario import Scenario
 from tracker_service.errors import TrackerError
+from tracker_service.evaluation.simulator import simulate
 from tracker_service.evaluation.studies import STUDIES
 from tracker_service.formats.scoring import Truth, read_frames
 from tracker_service.tracking.filters import FILTERS
@@ -22,24 +24,15 @@ from tracker_service.tracking.filters import FILTERS
 TARGETS = [{"position": [300, 900], "velocity": [8, 0]}, {"position": [-700, 100], "appears": 9}]
 
 
-def scenario_file(folder, sensor_type="range-bearing", **changes):
-    scenario = {
-        "scans": 30,
-        "targets": TARGETS,
-        "config": configure(sensor_type=sensor_type, **changes),
-    }
-    return write_lines(folder / "mine $x$.json", [scenario])
+def scenario(**changes):
+    return {"scans": 30, "targets": TARGETS, "config": configure(**changes)}
 
 
-def simulated(folder, seed=0, **changes):
-    result = command(
-        "simulate", scenario_file(folder, **changes), "--seed", seed, "--output", folder
-    )
-    assert result.returncode == 0, result.stderr
-    return [
-        folder / name
-        for name in (f"seed-{seed}.scans.jsonl", f"seed-{seed}.truth.jsonl", "config.json")
-    ], result
+def recording(folder, **changes):
+    """Files of scans and of their configuration."""
+    given = scenario(**changes)
+    scans = [sweep.scan for sweep in simulate(Scenario.read(given), 0)]
+    return write_lines(folder / "scans", scans), write_lines(folder / "config", [given["config"]])
 
 
 def coloured_pixels(path):
@@ -47,12 +40,13 @@ def coloured_pixels(path):
 
 
 def test_a_study_compare_and_score_agree_on_a_users_own_scenario(tmp_path):
-    (scans, truth, config), result = simulated(tmp_path, seed=5)
-    frames = tmp_path / "frames"
-    assert (
-        command("run", scans, "--config", config, "--filter", "gnn", "--output", frames).returncode
-        == 0
-    )
+    mine = write_lines(tmp_path / "mine $x$.json", [scenario(sensor_type="range-bearing")])
+    result = command("simulate", mine, "--seed", 5, "--output", tmp_path)
+    assert result.returncode == 0, result.stderr
+    scans, truth = tmp_path / "seed-5.scans.jsonl", tmp_path / "seed-5.truth.jsonl"
+    config, frames = tmp_path / "config.json", tmp_path / "frames"
+    ran = command("run", scans, "--config", config, "--filter", "gnn", "--output", frames)
+    assert ran.returncode == 0
     scores = json.loads(command("score", frames, truth, "--format", "json").stdout)
     assert 0 < scores["ospa"] < 30
     assert f"{scores['ospa']:.4g}" in command("score", frames, truth).stdout
@@ -66,7 +60,7 @@ def test_a_study_compare_and_score_agree_on_a_users_own_scenario(tmp_path):
     assert coloured_pixels(tmp_path / "all.png") > 1000
 
     options = "--filter", "gnn", "--filter", "gsc-phd", "--runs", 3, "--seed", 4, "--workers", 2
-    study = command("study", scenario_file(tmp_path), *options, "--output", tmp_path / "study")
+    study = command("study", mine, *options, "--output", tmp_path / "study")
     runs, table = (
         list(csv.DictReader((tmp_path / "study" / name).read_text().splitlines()))
         for name in ("runs.csv", "filters.csv")
@@ -84,16 +78,14 @@ def test_a_study_compare_and_score_agree_on_a_users_own_scenario(tmp_path):
 
 @pytest.mark.parametrize("sensor_type", ["position", "bearing"])
 def test_run_draws_its_tracks(tmp_path, sensor_type):
-    (scans, _, config), _ = simulated(tmp_path, sensor_type=sensor_type)
+    scans, config = recording(tmp_path, sensor_type=sensor_type)
     result = command("run", scans, "--config", config, "--plot", tmp_path / "plot.png")
     assert len(result.stdout.splitlines()) == 30
     assert coloured_pixels(tmp_path / "plot.png") > 100
 
 
 def test_compare_leaves_out_only_the_filters_that_it_was_not_asked_for(tmp_path):
-    (scans, _, config), _ = simulated(
-        tmp_path, sensor_type="bearing", birth=gaussian_birth((300, 900))
-    )
+    scans, config = recording(tmp_path, sensor_type="bearing", birth=gaussian_birth((300, 900)))
     every = command("compare", scans, "--config", config)
     assert (every.returncode, "gm-phd" in every.stdout, "gnn" in every.stdout) == (0, True, False)
     assert "gnn is left out" in every.stderr
@@ -107,10 +99,8 @@ def test_nothing_of_a_users_is_overwritten(tmp_path):
     assert "another configuration" in command("simulate", "aco", "--output", tmp_path).stderr
     assert "overwrite" in command("run", scans, "--config", config, "--plot", scans).stderr
     (tmp_path / "empty").touch()
-    assert (
-        "no scans"
-        in command("run", tmp_path / "empty", "--config", config, "--output", scans).stderr
-    )
+    useless = command("run", tmp_path / "empty", "--config", config, "--output", scans)
+    assert "no scans" in useless.stderr
     assert (config.read_text(), scans.read_text()) == before
 
 
@@ -122,19 +112,8 @@ def test_an_unknown_name_brings_the_list():
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_study_that_is_stopped_leaves_no_worker(tmp_path, stop):
-    arguments = (
-        "study",
-        "aco",
-        "--filter",
-        "gnn",
-        "--runs",
-        9000,
-        "--output",
-        tmp_path,
-        "--workers",
-        2,
-    )
-    with background(*arguments, output=tmp_path / "log") as study:
+    options = "--filter", "gnn", "--runs", 9000, "--output", tmp_path, "--workers", 2
+    with background("study", "aco", *options, output=tmp_path / "log") as study:
         parent = psutil.Process(study.pid)
         eventually(lambda: len(parent.children()) >= 3)  # the workers, and their resource tracker
         children = parent.children()

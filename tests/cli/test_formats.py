@@ -11,7 +11,7 @@ from subprocess import PIPE, Popen
 import pynmea2
 import pytest
 
-from tests.formats.test_asterix import CROWD
+from tests.formats.test_asterix import CROWD, blocks_of
 from tests.support.files import raw, turning
 from tests.support.processes import PATIENCE, TRACKER, command, eventually
 from tests.support.scenes import configure, harbour, track
@@ -22,14 +22,7 @@ SITE = {"latitude": 63.4, "longitude": 10.4}
 GROUP = "239.255.86.1"
 
 
-def blocks_of(data):
-    while data:
-        length = int.from_bytes(data[1:3])
-        yield data[:length]
-        data = data[length:]
-
-
-def play(arguments, host, datagrams, until=lambda: True):
+def play(arguments, host, datagrams, until):
     """Run a command that listens, send it datagrams over loopback, and end it."""
     with Popen([*TRACKER, *map(str, arguments)], stdout=PIPE, stderr=PIPE, text=True) as process:
         try:
@@ -56,13 +49,11 @@ def test_a_real_radar_is_tracked_alike_from_its_file_and_over_udp(tmp_path):
     from_file = command("run", source, "--preset", "air-radar")
     assert from_file.returncode == 0
     arguments = "run", "udp://127.0.0.1:0", "--preset", "air-radar", "--output", output
-    datagrams = blocks_of(source.read_bytes())
-    play(
-        arguments,
-        "127.0.0.1",
-        datagrams,
-        lambda: output.exists() and output.read_text().count("\n") > 11,
-    )
+
+    def twelve_frames():
+        return output.exists() and output.read_text().count("\n") > 11
+
+    play(arguments, "127.0.0.1", blocks_of(source.read_bytes()), twelve_frames)
     stored, live = (
         list(map(json.loads, each.splitlines())) for each in (from_file.stdout, output.read_text())
     )
@@ -94,13 +85,8 @@ def test_a_table_on_standard_input_is_tracked_as_it_comes(server, client, sensor
     arguments = [*TRACKER, "feed", sensor, "-", "--column", "time=Zeit", "--url", server.url]
     with Popen(arguments, stdin=PIPE, stderr=PIPE, text=True) as process:
         try:
-            print(
-                "Zeit;East (km);North",
-                *(f"{t};0,{t + 1}0;5" for t in range(4)),
-                sep="\n",
-                file=process.stdin,
-                flush=True,
-            )
+            rows = [f"{t};0,{t + 1}0;5" for t in range(4)]
+            print("Zeit;East (km);North", *rows, sep="\n", file=process.stdin, flush=True)
             eventually(lambda: client.sensor(sensor)["frame"] == 3)
             assert "Reading time from 'Zeit', x from" in process.communicate(timeout=PATIENCE)[1]
         finally:

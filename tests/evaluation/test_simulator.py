@@ -56,18 +56,16 @@ def test_detections_have_the_sensors_noise_and_are_seen_from_the_platform(sensor
     given = scenario(sensor_type, targets=[STILL], platform={"position": [-300, -400]}, scans=2000)
     exact = {"position": [300, 400], "range-bearing": polar(600, 800), "bearing": polar(6, 8)[1:]}
     exact["range-bearing-doppler"] = [*polar(600, 800), 0]
-    errors = (np.squeeze(detections(given), 1) - exact[sensor_type]) / SENSORS[sensor_type][
-        "noise_std"
-    ]
+    stds = SENSORS[sensor_type]["noise_std"]
+    errors = (np.squeeze(detections(given), 1) - exact[sensor_type]) / stds
     assert all(stats.kstest(column, "norm").pvalue > 0.001 for column in errors.T)
 
 
 def test_noise_follows_a_mixture():
     parts = [{"weight": 0.7, "std": [1, 1]}, {"weight": 0.3, "mean": [50, 0], "std": [5, 1]}]
     sensor = {**CERTAIN, "noise_std": None, "noise_mixture": parts}
-    errors = (
-        np.array(detections(scenario(sensor=sensor, targets=[STILL], scans=2000)))[:, 0, 0] - 300
-    )
+    seen = detections(scenario(sensor=sensor, targets=[STILL], scans=2000))
+    errors = np.array(seen)[:, 0, 0] - 300
     law = stats.Mixture([stats.Normal(), stats.Normal(mu=50, sigma=5)], weights=[0.7, 0.3])
     assert stats.kstest(errors, law.cdf).pvalue > 0.001
 
@@ -79,20 +77,16 @@ def test_misses_and_false_alarms_come_at_their_rates():
     assert np.mean(list(map(len, seen))) == pytest.approx(0.7, abs=0.035)
     sensor = {"clutter_rate": 6, "region": [[100, 900], [-30, 30]]}
     alarms = detections(scenario("range-bearing", sensor, scans=2000))
-    counts, (ranges, bearings) = (
-        list(map(len, alarms)),
-        np.concatenate([each for each in alarms if each]).T,
-    )
+    counts = list(map(len, alarms))
+    ranges, bearings = np.concatenate([each for each in alarms if each]).T
     assert (np.mean(counts), np.var(counts)) == pytest.approx((6, 6), rel=0.1)
     assert stats.kstest(ranges, stats.uniform(100, 800).cdf).pvalue > 0.001
     assert stats.kstest((bearings + 30) % 360, stats.uniform(0, 60).cdf).pvalue > 0.001
 
 
 def test_a_turning_antenna_sees_a_target_where_it_was_at_the_time():
-    target, sensor = (
-        {"position": [-500, 900], "velocity": [30, -4]},
-        {**CERTAIN, "noise_std": [1e-4, 1e-4]},
-    )
+    target = {"position": [-500, 900], "velocity": [30, -4]}
+    sensor = {**CERTAIN, "noise_std": [1e-4, 1e-4]}
     given = scenario(
         "range-bearing", sensor, targets=[target], interval=4, scans=9, turning_antenna=True
     )

@@ -21,11 +21,12 @@ def shortened(trial, scans):
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_study_gives_full_tables_and_charts(name):
     trials, runs = [shortened(each, 3) for each in STUDIES[name].trials()], []
-    results = run_trials(trials, range(3), 1, lambda: runs.append(None))
+    seeds = range(3 if name == "cphd-vs-phd" else 2)  # the fewest that give it an interval
+    results = run_trials(trials, seeds, 1, lambda: runs.append(None))
     findings = list(STUDIES[name].findings(results))
     tables = [each for each in findings if isinstance(each, Table)]
     charts = [each for each in findings if not isinstance(each, Table)]
-    assert len(runs) == 3 * len(trials)
+    assert len(runs) == len(seeds) * len(trials)
     assert len({each.name for each in tables}) == len(tables) > 0
     assert len({each.name for each in charts}) == len(charts) > 0
     cells = [cell for table in tables for row in table.rows for cell in row.values()]
@@ -69,16 +70,10 @@ def test_an_interval_shows_the_digits_that_mean_something(samples, shown):
 
 def test_the_regression_recovers_known_slopes():
     slopes = {"birth": 2, "survival": -3, "p_d": -4, "clutter": 0.02}
-    results = [
-        Result(
-            each.setting,
-            "one",
-            None,
-            {"ospa": np.array([8, 9]) + np.dot(list(slopes.values()), list(each.setting.values()))},
-            {},
-        )
-        for each in thesis.trials()[:256]
-    ]
+    results = []
+    for setting, *_ in thesis.trials()[:256]:
+        errors = np.array([8, 9]) + sum(slopes[name] * setting[name] for name in slopes)
+        results.append(Result(setting, "one", None, {"ospa": errors}, {}))
     fitted = thesis._fit(results, "one", "ospa")
     assert {name: fitted[name].mean for name in [*slopes, "constant"]} == pytest.approx(
         slopes | {"constant": 8.5}

@@ -37,6 +37,13 @@ def assert_turns(found, expected):
     assert not found.refusals
 
 
+def blocks_of(data):
+    while data:
+        length = int.from_bytes(data[1:3])
+        yield data[:length]
+        data = data[length:]
+
+
 def without_markers(events):
     return [(time, each) for time, each in events if each[0] != 34]
 
@@ -128,10 +135,8 @@ def test_any_record_that_libasterix_can_parse_has_the_same_length_here(
 
 @needs_shared
 def test_a_real_radar_has_the_same_turns_without_its_north_markers():
-    data, kept, start = (SHARED / "asterix/Jahorina.raw").read_bytes(), b"", 0
-    while start < len(data):
-        end = start + int.from_bytes(data[start + 1 : start + 3])
-        kept, start = kept + data[start:end] * (data[start] != 34), end
+    data = (SHARED / "asterix/Jahorina.raw").read_bytes()
+    kept = b"".join(each for each in blocks_of(data) if each[0] != 34)
     marked, unmarked = read(data), read(kept)
     assert len(kept) < len(data)
     for name in ("detections", "detection_times"):
@@ -246,10 +251,8 @@ def test_the_radars_own_altitude_serves_unless_one_is_configured():
 
 
 def test_one_of_several_radars_must_be_chosen():
-    (first, _), (second, expected) = (
-        turning(CROWD, 3),
-        turning(CROWD[:9], 2, 1001, 5, radar=(25, 13)),
-    )
+    first, _ = turning(CROWD, 3)
+    second, expected = turning(CROWD[:9], 2, 1001, 5, radar=(25, 13))
     both = raw(sorted(first + second))
     with pytest.raises(TrackerError, match=r"2 radars.*1/2 \(90\), 25/13 \(18\).*--radar"):
         read(both)

@@ -85,10 +85,8 @@ def test_a_track_that_was_hidden_gets_its_number_back():
 
 def test_cat062_has_the_tracks_values(libasterix):
     place = {"latitude": -33.5, "longitude": 151.25, "altitude": 3048.0}
-    track, encoder = (
-        target(70_000, (-1234.5, 99, 3000), (-200.25, 8, -5.08), **place),
-        Cat062((25, 7)),
-    )
+    track = target(70_000, (-1234.5, 99, 3000), (-200.25, 8, -5.08), **place)
+    encoder = Cat062((25, 7))
     frames = frame(track), frame(track | {"status": "coasting"}), frame(track), frame()
     records = [record for each in frames for _, record in libasterix.records(*encoder.encode(each))]
     wanted = {

@@ -223,10 +223,8 @@ def test_platform_columns_become_the_scans_platform():
     assert true.scans[0]["platform"] == platform
     assert "platform_x from 'Own X (km)' in km" in relative.notes[0]
     assert relative.notes[0].endswith("ignoring 'note'.")
-    assert (
-        "different platforms"
-        in read(header.format("az") + row + row.replace("90", "80")).refusals[0]
-    )
+    at_odds = read(header.format("az") + row + row.replace("90", "80"))
+    assert "different platforms" in at_odds.refusals[0]
 
     sited = RADAR | {"site": {"latitude": 0, "longitude": 10}}
     (scan,) = read("time,r,az,ship_lat,ship_lon\n1,5,6,0,10.01\n", sited).scans
@@ -249,11 +247,8 @@ def test_a_chosen_columns_unit_is_found_anywhere_in_its_name():
 
 
 def test_seconds_of_the_day_and_dates_run_on_from_those_before():
-    assert [each["time"] for each in read("t,r,az\n86398,,\n2,,\n700,,\n").scans] == [
-        86_398,
-        86_402,
-        87_100,
-    ]
+    scans = read("t,r,az\n86398,,\n2,,\n700,,\n").scans
+    assert [each["time"] for each in scans] == [86_398, 86_402, 87_100]
     first, second = read("utc,r,az\n31/05/2021 23:59:59,,\n01/06/2021 00:00:01,,\n").scans
     assert second["time"] - first["time"] == 2
 
