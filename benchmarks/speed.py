@@ -22,8 +22,26 @@ from stonesoup.updater.pointprocess import PHDUpdater
 
 from tests.support.scenes import KALMAN_BASED
 from tracker_service import Tracker
+from tracker_service.tracking.rehearsal import rehearse
 
 EPOCH = datetime(2000, 1, 1)
+BIRTH = TaggedWeightedGaussianState.BIRTH
+
+
+def birth_components(config):
+    """The weight, mean and spread of each. A uniform birth becomes one Gaussian, just as wide."""
+    birth, region = config["birth"], np.array(config["sensor"]["region"])
+    if birth["type"] == "uniform":
+        stds = [*np.diff(region).ravel() / np.sqrt(12), *[birth["velocity_std"]] * 2]
+        return [(birth["rate"], [*region.mean(axis=1), 0, 0], stds)]
+    return [
+        (
+            part["weight"],
+            [*part["position"], *part["velocity"]],
+            [part["position_std"]] * 2 + [part["velocity_std"]] * 2,
+        )
+        for part in birth["components"]
+    ]
 
 
 def time_stone_soup(config, scans):
@@ -56,13 +74,9 @@ def time_stone_soup(config, scans):
         }
         births = [
             TaggedWeightedGaussianState(
-                [*part["position"], *part["velocity"]],
-                np.diag([part["position_std"] ** 2] * 2 + [part["velocity_std"] ** 2] * 2),
-                weight=part["weight"],
-                tag=TaggedWeightedGaussianState.BIRTH,
-                timestamp=now,
+                mean, np.diag(np.square(stds)), weight=weight, tag=BIRTH, timestamp=now
             )
-            for part in config["birth"]["components"]
+            for weight, mean, stds in birth_components(config)
         ]
         began = time.perf_counter()
         hypotheses = hypothesiser.hypothesise([*components, *births], detections, now)
@@ -86,7 +100,9 @@ def time_tracker(config, scans, repeats=20):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", default="../shared/scenarios/cphd-linear")
-    folder = parser.parse_args().folder
+    parser.add_argument("--rounds", type=int, default=3, help="over all the runs")
+    options = parser.parse_args()
+    folder = options.folder
     if not (folder / "config.json").exists():
         parser.error(f"{folder} should hold config.json and *.scans.jsonl")
     config = json.loads((folder / "config.json").read_text())
@@ -96,10 +112,10 @@ def main():
     ]
     configs = {name: {**config, "filter": {"type": name}} for name in KALMAN_BASED}
     for each in configs.values():
-        time_tracker(each, runs[0], repeats=1)
+        rehearse(Tracker(each).config)
 
     results = {name: [] for name in ("Stone Soup GM-PHD", *configs)}
-    for scans in runs * 3:
+    for scans in runs * options.rounds:
         results["Stone Soup GM-PHD"].append(time_stone_soup(config, scans))
         for name, each in configs.items():
             results[name].append(time_tracker(each, scans))

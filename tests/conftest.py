@@ -9,7 +9,10 @@ pytest.register_assert_rewrite("tests.support")
 from tests.support.processes import PATIENCE, Server  # noqa: E402
 from tests.support.scenes import VARIANTS  # noqa: E402
 from tracker_client import Client  # noqa: E402
+from tracker_service.tracking import compiled  # noqa: E402
 from tracker_service.tracking.filters import FILTERS  # noqa: E402
+
+compiled.checks_types = True
 
 _names = (f"sensor-{number}" for number in itertools.count())
 

@@ -31,19 +31,15 @@ def test_scans_sent_ahead_are_answered_in_order_and_stored_exactly(
     config, scans = harbour(400, filter_name)
     client.create_sensor(sensor, config)
     with dial(server, f"{sensor}/scans", max_queue=None) as socket:
-        assert receive(socket) == {
-            "type": "ready",
-            "frame": 0,
-            "time": None,
-            "max_bytes": 32_000_000,
-        }
+        ready = {"type": "ready", "frame": 0, "time": None, "max_bytes": 32_000_000}
+        assert receive(socket) == ready
         for scan in scans:
             socket.send(json.dumps(scan))
         for number, scan in enumerate(scans, start=1):
             ack = {"type": "ack", "frame": number, "time": scan["time"], "duplicate": False}
             assert receive(socket) == ack
     with dial(server, f"{sensor}/scans") as socket:
-        assert receive(socket) == {"type": "ready", "frame": 400, "time": scans[-1]["time"]}
+        assert receive(socket) == ready | {"frame": 400, "time": scans[-1]["time"]}
     assert unnamed(client.frames(sensor)) == track(config, scans)
 
 

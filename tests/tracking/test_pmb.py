@@ -61,7 +61,7 @@ def test_two_scans_give_the_papers_bernoullis():
     config = configure(
         filter={"type": "pmb", **equations.EXACT}, sensor=equations.SENSOR, birth={"rate": 0.2}
     )
-    found = after(config, [[first], second])._state.filter.hypotheses
+    found = after(config, [[first], second])._state.filter.components
 
     new = 0.2 / 200**2
     born = new / (new + equations.CLUTTER)

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tracker_service.tracking.compiled import kernel, leaf, subkernel
+from tracker_service.tracking.compiled import kernel, leaf, subkernel, unrolled
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -74,10 +74,35 @@ def blank_mixture(count: int, size: int) -> Mixture:
 @leaf
 def copy_gaussian(means: Floats, covariances: Floats, row: int, target: Mixture, slot: int) -> None:
     """Loops, because Numba takes seconds to compile an assignment to a slice."""
-    for i in range(means.shape[1]):
+    _copy_gaussian((means.shape[1],), means, covariances, row, target, slot)
+
+
+@unrolled(4)
+def _copy_gaussian(
+    sizes: tuple[int], means: Floats, covariances: Floats, row: int, target: Mixture, slot: int
+) -> None:
+    for i in range(sizes[0]):
         target.means[slot, i] = means[row, i]
-        for j in range(means.shape[1]):
+        for j in range(sizes[0]):
             target.covariances[slot, i, j] = covariances[row, i, j]
+
+
+@subkernel
+def gaussians_of(estimates: Estimates) -> Mixture:
+    return Mixture(estimates.weights, estimates.means, estimates.covariances)
+
+
+@subkernel
+def stacked(first: Mixture, second: Mixture) -> Mixture:
+    """`joined`, for kernels."""
+    both = blank_mixture(len(first.weights) + len(second.weights), first.means.shape[1])
+    slot = 0
+    for weights, means, covariances in (first, second):
+        for row in range(len(weights)):
+            copy_gaussian(means, covariances, row, both, slot)
+            both.weights[slot] = weights[row]
+            slot += 1
+    return both
 
 
 @kernel

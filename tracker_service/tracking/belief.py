@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from tracker_service.tracking.arrays import Estimates, Flags, Floats, Ints
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import kernel, leaf
 
 # A track this sure is shown in the next frame whatever happens, so that it coasts through a miss.
 ESTABLISHED = 0.99
@@ -52,6 +52,14 @@ class Labelled(NamedTuple):
     sources: Ints  # (tracks,) the estimate to report for each; NONE to report the track itself
     ended: Ints
     last_id: int
+
+
+@leaf
+def likeliest(distribution: Floats) -> int:
+    best = 0
+    for count in range(len(distribution)):
+        best = count if distribution[count] > distribution[best] else best
+    return best
 
 
 @kernel

@@ -5,7 +5,7 @@ import numpy as np
 from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints, grouped
 from tracker_service.tracking.compiled import kernel, subkernel
 from tracker_service.tracking.matrices import factorise, whiten
-from tracker_service.tracking.neighbours import rising_order
+from tracker_service.tracking.sorting import rising_order
 
 # A hypothesis with less than this share of its target's weight starts no Gaussian of its own.
 LEAST_SHARE = 1e-3
@@ -37,15 +37,16 @@ def merge_hypotheses(
             if leader == NONE:
                 break
             groups[leader], group_owners[count] = count, owner
-            if rest > 1:
-                factorise(terms.covariances, leader, root)
+            count += 1
+            if rest == 1:
+                break
+            factorise(terms.covariances, leader, root)
             for slot in range(starts[owner], starts[owner + 1]):
                 if groups[rows[slot]] == NONE:
                     for i in range(size):
                         offset[i] = means[rows[slot], i] - means[leader, i]
                     if most == 1 or whiten(root, offset) <= distance * distance:
-                        groups[rows[slot]] = count
-            count += 1
+                        groups[rows[slot]] = groups[leader]
     return groups, group_owners[:count]
 
 
@@ -80,13 +81,15 @@ def allot(terms: Estimates, owners: Ints, existence: Floats, detections: int) ->
 @kernel
 def count_distribution(existence: Floats) -> Floats:
     """The probabilities of 0, 1, 2, ... targets. Only the plausible counts are worked on."""
-    chances, low, high = np.zeros(len(existence) + 1), 0, 0
-    chances[0] = 1.0
+    # After each target the chances lie one place lower, so that they can be updated in order.
+    low = high = len(existence)
+    chances = np.zeros(high + 2)
+    chances[low] = 1.0
     for present in existence:
-        high += 1
-        for count in range(high, low, -1):
-            chances[count] += present * (chances[count - 1] - chances[count])
-        chances[low] *= 1 - present
+        low -= 1
+        band = chances[low : high + 2]
+        for slot in range(len(band) - 1):
+            band[slot] = present * band[slot] + (1 - present) * band[slot + 1]
         while chances[high] < NEGLIGIBLE:
             chances[high], high = 0.0, high - 1
         while chances[low] < NEGLIGIBLE:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.compiled import ZERO, kernel, leaf, subkernel, variable
+from tracker_service.tracking.compiled import kernel, leaf, subkernel, variable
+from tracker_service.tracking.sorting import rising_order
 
 # A term this far below the largest, in logarithms, is lost in rounding.
 NEGLIGIBLE = 40.0
 # Detections between the rows that the forward pass keeps for the backward one.
-BLOCK = 128
+BLOCK = 64
 # Which way a sum spreads each term: to lower counts or to higher ones.
 DOWNWARD, UPWARD = variable(1), variable(-1)
 
@@ -45,18 +46,20 @@ def _log_series(base: float, log_factorials: Floats) -> Floats:
 
 @subkernel
 def _log_sums(terms: Floats, series: Floats, stride: int) -> Floats:
-    """For each n, log Σ_k exp(terms[n + stride k] + series[k])."""
-    sums = np.empty(len(terms))
-    for n in range(len(terms)):
-        count = len(terms) - n if stride == DOWNWARD else n + 1
-        largest = -math.inf
+    """For each n, log Σ_k exp(terms[n + stride k] + series[k]).
+
+    The series is concave, so a term that is too far off to count for one n is so for the next.
+    """
+    sums, reach = np.empty(len(terms)), 0
+    for step in range(len(terms)):
+        n, largest = len(terms) - 1 - step if stride == DOWNWARD else step, -math.inf
+        count, reach, total = min(step, reach + 1) + 1, 0, 0.0
         for k in range(count):
             largest = max(largest, terms[n + stride * k] + series[k])
-        total = 0.0
         for k in range(count):
             term = terms[n + stride * k] + series[k] - largest
             if term > -NEGLIGIBLE:
-                total += math.exp(term)
+                total, reach = total + math.exp(term), k
         sums[n] = largest + math.log(total)
     return sums
 
@@ -111,20 +114,39 @@ def _balance(log_worth: Floats, ratios: Floats) -> float:
     return (low + high) / 2
 
 
-@leaf
-def _forward(rows: Floats, ratios: Floats, inverse: float) -> None:
-    """From rows[0], the chances of j successes so far, fill a row after each further ratio."""
+@subkernel
+def _forward(first: Floats, ratios: Floats, inverse: float) -> Floats:
+    """From the chances of j successes so far, a row of them before each ratio and after the last.
+
+    The rows are only as long as they need be to hold all that is not 0.
+    """
+    known = len(first)
+    while first[known - 1] == 0 and known > 1:
+        known -= 1
+    width = min(known + len(ratios), len(first))
+    rows = np.empty((len(ratios) + 1, width))
+    for j in range(width):
+        rows[0, j] = first[j]
     for step in range(len(ratios)):
-        hit, miss = ratios[step] / (inverse + ratios[step]), inverse / (inverse + ratios[step])
+        scale = 1 / (inverse + ratios[step])
+        hit, miss = ratios[step] * scale, inverse * scale
         rows[step + 1, 0] = miss * rows[step, 0]
-        for j in range(rows.shape[1] - 1):
+        for j in range(width - 1):
             rows[step + 1, j + 1] = miss * rows[step, j + 1] + hit * rows[step, j]
+    return rows
 
 
 @leaf
-def _copy_row(source: Floats, row: int, target: Floats, target_row: int) -> None:
-    for j in range(source.shape[1]):
-        target[target_row, j] = source[row, j]
+def _dot(left: Floats, right: Floats) -> float:
+    """Over the length of `left`, in four sums, so that each addition need not wait for the last."""
+    first = second = third = fourth = 0.0
+    for quad in range(len(left) // 4):
+        j = 4 * quad
+        first, second = first + left[j] * right[j], second + left[j + 1] * right[j + 1]
+        third, fourth = third + left[j + 2] * right[j + 2], fourth + left[j + 3] * right[j + 3]
+    for j in range(len(left) // 4 * 4, len(left)):
+        first += left[j] * right[j]
+    return (first + second) + (third + fourth)
 
 
 @subkernel
@@ -132,34 +154,34 @@ def _two_passes(worth: Floats, ratios: Floats, inverse: float) -> tuple[Floats, 
     """The chances of j successes, and ∂ log Σ_j worth[j] θ^j e_j(ξ) / ∂ξ for each ratio.
 
     Only every BLOCK-th row of the forward pass is kept, and the backward pass works the others
-    out again, so that memory does not grow with detections times targets.
+    out again, so that memory does not grow with detections times targets. The least ratios go
+    first: they are the most, and many successes among them have a chance of 0.
     """
-    width, blocks = len(worth), (len(ratios) + BLOCK - 1) // BLOCK
-    kept, rows = np.zeros((blocks + 1, width)), np.empty((min(BLOCK, len(ratios)) + 1, width))
+    order, rising = rising_order(ratios), np.empty(len(ratios))
+    for slot in range(len(order)):
+        rising[slot] = ratios[order[slot]]
+    blocks = (len(ratios) + BLOCK - 1) // BLOCK
+    kept, rows = np.zeros((blocks + 1, len(worth))), np.empty((0, 0))
     kept[0, 0] = 1.0
     for block in range(blocks):
-        part = ratios[block * BLOCK : (block + 1) * BLOCK]
-        _copy_row(kept, block, rows, ZERO)
-        _forward(rows, part, inverse)
-        _copy_row(rows, len(part), kept, block + 1)
-    chances, evidence = kept[blocks], 0.0
-    for j in range(width):
-        evidence += worth[j] * chances[j]
+        rows = _forward(kept[block], rising[block * BLOCK : (block + 1) * BLOCK], inverse)
+        for j in range(rows.shape[1]):
+            kept[block + 1, j] = rows[len(rows) - 1, j]
+    chances, evidence = kept[blocks], _dot(worth, kept[blocks])
     # adjoint[j]: what j successes among the earlier ratios are worth, given all the later ones.
     adjoint, factors = worth.copy(), np.empty(len(ratios))
     for block in range(blocks - 1, -1, -1):
-        part = ratios[block * BLOCK : (block + 1) * BLOCK]
+        part = rising[block * BLOCK : (block + 1) * BLOCK]
         if block < blocks - 1:
-            _copy_row(kept, block, rows, ZERO)
-            _forward(rows, part, inverse)
+            rows = _forward(kept[block], part, inverse)
+        last = rows.shape[1] - 1
         for step in range(len(part) - 1, -1, -1):
-            scale, with_hit = 1 / (inverse + part[step]), 0.0
+            scale, with_hit = 1 / (inverse + part[step]), _dot(rows[step, :last], adjoint[1:])
             hit, miss = part[step] * scale, inverse * scale
-            for j in range(width - 1):
-                with_hit += rows[step, j] * adjoint[j + 1]
+            for j in range(last):
                 adjoint[j] = miss * adjoint[j] + hit * adjoint[j + 1]
-            adjoint[width - 1] *= miss
-            factors[block * BLOCK + step] = scale * with_hit / evidence
+            adjoint[last] *= miss
+            factors[order[block * BLOCK + step]] = scale * with_hit / evidence
     return chances, factors
 
 

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -14,9 +15,15 @@ import numpy as np
 from numba.core import event
 from platformdirs import user_cache_path
 
+from tracker_service.tracking.pipelines import ForKernels, ForPython
+
 logger = logging.getLogger(__name__)
 
 NOTICE = "Compiling %s, once only; it takes about half a minute."
+
+OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+checks_types = False
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,40 +46,82 @@ CACHE_FOLDER = _cache_folder()
 
 def kernel(function: Function) -> Function:
     """Compile on first call. No fast-math: a restored tracker must continue bit for bit."""
-    return _compile(function, for_python=True)
+    return _cached(numba.njit(function, pipeline_class=ForPython, **OPTIONS))
 
 
 def subkernel(function: Function) -> Function:
-    """A kernel that only kernels call. Leaving out its Python entry shortens the compilation."""
-    return _compile(function, for_python=False)
+    """A kernel that only kernels call, and that is much quicker to compile for it."""
+    return _cached(_linkable(function))
+
+
+def hot(function: Function) -> Function:
+    """A kernel whose arguments always have the same types, and arrays in C order.
+
+    Numba takes as long to work out the types of named tuples as a small kernel takes to run, so
+    after the first call it is not asked to. The tests set `checks_types`, and so hold this true.
+    """
+    dispatcher: Any = kernel(function)
+
+    def check(*arguments: object) -> object:
+        nonlocal entry
+        result = dispatcher(*arguments)
+        if len(dispatcher.overloads) > 1:
+            raise TypeError(f"{function.__name__} was called as each of {dispatcher.signatures}")
+        if not checks_types:
+            entry = dispatcher.overloads[dispatcher.signatures[0]].entry_point
+        return result
+
+    @wraps(dispatcher, updated=())
+    def call(*arguments: object) -> object:
+        return entry(*arguments)
+
+    entry = check
+    return cast(Function, call)
 
 
 def leaf(function: Function) -> Function:
-    """A subkernel that makes no array and returns none, and so need not count references to them.
+    """A subkernel that makes no array and returns none, and is written out where it is called.
 
-    In a small loop that counting, which is atomic, can take longer than the arithmetic.
+    In a small loop, passing arrays and counting references to them outweighs the arithmetic.
     """
-    return _compile(function, for_python=False, _nrt=False)
+    return _cached(_linkable(function, _nrt=False, forceinline=True))
 
 
-def _compile(function: Function, for_python: bool, **options: bool) -> Function:
-    compiled = numba.njit(
-        function,
-        nogil=True,
-        error_model="numpy",
-        no_cfunc_wrapper=True,
-        no_cpython_wrapper=not for_python,
-        **options,
-    )
+def unrolled(*usual: int) -> Callable[[Function], Function]:
+    """For a subkernel whose first argument is a tuple of the lengths of its short loops.
+
+    It gets a second copy for the `usual` ones, in which the compiler can unroll those loops.
+    """
+    constants = tuple(map(variable, usual))
+
+    def decorate(function: Function) -> Function:
+        body = _cached(_linkable(function, forceinline=True))
+
+        def choose(sizes: tuple[int, ...], *arguments: object) -> object:
+            return body(constants, *arguments) if sizes == constants else body(sizes, *arguments)
+
+        choose.__qualname__ = f"{function.__module__}.{function.__name__}"
+        return cast(Function, _linkable(choose))
+
+    return decorate
+
+
+def _linkable(function: Function, **options: bool) -> Function:
+    options |= OPTIONS
+    compiled = numba.njit(function, pipeline_class=ForKernels, no_cpython_wrapper=True, **options)
+    return cast(Function, compiled)
+
+
+def _cached(compiled: Function) -> Function:
     # The setting is global and read at this moment, so put it back for the user's own kernels.
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
-        compiled.enable_caching()
+        cast(Any, compiled).enable_caching()
     except RuntimeError:
-        logger.debug("No folder is writable, so %s is compiled at every start", function.__name__)
+        logger.debug("No folder is writable, so %s is compiled at every start", compiled.__name__)
     finally:
         numba.config.CACHE_DIR = usual
-    return cast(Function, compiled)
+    return compiled
 
 
 def variable(number: int) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 from tracker_service import geodesy
 from tracker_service.config.session import Site
 from tracker_service.tracking.arrays import NONE, Floats, Ints
-from tracker_service.tracking.belief import Belief, Labelled
+from tracker_service.tracking.belief import Belief, Labelled, likeliest
 from tracker_service.tracking.compiled import kernel
 
 # Counts less probable than this are left off either end of a distribution.
@@ -145,15 +145,14 @@ class Frame:
 @kernel
 def _summary(probabilities: Floats) -> tuple[int, int, int, float, float]:
     """Where the likely counts begin and end, the likeliest, and the mean and the variance."""
-    start, end, likeliest, mean, variance = len(probabilities), 0, 0, 0.0, 0.0
+    start, end, mean, variance = len(probabilities), 0, 0.0, 0.0
     for count in range(len(probabilities)):
         if probabilities[count] >= LEAST_PROBABILITY:
             start, end = min(start, count), count + 1
-        likeliest = count if probabilities[count] > probabilities[likeliest] else likeliest
         mean += count * probabilities[count]
     for count in range(len(probabilities)):
         variance += probabilities[count] * (count - mean) ** 2
-    return start, end, likeliest, mean, variance
+    return start, end, likeliest(probabilities), mean, variance
 
 
 def peaks(frame: Frame) -> Floats:

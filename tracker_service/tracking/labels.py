@@ -21,14 +21,14 @@ from tracker_service.tracking.arrays import (
     filled,
 )
 from tracker_service.tracking.belief import ESTABLISHED, Belief, Labelled, Proposal, after_miss
-from tracker_service.tracking.compiled import ZERO, kernel, leaf, subkernel
+from tracker_service.tracking.compiled import ZERO, hot, leaf, subkernel
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.reduction import claims, collapse
 from tracker_service.tracking.matching import Matching, match
 from tracker_service.tracking.matrices import factorise
 from tracker_service.tracking.models.world import World
-from tracker_service.tracking.neighbours import rising_order
 from tracker_service.tracking.scan import Scan
+from tracker_service.tracking.sorting import rising_order
 
 # A track more likely than not is shown. To make up the filter's count, so is one this likely.
 LEAST_SHOWN = 0.3
@@ -97,7 +97,7 @@ class Labeller:
         )
 
 
-@kernel
+@hot
 def _label(
     before: Labels, moved: Mixture, missed: Floats, proposal: Proposal, rules: Rules
 ) -> Labelled:

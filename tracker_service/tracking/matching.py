@@ -9,7 +9,8 @@ from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints, Mixtu
 from tracker_service.tracking.compiled import ZERO, subkernel
 from tracker_service.tracking.gaussian.correction import gate_reaches
 from tracker_service.tracking.matrices import factorise, whiten
-from tracker_service.tracking.neighbours import Capacity, pairs_in_boxes, rising_order
+from tracker_service.tracking.neighbours import Capacity, pairs_in_boxes
+from tracker_service.tracking.sorting import rising_order
 
 # Standard deviations between a track and an estimate: at EVEN the estimate is as likely a new
 # target as that track, and beyond GATE it is never that track.

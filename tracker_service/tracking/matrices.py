@@ -6,7 +6,7 @@ Each takes a stack of matrices and a row of it, which spares making a view per c
 import math
 
 from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.compiled import leaf
+from tracker_service.tracking.compiled import leaf, unrolled
 
 # A pivot below this share of its diagonal entry is rounding error.
 LEAST_PIVOT = 1e-15
@@ -25,8 +25,13 @@ def wrapped(difference: float, period: float) -> float:
 @leaf
 def factorise(matrices: Floats, row: int, root: Floats) -> float:
     """Write the lower Cholesky factor of `matrices[row]` to `root`; return its determinant."""
+    return _factorise((len(root),), matrices, row, root)
+
+
+@unrolled(4)
+def _factorise(sizes: tuple[int], matrices: Floats, row: int, root: Floats) -> float:
     determinant = 1.0
-    for i in range(len(root)):
+    for i in range(sizes[0]):
         for j in range(i + 1):
             rest = matrices[row, i, j]
             for k in range(j):
@@ -44,8 +49,13 @@ def factorise(matrices: Floats, row: int, root: Floats) -> float:
 @leaf
 def whiten(root: Floats, vector: Floats) -> float:
     """Replace `vector` by root⁻¹ vector; return the squared Mahalanobis distance that it was."""
+    return _whiten((len(root),), root, vector)
+
+
+@unrolled(4)
+def _whiten(sizes: tuple[int], root: Floats, vector: Floats) -> float:
     square = 0.0
-    for i in range(len(root)):
+    for i in range(sizes[0]):
         rest = vector[i]
         for k in range(i):
             rest -= root[i, k] * vector[k]
@@ -66,27 +76,16 @@ def solve_transposed(root: Floats, vector: Floats) -> None:
 
 
 @leaf
-def add_transformed(total: Floats, maps: Floats, covariances: Floats, row: int) -> None:
-    """total[row] += maps[row] covariances[row] maps[row]ᵀ, exactly symmetric."""
-    outputs, inputs = maps.shape[1], maps.shape[2]
-    # Most of a step's arithmetic is here. Told the usual size, the compiler unrolls the loops.
-    if inputs == 4:
-        _add_products(total, maps, covariances, row, outputs, 4)
-    else:
-        _add_products(total, maps, covariances, row, outputs, inputs)
-
-
-@leaf
-def _add_products(
-    total: Floats, maps: Floats, covariances: Floats, row: int, outputs: int, inputs: int
+def add_transformed(
+    total: Floats, slopes: Floats, covariance: Floats, rows: int, size: int
 ) -> None:
-    for i in range(outputs):
-        for j in range(i + 1):
-            entry = total[row, i, j]
-            for k in range(inputs):
-                if maps[row, j, k] != 0:
-                    product = 0.0
-                    for n in range(inputs):
-                        product += covariances[row, k, n] * maps[row, i, n]
-                    entry += maps[row, j, k] * product
-            total[row, i, j] = total[row, j, i] = entry
+    """total += slopes covariance slopesᵀ, exactly symmetric, for slopes of shape (rows, size)."""
+    for i in range(rows):
+        for k in range(size):
+            product = 0.0
+            for n in range(size):
+                product += slopes[i, n] * covariance[n, k]
+            for j in range(i + 1):
+                total[i, j] += product * slopes[j, k]
+        for j in range(i):
+            total[j, i] = total[i, j]

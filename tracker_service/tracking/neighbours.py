@@ -11,6 +11,7 @@ import numpy as np
 
 from tracker_service.tracking.arrays import Floats, Ints
 from tracker_service.tracking.compiled import ZERO, kernel, leaf, subkernel
+from tracker_service.tracking.sorting import rising_order
 
 # Below this many points, a second strip costs more than it saves.
 SMALLEST_STRIP = 64
@@ -39,12 +40,6 @@ def offsets(points: Floats, centres: Floats, periods: Floats) -> Floats:
     apart = points - centres
     apart -= periods * np.rint(apart / np.where(periods > 0, periods, np.inf))
     return apart
-
-
-@subkernel
-def rising_order(keys: Floats) -> Ints:
-    """The only sort in the kernels, because each copy of one is slow to compile."""
-    return np.argsort(keys)
 
 
 @subkernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from tracker_service.tracking.arrays import Floats, Ints, Mixture, blank_mixture, copy_gaussian
 from tracker_service.tracking.belief import ESTABLISHED, Belief, Labelled, Proposal
-from tracker_service.tracking.compiled import ZERO, kernel
+from tracker_service.tracking.compiled import ZERO, hot
 from tracker_service.tracking.courses import uncross
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.neighbours import first_at_least
@@ -54,7 +54,7 @@ class Registrar:
         return _register(known, belief.proposal, belief.keys, rules)
 
 
-@kernel
+@hot
 def _register(known: Register, proposal: Proposal, keys: Ints, rules: Rules) -> Labelled:
     estimates, confirmed, _ = proposal
     most, axes, last_id = len(known.ids) + len(keys), known.courses.shape[1] // 2, rules.last_id

@@ -12,10 +12,13 @@ from tracker_service.config.session import Config
 from tracker_service.config.validation import LARGEST, validated
 from tracker_service.errors import ScanError
 from tracker_service.tracking.arrays import Floats
+from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.noise import noise_parts
 
 # Noise can take the range of a target overhead a little below zero, but not by more than this.
 RANGE_NOISE_STDS = 6
+# By the length of a detection.
+PACKERS = [struct.Struct(f"{width}d").pack for width in range(4)]
 
 
 class Platform(NamedTuple):
@@ -65,7 +68,7 @@ Header = ScanHeader | BareHeader
 
 def read_header(time: object, detection_times: object, platform: object) -> Header:
     is_bare = detection_times is None and platform is None
-    if is_bare and isinstance(time, float | int) and type(time) is not bool and abs(time) < 1e18:
+    if is_bare and isinstance(time, (float, int)) and type(time) is not bool and abs(time) < 1e18:
         return BareHeader(float(time))
     return ScanHeader.read(
         {"time": plain(time), "detection_times": plain(detection_times), "platform": platform}
@@ -79,20 +82,30 @@ def read_scan(number: int, header: Header, given: object, interval: float, confi
 
 
 def _detections(given: object, sensor: Sensor) -> Floats:
-    width = len(sensor.columns)
-    detections = _packed(given, width)
-    # Checking each number takes as long as a small filter step, so it is done only in doubt.
-    if detections is None or not np.vdot(detections, detections) <= LARGEST**2:
+    columns = sensor.columns
+    detections = _packed(given, len(columns))
+    # Validating each number takes as long as a small filter step, so it is done only in doubt.
+    if detections is None or not _is_moderate(detections):
         detections = _checked(given, sensor)
-    if len(detections) and sensor.columns[0] == "range":
+    if len(detections) and columns[0] == "range":
         index = int(detections[:, 0].argmin())
         if detections[index, 0] < 0 and detections[index, 0] < _least_range(sensor):
             raise ScanError(
                 f"a range cannot be negative, got {detections[index, 0]:g}; "
-                f"a detection is [{', '.join(sensor.columns)}]",
+                f"a detection is [{', '.join(columns)}]",
                 f"detections[{index}][0]",
             )
     return detections
+
+
+@kernel
+def _is_moderate(detections: Floats) -> bool:
+    """Not by a dot product, which would set BLAS's threads spinning on every core."""
+    moderate = True
+    for row in range(len(detections)):
+        for column in range(detections.shape[1]):
+            moderate &= abs(detections[row, column]) <= LARGEST
+    return moderate
 
 
 def _least_range(sensor: Sensor) -> float:
@@ -104,10 +117,10 @@ def _packed(given: Any, width: int) -> Floats | None:
     """A new array, if `given` is plainly rows of that many numbers."""
     if isinstance(given, list):
         try:
-            packed = bytearray().join(starmap(struct.Struct(f"{width}d").pack, given))
+            packed = bytearray().join(starmap(PACKERS[width], given))
         except (struct.error, TypeError):
             return None
-        return np.frombuffer(packed).reshape(-1, width)
+        return np.ndarray((len(given), width), float, packed)
     if type(given) is np.ndarray and given.dtype.kind in "fiu" and given.shape[1:] == (width,):
         return np.array(given, float, order="C")
     return None

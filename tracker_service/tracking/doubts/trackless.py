@@ -1,5 +1,6 @@
 """Detections that keep coming, though no track has ever formed."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,9 @@ from tracker_service.config.session import Config
 from tracker_service.config.targets import BirthAtDetections
 from tracker_service.config.validation import LARGEST
 from tracker_service.tracking.arrays import Floats
+from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.matrices import wrapped
 from tracker_service.tracking.models.world import World
-from tracker_service.tracking.neighbours import offsets
 from tracker_service.tracking.scan import Scan
 
 ENOUGH_SCANS = 20
@@ -29,22 +31,17 @@ class Wait(NamedTuple):
     def including(self, scan: Scan, world: World) -> "Wait":
         if not len(scan.detections):
             return self._replace(probe=())
-        places, wait = world.locate(scan)[0], self
-        if len(self.probe) == places.shape[1] and scan.interval and np.isfinite(places).all():
-
-            def speed(start: Floats, ends: Floats) -> float:
-                apart = np.linalg.norm(offsets(ends, start, world.place_periods), axis=1)
-                return float(apart.min(initial=LARGEST)) / max(scan.interval, 1e-9)
-
-            wait = self._replace(
-                steps=self.steps + 1,
-                speeds=self.speeds + speed(np.array(self.probe), places),
-                chance=self.chance + speed(places[0], places[1:]),
-            )
-        probe = tuple(np.nan_to_num(places[0]).tolist())
-        return wait._replace(
-            scans=self.scans + 1, detections=self.detections + len(places), probe=probe
-        )
+        places, steps, speeds, chance = world.locate(scan)[0], self.steps, self.speeds, self.chance
+        first = places[0].tolist()
+        if not all(map(math.isfinite, first)):  # a bearing, with no guess at its range
+            first = []
+        if len(self.probe) == len(first) > 0 and scan.interval:
+            seconds, periods = max(scan.interval, 1e-9), world.place_periods
+            steps += 1
+            speeds += _nearest(np.array(self.probe), places, periods) / seconds
+            chance += _nearest(places[0], places[1:], periods) / seconds
+        detections = self.detections + len(places)
+        return Wait(self.scans + 1, detections, tuple(first), steps, speeds, chance)
 
     def warning(self, config: Config) -> str | None:
         if self.scans < ENOUGH_SCANS:
@@ -72,3 +69,16 @@ class Wait(NamedTuple):
             f"raise birth.rate ({birth.rate:g}) or sensor.noise_std, or lower "
             f"sensor.detection_probability ({config.sensor.detection_probability})"
         )
+
+
+@kernel
+def _nearest(start: Floats, places: Floats, periods: Floats) -> float:
+    """The distance to the nearest of the places."""
+    least = LARGEST * LARGEST
+    for row in range(len(places)):
+        square = 0.0
+        for axis in range(len(start)):
+            apart = wrapped(places[row, axis] - start[axis], periods[axis])
+            square += apart * apart
+        least = min(least, square)
+    return math.sqrt(least)

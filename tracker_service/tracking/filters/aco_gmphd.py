@@ -26,7 +26,7 @@ from tracker_service.tracking.arrays import (
     totals,
 )
 from tracker_service.tracking.belief import Belief, Proposal
-from tracker_service.tracking.compiled import ZERO, kernel, subkernel
+from tracker_service.tracking.compiled import ZERO, hot, subkernel
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.posterior import posterior
@@ -92,22 +92,22 @@ class AcoGmphd:
         # Any detection may turn out to be a birth PHD for the next scan (46) to (49).
         share = self._world.newcomers(scan) / max(len(scan.detections), 1)
         births = self._kalman.start(max(self._config.birth_weight, share), scan)
-        births.weights[:] *= self._world.clearness(scan)
+        self._world.discount(births, scan)
         state, proposal = _update(
             predicted,
             missed,
             pairs,
             births,
             scan.conditions.clutter,
-            state.owners.repeat(modes.count),
+            modes.repeated(state.owners),
             state.phds,
             self._thresholds,
             self._limits,
         )
-        return state, Belief(Proposal(modes.forgotten(proposal.estimates), *proposal[1:]))
+        return state, Belief(modes.unmarked(proposal))
 
 
-@kernel
+@hot
 def _update(
     predicted: Mixture,
     missed: Floats,

@@ -12,9 +12,9 @@ import numpy as np
 
 from tracker_service.config import filters
 from tracker_service.tracking import cardinality
-from tracker_service.tracking.arrays import Estimates, Floats, Mixture
-from tracker_service.tracking.belief import Belief, Proposal
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.arrays import Floats, Mixture
+from tracker_service.tracking.belief import Belief, Proposal, likeliest
+from tracker_service.tracking.compiled import hot
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.posterior import posterior, support
@@ -67,28 +67,23 @@ class GmCphd:
         unlisted = births if world.birth.is_uniform else births - prior.births
         rates = Rates(prior.survival, births, unlisted)
         limits = self._forecast.limits(self._config, scan)
-        estimates, log_cardinality = _weigh_and_reduce(
+        proposal, distribution, log_cardinality = _weigh_and_reduce(
             predicted,
             missed,
             pairs,
             prior.newborn,
             scan.conditions.clutter,
-            state.log_cardinality[: self._config.max_targets + 1],
+            state.log_cardinality,
             rates,
             self._config.max_targets,
             limits,
         )
-
-        # The number of targets is the most probable one (section III-C).
-        distribution = np.exp(log_cardinality)
-        targets = self._forecast.blended(estimates, limits, scan)
-        proposal = Proposal(targets, targets.weights > 0, int(distribution.argmax()))
-        unused = self._forecast.unused(estimates, scan)
-        state = State(Mixture(*estimates[:3]), unused, log_cardinality)
-        return state, Belief(proposal, distribution)
+        unused = self._forecast.unused(proposal.estimates, scan)
+        state = State(Mixture(*proposal.estimates[:3]), unused, log_cardinality)
+        return state, Belief(self._forecast.blended(proposal, limits, scan), distribution)
 
 
-@kernel
+@hot
 def _weigh_and_reduce(
     predicted: Mixture,
     missed: Floats,
@@ -99,7 +94,8 @@ def _weigh_and_reduce(
     rates: Rates,
     max_targets: int,
     limits: Limits,
-) -> tuple[Estimates, Floats]:
+) -> tuple[Proposal, Floats, Floats]:
+    """The proposal, and the distribution of the count: plain, and in logarithms."""
     # Each detection as a target against clutter (22).
     ratios = support(pairs, newborn, len(clutter))
     for row in range(len(ratios)):
@@ -110,6 +106,7 @@ def _weigh_and_reduce(
     for row in range(len(missed)):
         mass += predicted.weights[row]
         undetected += missed[row] * predicted.weights[row]
+    log_cardinality = log_cardinality[: max_targets + 1]
     while True:
         length = min(len(log_cardinality) + room, max_targets + 1)
         expected = cardinality.predict(log_cardinality, rates.survival, rates.births, length)
@@ -129,4 +126,11 @@ def _weigh_and_reduce(
         missed[row] *= missed_factor
     terms = posterior(predicted, missed, pairs, newborn, factors)
     groups, leaders = cluster(terms, len(clutter), limits)
-    return collapse(terms, groups, len(leaders)), log_posterior[:length]
+    estimates = collapse(terms, groups, len(leaders))
+
+    # The number of targets is the most probable one (section III-C).
+    distribution = np.empty(length)
+    for count in range(length):
+        distribution[count] = math.exp(log_posterior[count])
+    proposal = Proposal(estimates, np.ones(len(leaders), np.bool_), likeliest(distribution))
+    return proposal, distribution, log_posterior[:length]

@@ -50,4 +50,6 @@ class GaussianSumPhd:
         clutter, limits = scan.conditions.clutter, self._forecast.limits(self._config, scan)
         _, _, estimates = update_phd(predicted, pairs, prior.newborn, clutter, missed, limits)
         state = State(Mixture(*estimates[:3]), self._forecast.unused(estimates, scan))
-        return state, Belief(propose(self._forecast.blended(estimates, limits, scan)))
+        proposal = propose(estimates)
+        blended = self._forecast.blended(proposal, limits, scan)
+        return state, Belief(proposal if blended is proposal else propose(blended.estimates))

@@ -16,13 +16,14 @@ from tracker_service.tracking.arrays import (
     Floats,
     Ints,
     Mixture,
-    joined,
+    gaussians_of,
+    stacked,
     totals,
 )
 from tracker_service.tracking.association import marginals
-from tracker_service.tracking.belief import Belief, Proposal
+from tracker_service.tracking.belief import Belief, Proposal, likeliest
 from tracker_service.tracking.bernoulli import allot, count_distribution, merge_hypotheses
-from tracker_service.tracking.compiled import kernel, subkernel
+from tracker_service.tracking.compiled import ZERO, hot, subkernel
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.posterior import posterior
@@ -42,10 +43,10 @@ class Bernoullis(NamedTuple):
 
 
 class State(NamedTuple):
-    hypotheses: Mixture  # a Bernoulli's weights add up to its existence
-    owners: Ints  # (n,) the Bernoulli of each, rising
+    # The Bernoullis' hypotheses, whose weights add up to their existence, and then the undetected.
+    components: Mixture
+    owners: Ints  # (hypotheses,) the Bernoulli of each, rising
     bernoullis: Bernoullis
-    undetected: Mixture
     unused: Mixture  # births from the last scan's detections
 
 
@@ -69,20 +70,18 @@ class Pmb:
 
     def initial(self) -> State:
         nothing, none = Mixture.empty(self._world.state_size), np.empty(0, np.int64)
-        return State(nothing, none, Bernoullis(none, np.empty(0)), nothing, nothing)
+        return State(nothing, none, Bernoullis(none, np.empty(0)), nothing)
 
     def is_sound(self, state: State) -> bool:
         owners, keys = state.owners, state.bernoullis.keys
         owned = np.array_equal(np.unique(owners), np.arange(len(keys)))
         in_order = (owners[1:] >= owners[:-1]).all() and (keys[1:] > keys[:-1]).all()
-        return bool(owned and in_order and len(owners) == len(state.hypotheses.weights))
+        return bool(owned and in_order and len(owners) <= len(state.components.weights))
 
     def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
         # Predict the Bernoullis and then the undetected targets, and gate them all.
-        world, config, known = self._world, self._config, state.hypotheses
-        if len(state.undetected.weights):
-            known = joined(known, state.undetected)
-        prior = self._forecast.prior(known, state.unused, scan)
+        world, config = self._world, self._config
+        prior = self._forecast.prior(state.components, state.unused, scan)
         predicted, pairs = self._kalman.observe(prior.components, prior.ages, scan)
 
         rules = Rules(
@@ -92,29 +91,23 @@ class Pmb:
             config.merge_distance,
             config.max_hypotheses,
         )
-        hypotheses, owners, bernoullis, estimates, undetected = _update(
+        components, owners, bernoullis, proposal, distribution = _update(
             predicted,
             world.missed(predicted, scan),
             pairs,
             prior.newborn,
             scan.conditions.clutter,
-            state.owners.repeat(world.modes.count),
+            world.modes.repeated(state.owners),
             state.bernoullis,
             rules,
+            self._limits,
         )
-        if len(undetected.weights):
-            groups, leaders = cluster(undetected, len(scan.detections), self._limits)
-            undetected = collapse(undetected, groups, len(leaders))
-
-        unused = self._forecast.unused(estimates, scan)
-        state = State(hypotheses, owners, bernoullis, Mixture(*undetected[:3]), unused)
-        distribution = count_distribution(estimates.weights)
-        likely = estimates.weights > 0.5
-        proposal = Proposal(world.modes.forgotten(estimates), likely, int(distribution.argmax()))
-        return state, Belief(proposal, distribution, bernoullis.keys)
+        unused = self._forecast.unused(proposal.estimates, scan)
+        belief = Belief(world.modes.unmarked(proposal), distribution, bernoullis.keys)
+        return State(components, owners, bernoullis, unused), belief
 
 
-@kernel
+@hot
 def _update(
     predicted: Mixture,
     missed: Floats,
@@ -124,8 +117,9 @@ def _update(
     owners: Ints,
     bernoullis: Bernoullis,
     rules: Rules,
-) -> tuple[Mixture, Ints, Bernoullis, Estimates, Estimates]:
-    """The hypotheses, their owners, the Bernoullis and their estimates, and the undetected."""
+    limits: Limits,
+) -> tuple[Mixture, Ints, Bernoullis, Proposal, Floats]:
+    """The first three parts of the state, the proposal, and the distribution of the count."""
     known = len(bernoullis.keys)
     exposure = _fade(missed, pairs, owners, bernoullis.records, rules)
     terms = posterior(predicted, missed, pairs, newborn, np.ones(len(clutter)))
@@ -146,15 +140,26 @@ def _update(
         merged.weights[row] *= existence[merged_owners[row]] / estimates.weights[merged_owners[row]]
 
     unused_key = bernoullis.keys[known - 1] + 1 if known else 0
-    keys, records = np.empty(count, np.int64), np.empty(count)
+    keys, records, likely = np.empty(count, np.int64), np.empty(count), np.empty(count, np.bool_)
     for row in range(count):
         old, seen = kept[row], estimates.detected[row] / estimates.weights[row]
         record = bernoullis.records[old] if old < known else rules.detection_probability
         records[row] = record + RECENCY * (exposure[old] if old < known else 1.0) * (seen - record)
         keys[row] = bernoullis.keys[old] if old < known else unused_key + old
         estimates.weights[row], estimates.detections[row] = existence[row], allotted[row]
+        likely[row] = existence[row] > 0.5
 
-    first, end = len(owners), len(missed)
+    components = _with_undetected(merged, terms, len(owners), len(missed), limits)
+    distribution = count_distribution(existence)
+    proposal = Proposal(estimates, likely, likeliest(distribution))
+    return components, merged_owners, Bernoullis(keys, records), proposal, distribution
+
+
+@subkernel
+def _with_undetected(
+    hypotheses: Estimates, terms: Estimates, first: int, end: int, limits: Limits
+) -> Mixture:
+    """The undetected are the terms from `first` to `end`, pruned and merged."""
     undetected = Estimates(
         terms.weights[first:end],
         terms.means[first:end],
@@ -162,8 +167,10 @@ def _update(
         terms.detected[first:end],
         terms.detections[first:end],
     )
-    hypotheses = Mixture(merged.weights, merged.means, merged.covariances)
-    return hypotheses, merged_owners, Bernoullis(keys, records), estimates, undetected
+    groups, leaders = cluster(undetected, ZERO, limits)
+    return stacked(
+        gaussians_of(hypotheses), gaussians_of(collapse(undetected, groups, len(leaders)))
+    )
 
 
 @subkernel

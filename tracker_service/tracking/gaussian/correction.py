@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker_service.tracking.arrays import NONE, Floats, Ints, Linear, Mixture
-from tracker_service.tracking.compiled import kernel, leaf
+from tracker_service.tracking.arrays import NONE, Floats, Ints, Linear, Mixture, blank_mixture
+from tracker_service.tracking.compiled import hot, kernel, leaf, unrolled
 from tracker_service.tracking.matrices import (
     add_transformed,
     factorise,
@@ -37,9 +37,14 @@ class Pairs(NamedTuple):
 def transformed_covariances(linear: Linear, covariances: Floats) -> Floats:
     """J P Jᵀ + noise: the predicted covariance for a motion, the innovation's for a sensor."""
     total = linear.noises.copy()
-    for row in range(len(total)):
-        add_transformed(total, linear.jacobians, covariances, row)
+    _add_each(linear.jacobians.shape[1:], total, linear.jacobians, covariances)
     return total
+
+
+@unrolled(2, 4)
+def _add_each(sizes: tuple[int, int], total: Floats, maps: Floats, covariances: Floats) -> None:
+    for row in range(len(total)):
+        add_transformed(total[row], maps[row], covariances[row], sizes[0], sizes[1])
 
 
 @kernel
@@ -52,34 +57,40 @@ def gate_reaches(innovations: Floats, gate: float) -> Floats:
     return reaches
 
 
+class Scratch(NamedTuple):
+    """Room for one component's update."""
+
+    root: Floats  # (m, m) the Cholesky factor of the innovation's covariance, S
+    vector: Floats  # (m,)
+    gain: Floats  # (d, m)
+    remainder: Floats  # (d, d) I - K H
+    updated: Floats  # (d, d)
+
+
 @leaf
-def _write_gain(
-    gains: Floats, covariances: Floats, jacobians: Floats, row: int, root: Floats, scratch: Floats
+def _solve(
+    size: int, width: int, covariances: Floats, seen: Linear, row: int, scratch: Scratch
 ) -> None:
-    """gains[row] = P Hᵀ S⁻¹, where `root` is the Cholesky factor of S."""
-    size, width = gains.shape[1], gains.shape[2]
+    """From the root, write the gain K = P Hᵀ S⁻¹ and the updated covariance."""
+    root, vector, gain, remainder, updated = scratch
     for i in range(size):
         for j in range(width):
             product = 0.0
             for k in range(size):
-                product += covariances[row, i, k] * jacobians[row, j, k]
-            scratch[j] = product
-        whiten(root, scratch)
-        solve_transposed(root, scratch)
+                product += covariances[row, i, k] * seen.jacobians[row, j, k]
+            vector[j] = product
+        whiten(root, vector)
+        solve_transposed(root, vector)
         for j in range(width):
-            gains[row, i, j] = scratch[j]
-
-
-@leaf
-def _write_remainder(remainders: Floats, gains: Floats, jacobians: Floats, row: int) -> None:
-    """remainders[row] = I - K H."""
-    size, width = gains.shape[1], gains.shape[2]
-    for i in range(size):
+            gain[i, j] = vector[j]
         for j in range(size):
             entry = 1.0 if i == j else 0.0
             for k in range(width):
-                entry -= gains[row, i, k] * jacobians[row, k, j]
-            remainders[row, i, j] = entry
+                entry -= vector[k] * seen.jacobians[row, k, j]
+            remainder[i, j], updated[i, j] = entry, 0.0
+    # Joseph's form: a sum of two squares, which rounding cannot make indefinite.
+    add_transformed(updated, remainder, covariances[row], size, size)
+    add_transformed(updated, gain, seen.noises[row], size, width)
 
 
 @kernel
@@ -93,50 +104,57 @@ def correct(
     gating: Gating,
 ) -> Pairs:
     """Update each `near` (component, detection), given in order of component, if it is gated."""
-    rows, columns = near
-    gate, detectable, _ = gating
-    count, size, width = len(rows), prior.means.shape[1], len(periods)
-    weights, means = np.empty(count), np.empty((count, size))
-    covariances = np.empty((count, size, size))
-    components, used = np.empty(count, np.int64), np.empty(count, np.int64)
-    gains = np.empty((len(prior.weights), size, width))
-    remainders = np.empty(prior.covariances.shape)
-    updated = np.zeros(prior.covariances.shape)
-    root, residual, scratch = np.empty((width, width)), np.empty(width), np.empty(width)
+    sizes = prior.means.shape[1], len(periods)
+    return _correct(sizes, prior, seen, innovations, near, detections, periods, gating)
+
+
+@unrolled(4, 2)
+def _correct(
+    sizes: tuple[int, int],
+    prior: Mixture,
+    seen: Linear,
+    innovations: Floats,
+    near: tuple[Ints, Ints],
+    detections: Floats,
+    periods: Floats,
+    gating: Gating,
+) -> Pairs:
+    (size, width), (rows, columns), (gate, detectable, _) = sizes, near, gating
+    weights, means, covariances = blank_mixture(len(rows), size)
+    components, used = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    root, residual, vector = np.empty((width, width)), np.empty(width), np.empty(width)
+    gain, updated = np.empty((size, width)), np.empty((size, size))
+    scratch = Scratch(root, vector, gain, np.empty((size, size)), updated)
     normaliser = (2 * math.pi) ** (width / 2)
     kept, factorised, solved, scale = 0, NONE, NONE, 1.0
-    for pair in range(count):
+    for pair in range(len(rows)):
         row, column = rows[pair], columns[pair]
         if row != factorised:
             scale = factorise(innovations, row, root) * normaliser
             factorised = row
         for j in range(width):
             residual[j] = wrapped(detections[column, j] - seen.values[row, j], periods[j])
-            scratch[j] = residual[j]
-        distance = whiten(root, scratch)
+            vector[j] = residual[j]
+        distance = whiten(root, vector)
         if not distance <= gate * gate:
             continue
         if row != solved:
-            _write_gain(gains, prior.covariances, seen.jacobians, row, root, scratch)
-            # Joseph's form: a sum of two squares, which rounding cannot make indefinite.
-            _write_remainder(remainders, gains, seen.jacobians, row)
-            add_transformed(updated, remainders, prior.covariances, row)
-            add_transformed(updated, gains, seen.noises, row)
+            _solve(size, width, prior.covariances, seen, row, scratch)
             solved = row
         weights[kept] = detectable * prior.weights[row] * math.exp(-distance / 2) / scale
         components[kept], used[kept] = row, column
         for i in range(size):
             shift = 0.0
             for j in range(width):
-                shift += gains[row, i, j] * residual[j]
+                shift += gain[i, j] * residual[j]
             means[kept, i] = prior.means[row, i] + shift
             for j in range(size):
-                covariances[kept, i, j] = updated[row, i, j]
+                covariances[kept, i, j] = updated[i, j]
         kept += 1
     return Pairs(weights[:kept], means[:kept], covariances[:kept], components[:kept], used[:kept])
 
 
-@kernel
+@hot
 def gate_and_correct(
     prior: Mixture, seen: Linear, detections: Floats, periods: Floats, gating: Gating
 ) -> Pairs:

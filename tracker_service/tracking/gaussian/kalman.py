@@ -12,6 +12,7 @@ from tracker_service.tracking.gaussian.correction import (
     transformed_covariances,
 )
 from tracker_service.tracking.gaussian.transforms import TRANSFORMS
+from tracker_service.tracking.models.motion import ConstantVelocity
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.neighbours import Capacity, offsets, pairs_in_boxes
 from tracker_service.tracking.scan import Scan
@@ -33,6 +34,8 @@ class Kalman:
 
     def predict(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Mixture:
         """Move each component on by its own interval."""
+        if type(self._motion) is ConstantVelocity:
+            return self._motion.predict_straight(mixture, intervals, scan.interval)
         moved = self._transform(
             lambda states, times: self._motion.move(states, times, scan.interval),
             mixture,

@@ -1,14 +1,16 @@
 """The PHD filter's update, whether Kalman steps or particles gave its terms."""
 
+import numpy as np
+
 from tracker_service.tracking.arrays import Estimates, Floats, Ints, Mixture
 from tracker_service.tracking.belief import Proposal
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.compiled import hot
 from tracker_service.tracking.gaussian.correction import Pairs
 from tracker_service.tracking.gaussian.posterior import posterior, support
 from tracker_service.tracking.gaussian.reduction import Limits, cluster, collapse
 
 
-@kernel
+@hot
 def update_phd(
     predicted: Mixture,
     pairs: Pairs,
@@ -28,4 +30,6 @@ def update_phd(
 
 def propose(estimates: Estimates) -> Proposal:
     """By the PHD filter's own count, each peak that weighs over a half is a target."""
-    return Proposal(estimates, estimates.weights > 0, int((estimates.weights > 0.5).sum()))
+    return Proposal(
+        estimates, estimates.weights > 0, int(np.count_nonzero(estimates.weights > 0.5))
+    )

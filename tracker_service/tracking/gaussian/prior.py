@@ -8,16 +8,9 @@ import numpy as np
 
 from tracker_service.config.filters import MixtureFilter
 from tracker_service.config.targets import SpawnComponent
-from tracker_service.tracking.arrays import (
-    Estimates,
-    Floats,
-    Mixture,
-    blank_mixture,
-    copy_gaussian,
-    joined,
-    take,
-)
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.arrays import Estimates, Floats, Mixture, joined, stacked, take
+from tracker_service.tracking.belief import Proposal
+from tracker_service.tracking.compiled import hot
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.gaussian.reduction import (
     CLAIMED,
@@ -50,6 +43,7 @@ class Forecast:
         self._world, self._kalman = world, kalman
         self._offsets = gaussians(spawning, world.motion) if spawning else None
         self._nothing = Mixture.empty(world.state_size)
+        self._sharper = SHARPER if world.birth.component_count else math.inf
 
     def least_weight(self, usual: float, scan: Scan) -> float:
         """In dense clutter a newborn is lighter than the usual threshold, and must outlive it."""
@@ -59,8 +53,7 @@ class Forecast:
         return usual
 
     def limits(self, config: MixtureFilter, scan: Scan) -> Limits:
-        sharper = SHARPER if self._world.birth.component_count else math.inf
-        return Limits.of(config, self.least_weight(config.prune_weight, scan), sharper)
+        return Limits.of(config, self.least_weight(config.prune_weight, scan), self._sharper)
 
     def prior(self, intensity: Mixture, unused: Mixture, scan: Scan) -> Prior:
         """`unused` is what the method of that name gave after the last scan."""
@@ -81,13 +74,15 @@ class Forecast:
             newborn = self._kalman.start(births / world.volume, scan)
         return Prior(components, ages, newborn, survival, births)
 
-    def blended(self, estimates: Estimates, limits: Limits, scan: Scan) -> Estimates:
-        """The estimates with each target's modes merged into one."""
+    def blended(self, proposal: Proposal, limits: Limits, scan: Scan) -> Proposal:
+        """With each target's modes merged into one estimate."""
         if self._world.modes.count == 1:
-            return estimates
-        estimates = pooled(self._world.modes.forgotten(estimates), estimates.weights > 0)
+            return proposal
+        estimates, confirmed, targets = self._world.modes.unmarked(proposal)
+        estimates = pooled(estimates, confirmed)
         groups, leaders = cluster(estimates, len(scan.detections), limits)
-        return collapse(estimates, groups, len(leaders))
+        estimates = collapse(estimates, groups, len(leaders))
+        return Proposal(estimates, estimates.weights > 0, targets)
 
     def unused(self, estimates: Estimates, scan: Scan) -> Mixture:
         """For a `measurement` birth, its rate shared among the detections that no target has."""
@@ -96,7 +91,7 @@ class Forecast:
         rows = (claims(estimates, len(scan.detections)) <= CLAIMED).nonzero()[0]
         weight = min(self._births(scan) / max(len(rows), 1), 1.0)
         births = self._kalman.start(weight, scan)
-        births.weights[:] *= self._world.clearness(scan)
+        self._world.discount(births, scan)
         return take(births, rows)
 
     def _births(self, scan: Scan) -> float:
@@ -113,17 +108,14 @@ def _spawned(parents: Mixture, offsets: Mixture) -> Mixture:
     )
 
 
-@kernel
+@hot
 def _survivors_and(
     intensity: Mixture, survival: float, interval: float, births: Mixture, boost: float, age: float
 ) -> tuple[Mixture, Floats]:
     """Both in one mixture, with the age of each component."""
-    known, count = len(intensity.weights), len(intensity.weights) + len(births.weights)
-    prior, ages = blank_mixture(count, intensity.means.shape[1]), np.empty(count)
-    for row in range(known):
-        copy_gaussian(intensity.means, intensity.covariances, row, prior, row)
-        prior.weights[row], ages[row] = survival * intensity.weights[row], interval
-    for row in range(count - known):
-        copy_gaussian(births.means, births.covariances, row, prior, known + row)
-        prior.weights[known + row], ages[known + row] = boost * births.weights[row], age
+    prior, known = stacked(intensity, births), len(intensity.weights)
+    ages = np.empty(len(prior.weights))
+    for row in range(len(ages)):
+        prior.weights[row] *= survival if row < known else boost
+        ages[row] = interval if row < known else age
     return prior, ages

@@ -7,9 +7,10 @@ import numpy as np
 
 from tracker_service.config.filters import MixtureFilter
 from tracker_service.tracking.arrays import NONE, Estimates, Flags, Floats, Ints
-from tracker_service.tracking.compiled import kernel, leaf, subkernel
+from tracker_service.tracking.compiled import kernel, leaf, subkernel, unrolled
 from tracker_service.tracking.matrices import factorise, whiten, wrapped
-from tracker_service.tracking.neighbours import build_index, find_in_box, rising_order
+from tracker_service.tracking.neighbours import build_index, find_in_box
+from tracker_service.tracking.sorting import rising_order
 
 # A detection that the update gives more weight than this is taken for a target's.
 CLAIMED = 0.5
@@ -121,9 +122,22 @@ def collapse(parts: Estimates, groups: Ints, count: int) -> Estimates:
     A part whose group is NONE is left out, and an empty group is all zeros.
     """
     size = parts.means.shape[1]
-    weights, detected, strongest = np.zeros(count), np.zeros(count), np.zeros(count)
     means, covariances = np.zeros((count, size)), np.zeros((count, size, size))
-    detections, offset = np.full(count, NONE), np.empty(size)
+    whole = Estimates(np.zeros(count), means, covariances, np.zeros(count), np.full(count, NONE))
+    _gather((size,), parts, groups, whole, np.zeros(count), np.empty(size))
+    return whole
+
+
+@unrolled(4)
+def _gather(
+    sizes: tuple[int],
+    parts: Estimates,
+    groups: Ints,
+    whole: Estimates,
+    strongest: Floats,
+    offset: Floats,
+) -> None:
+    (size,), (weights, means, covariances, detected, detections) = sizes, whole
     # Only a state in bearing alone is so short. Its parts may lie either side of north.
     period = 360.0 if size == 2 else 0.0
     for row in range(len(groups)):
@@ -153,7 +167,6 @@ def collapse(parts: Estimates, groups: Ints, count: int) -> Estimates:
                 covariances[group, i, j] += share * (parts.covariances[row, i, j] + spread)
         if 2 * detected[group] < weights[group]:
             detections[group] = NONE
-    return Estimates(weights, means, covariances, detected, detections)
 
 
 def pooled(terms: Estimates, kept: Flags, alone: int = 0) -> Estimates:

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from tracker_service.config import targets
-from tracker_service.tracking.arrays import Estimates, Floats, Ints, Mixture
+from tracker_service.tracking.arrays import Floats, Ints, Mixture
+from tracker_service.tracking.belief import Proposal
 from tracker_service.tracking.compiled import kernel
 from tracker_service.tracking.models.motion import MODE_VARIANCE, NO_MODE, SHARPEST_TURN
 
@@ -41,15 +42,20 @@ class Modes:
         _begin_turns(means, covariances, beginning, pulls, self._axes)
         return Mixture(weights.ravel(), means, covariances)
 
-    def forgotten(self, estimates: Estimates) -> Estimates:
+    def repeated(self, values: Ints) -> Ints:
+        """What each component had, for each of those that `branched` makes of it."""
+        return values if self.count == 1 else values.repeat(self.count)
+
+    def unmarked(self, proposal: Proposal) -> Proposal:
         """With no word of the modes, for whatever follows the filter."""
         if self.count == 1:
-            return estimates
+            return proposal
+        estimates = proposal.estimates
         means, covariances = estimates.means.copy(), estimates.covariances.copy()
         means[:, -1] = NO_MODE
         covariances[:, -1] = covariances[:, :, -1] = 0.0
         covariances[:, -1, -1] = MODE_VARIANCE
-        return estimates._replace(means=means, covariances=covariances)
+        return proposal._replace(estimates=estimates._replace(means=means, covariances=covariances))
 
     def _transitions(self, interval: float) -> Floats:
         """From no mode and from each, to each. A mode that ends gives way to any, even itself."""

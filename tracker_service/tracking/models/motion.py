@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from tracker_service.config import targets
-from tracker_service.tracking.arrays import Flags, Floats, Linear
-from tracker_service.tracking.compiled import kernel, leaf, subkernel
+from tracker_service.tracking.arrays import Flags, Floats, Linear, Mixture
+from tracker_service.tracking.compiled import kernel, leaf, subkernel, unrolled
 from tracker_service.tracking.noise import Noise
 
 # A target in mode 0 is in none of the listed ones, and goes straight with the usual acceleration.
@@ -49,6 +49,12 @@ class ConstantVelocity:
 
     def carry(self, states: Floats, intervals: Floats) -> Floats:
         return _carry_straight(states, intervals, self._mean)
+
+    def predict_straight(self, mixture: Mixture, intervals: Floats, step: float) -> Mixture:
+        """What any transform makes of this class's own `move`, in a tenth of the time."""
+        weights, means, covariances = mixture
+        moved = _predict_straight(means, covariances, intervals, step, self._mean, self._covariance)
+        return Mixture(weights, *moved)
 
 
 class ConstantTurn(ConstantVelocity):
@@ -106,7 +112,7 @@ def build_motion(config: targets.Motion, acceleration: Noise) -> Motion:
             return ConstantBearingRate(acceleration)
 
 
-@subkernel
+@leaf
 def _exposure(interval: float, step: float) -> float:
     """What a variance of acceleration is multiplied by to give one of velocity.
 
@@ -136,18 +142,62 @@ def _go_straight(
     (count, size), axes = states.shape, len(acceleration)
     jacobians, noises = np.zeros((count, size, size)), np.zeros((count, size, size))
     for row in range(count):
-        interval = intervals[row]
-        exposure = _exposure(interval, step)
         for i in range(size):
             jacobians[row, i, i] = 1.0
         for i in range(axes):
-            jacobians[row, i, i + axes] = interval
-            for j in range(axes):
-                spread = exposure * covariance[i, j]
-                noises[row, i, j] = spread * interval * interval / 4
-                noises[row, i, j + axes] = noises[row, i + axes, j] = spread * interval / 2
-                noises[row, i + axes, j + axes] = spread
+            jacobians[row, i, i + axes] = intervals[row]
+        _add_pushes(axes, noises, row, intervals[row], step, covariance)
     return Linear(_carry_straight(states, intervals, acceleration), jacobians, noises)
+
+
+@leaf
+def _add_pushes(
+    axes: int, total: Floats, row: int, interval: float, step: float, covariance: Floats
+) -> None:
+    """Add the spread of position and velocity that an acceleration of that covariance gives."""
+    exposure = _exposure(interval, step)
+    for i in range(axes):
+        for j in range(axes):
+            spread = exposure * covariance[i, j]
+            total[row, i, j] += spread * interval * interval / 4
+            total[row, i, j + axes] += spread * interval / 2
+            total[row, i + axes, j] += spread * interval / 2
+            total[row, i + axes, j + axes] += spread
+
+
+@kernel
+def _predict_straight(
+    means: Floats,
+    covariances: Floats,
+    intervals: Floats,
+    step: float,
+    acceleration: Floats,
+    covariance: Floats,
+) -> tuple[Floats, Floats]:
+    spread = _shear((len(acceleration),), covariances, intervals, step, covariance)
+    return _carry_straight(means, intervals, acceleration), spread
+
+
+@unrolled(2)
+def _shear(
+    sizes: tuple[int], before: Floats, intervals: Floats, step: float, covariance: Floats
+) -> Floats:
+    """F P Fᵀ + Q, block by block."""
+    (axes,), after = sizes, np.empty(before.shape)
+    for row in range(len(before)):
+        interval = intervals[row]
+        for i in range(axes):
+            for j in range(axes):
+                speeds = before[row, i + axes, j + axes]
+                across, down = before[row, i, j + axes], before[row, i + axes, j]
+                after[row, i, j] = before[row, i, j] + interval * (
+                    across + down + interval * speeds
+                )
+                after[row, i, j + axes] = across + interval * speeds
+                after[row, i + axes, j] = down + interval * speeds
+                after[row, i + axes, j + axes] = speeds
+        _add_pushes(axes, after, row, interval, step, covariance)
+    return after
 
 
 @subkernel

@@ -69,7 +69,10 @@ class World:
         self.place_periods = self.sensor.periods if axes == 1 else np.zeros(axes)
         self.modes = Modes(config.motion, axes)
         self.blanking = Blanking(config.sensor.blanking, min(axes, 2))
-        self.volume = math.prod(high - low for low, high in config.sensor.region)
+        lows, highs = np.array(config.sensor.region).T
+        self.middles, self.widths = (lows + highs) / 2, highs - lows
+        self.volume = math.prod(self.widths.tolist())
+        self._survival = config.survival_probability
 
     def missed(self, predicted: Mixture, scan: Scan) -> Floats:
         """The probability that the scan has no detection of each component."""
@@ -84,11 +87,11 @@ class World:
             return filled(len(mixture.weights), 1.0)
         return self.blanking.exposure(mixture, scan.platform)
 
-    def clearness(self, scan: Scan) -> Floats | float:
-        """How much less a detection is worth as a birth, for lying in more than average clutter."""
-        if self.config.sensor.clutter_rate != "auto":
-            return 1.0
-        return np.minimum(scan.conditions.clutter_rate / self.volume / scan.conditions.clutter, 1)
+    def discount(self, births: Mixture, scan: Scan) -> None:
+        """Lighten the births, one at each detection, that lie in more than average clutter."""
+        if self.config.sensor.clutter_rate == "auto":
+            average = scan.conditions.clutter_rate / self.volume
+            births.weights[:] *= np.minimum(average / scan.conditions.clutter, 1)
 
     def expect(self, states: Floats, scan: Scan) -> Floats:
         """The detection that each state, or each place, would give at the scan's time."""
@@ -112,5 +115,5 @@ class World:
 
     def survival(self, interval: float) -> float:
         """The probability that a target lasts that many seconds; never quite 0 or 1."""
-        probability: float = self.config.survival_probability**interval
-        return min(max(probability, 1e-300), SUREST_SURVIVAL)
+        probability: float = self._survival**interval
+        return SUREST_SURVIVAL if probability > SUREST_SURVIVAL else probability + 1e-300

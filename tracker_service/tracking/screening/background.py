@@ -21,8 +21,7 @@ LEAST_RATE, MOST_IMAGINED = 0.05, 200
 
 class Grid:
     def __init__(self, world: World) -> None:
-        lows, highs = np.array(world.config.sensor.region[:2]).T
-        self._middles, self._widths = (lows + highs) / 2, highs - lows
+        self._middles, self._widths = world.middles[:2], world.widths[:2]
         self._periods = world.sensor.periods[:2]
         fitting = self._widths / (NARROWEST_CELL * world.noise_std[:2])
         columns = world.config.sensor.columns[:2]

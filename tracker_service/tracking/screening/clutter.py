@@ -49,7 +49,7 @@ class Mapper:
         spots, fixed = self._survey.sight(known.spots, scan)
         shadows, area = echoes.shadows(held, scan, world)
         shaded = np.count_nonzero(shadows) - np.count_nonzero(shadows[proven])
-        by_chance = rate * area / float(np.diff(world.config.sensor.region[:2]).prod())
+        by_chance = rate * area / float(world.widths[:2].prod())
         foremost = np.count_nonzero(shadows[held] == 0)
         tally = self._kept * known.echoes + np.array([shaded, by_chance, foremost])
 

@@ -58,7 +58,7 @@ class Records(NamedTuple):
         """Hits and misses. A miss counts once its track is seen again, and so had not just left."""
         # A track in a crowd may be false, or fed by its neighbours.
         weights = (seen & (self.hits >= UNCOUNTED)) / (1 + self.crowds**4)
-        return float(weights.sum()), float(weights @ self.misses)
+        return float(weights.sum()), float((weights * self.misses).sum())
 
     def after(
         self, tracks: Tracks, seen: Flags, telling: Flags, scan: Scan, world: World

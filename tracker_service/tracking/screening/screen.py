@@ -18,7 +18,7 @@ from tracker_service.tracking.scan import Conditions, Scan
 from tracker_service.tracking.screening import grouping
 from tracker_service.tracking.screening.clutter import Map, Mapper, Reading
 from tracker_service.tracking.screening.records import Records
-from tracker_service.tracking.screening.thinning import thinned
+from tracker_service.tracking.screening.thinning import CROWDED, thinned
 
 # Stands in for a probability of 1, under which a miss would be impossible. A missed target keeps
 # enough weight to be found again at the next scan.
@@ -46,6 +46,7 @@ class Screen:
     def __init__(self, world: World, kalman: Kalman) -> None:
         self._world, self._kalman, self._config = world, kalman, world.config.sensor
         self._mapper = Mapper(world) if self._config.clutter_rate == "auto" else None
+        self._has_size = bool(self._config.target_size)
         self._learns = "auto" in (self._config.clutter_rate, self._config.detection_probability)
 
     def initial(self) -> Learnt:
@@ -73,18 +74,13 @@ class Screen:
         world, mapper = self._world, self._mapper
         sent = scan.detections.copy() if mapper else scan.detections
         world.sensor.align(scan)
-        kept, groups, reading = thinned(scan.detections, world.noise_std), None, None
-        if world.blanking.zones:
-            kept = kept[
-                ~world.blanking.hides(scan, world.locate(scan)[0], self._config.columns)[kept]
-            ]
-        originals = None if len(kept) == len(scan.detections) else kept
+        originals, groups, reading = self._kept(scan), None, None
         if originals is not None:
-            lags = None if scan.lags is None else scan.lags[kept]
-            scan = scan._replace(detections=scan.detections[kept], lags=lags)
+            lags = None if scan.lags is None else scan.lags[originals]
+            scan = scan._replace(detections=scan.detections[originals], lags=lags)
 
-        held = self._held(tracks, scan) if mapper or self._config.target_size else NO_ROWS
-        if self._config.target_size:
+        held = self._held(tracks, scan) if mapper or self._has_size else NO_ROWS
+        if self._has_size:
             groups = grouping.group(scan, held[held != NONE], world)
             scan, held = groups.scan, np.append(groups.members, NONE)[held]
             originals = groups.leaders if originals is None else originals[groups.leaders]
@@ -140,6 +136,17 @@ class Screen:
     def _clutter_rate(self, learnt: Learnt) -> float:
         given = self._config.clutter_rate
         return float(learnt.clutter.level[0]) if given == "auto" else given
+
+    def _kept(self, scan: Scan) -> Ints | None:
+        """The detections that are neither in a pile nor in a zone; None if that is all of them."""
+        world, count = self._world, len(scan.detections)
+        if count <= CROWDED and not world.blanking.zones:
+            return None
+        kept = thinned(scan.detections, world.noise_std)
+        if world.blanking.zones:
+            hidden = world.blanking.hides(scan, world.locate(scan)[0], self._config.columns)
+            kept = kept[~hidden[kept]]
+        return kept if len(kept) < count else None
 
     def _held(self, tracks: Tracks, scan: Scan) -> Ints:
         """The detection that each shown track most likely made, or NONE."""
