@@ -1,10 +1,10 @@
-"""Memory over a day of scans at one a second: in `tracker run`, the server and its store."""
+"""Memory over a million scans: in `tracker run`, and in a server and its store."""
 
+import argparse
 import itertools
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -18,38 +18,41 @@ from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.simulator import simulate_endlessly
 from tracker_service.tracking.rehearsal import rehearse
 
-HOUR, HOURS, SETTLED = 3600, 24, 6
+STRETCHES, SETTLED = 20, 2
 HISTORY_MEGABYTES = 32
 
 
-def report(name, hourly):
-    early, late = hourly[SETTLED - 1], hourly[-1]
+def report(name, readings):
+    """Memory is read after each stretch of the scans."""
+    early, late, most = (
+        each / 1e6 for each in (readings[SETTLED - 1], readings[-1], max(readings))
+    )
     print(
-        f"{name:26} hour {SETTLED}: {early / 1e6:4.0f} MB   hour {HOURS}: {late / 1e6:4.0f} MB   "
-        f"ratio {late / early:.3f}",
+        f"{name:12} after a tenth {early:4.0f} MB, at the end {late:4.0f} MB, at most {most:4.0f} MB",
         flush=True,
     )
 
 
-def hours():
-    sweeps = simulate_endlessly(built_in("harbour"), seed=0)
-    return ([sweep.scan for sweep in itertools.islice(sweeps, HOUR)] for _ in range(HOURS))
+def stretches(count):
+    sweeps = simulate_endlessly(built_in("harbour"), seed=0, epoch=0)
+    for _ in range(STRETCHES):
+        yield (sweep.scan for sweep in itertools.islice(sweeps, count // STRETCHES))
 
 
-def run(folder, config):
-    """The scans go through a pipe, so that memory can be read after each hour of them."""
+def run(folder, config, count):
+    """The scans go through a pipe, so that memory can be read after each stretch."""
     (folder / "config.json").write_text(json.dumps(config))
     options = "--config", folder / "config.json", "--output", os.devnull
     command, memory = [*TRACKER, "run", "/dev/stdin", *options], []
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        for scans in hours():
+        for scans in stretches(count):
             process.stdin.writelines(f"{json.dumps(scan)}\n".encode() for scan in scans)
             memory.append(psutil.Process(process.pid).memory_info().rss)
     assert process.returncode == 0
-    report(f"tracker run, {config['filter']['type']}", memory)
+    report("tracker run", memory)
 
 
-def serve(folder, config):
+def serve(folder, config, count):
     options = "--history-megabytes", HISTORY_MEGABYTES
     with Server(folder, *options) as server, Client(server.url) as client:
         processes = {"server": psutil.Process(server.process.pid), "store": server.store}
@@ -57,24 +60,27 @@ def serve(folder, config):
         client.create_sensor("harbour", config)
         began = time.perf_counter()
         with client.feed("harbour") as feed:
-            for scans in hours():
+            for scans in stretches(count):
                 for scan in scans:
                     feed.send(scan)
                 for name, process in processes.items():
                     memory[name].append(process.memory_info().rss)
-        assert feed.accepted == HOURS * HOUR
-    for name, hourly in memory.items():
-        report(f"{name}, {config['filter']['type']}", hourly)
+        assert feed.accepted == count - count % STRETCHES
+    for name, readings in memory.items():
+        report(name, readings)
     print(f"{feed.accepted} scans in {time.perf_counter() - began:.0f} s")
 
 
 def main():
-    names = sys.argv[1:] or ("gm-cphd", "aco-gmphd")
-    for filter_name, measure in itertools.product(names, (run, serve)):
-        config = built_in("harbour").changed(filter={"type": filter_name}).tracker_config
-        rehearse(Tracker(config).config)  # or the compiler's memory would be counted too
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--filter", default="gm-cphd")
+    parser.add_argument("--scans", type=int, default=1_000_000)
+    options = parser.parse_args()
+    config = built_in("harbour").changed(filter={"type": options.filter}).tracker_config
+    rehearse(Tracker(config).config)  # or the compiler's memory would be counted too
+    for measure in (serve, run):
         with tempfile.TemporaryDirectory() as folder:
-            measure(Path(folder), config)
+            measure(Path(folder), config, options.scans)
 
 
 if __name__ == "__main__":

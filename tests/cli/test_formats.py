@@ -14,11 +14,10 @@ import pytest
 from tests.formats.test_asterix import CROWD, blocks_of
 from tests.support.files import raw, turning
 from tests.support.processes import PATIENCE, TRACKER, command, eventually
-from tests.support.scenes import configure, harbour, track
+from tests.support.scenes import SITE, configure, harbour, track
 from tests.support.shared import SHARED, needs_shared, write_lines
 from tests.support.sockets import send_all, unnamed
 
-SITE = {"latitude": 63.4, "longitude": 10.4}
 GROUP = "239.255.86.1"
 
 

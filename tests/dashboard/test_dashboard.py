@@ -13,14 +13,13 @@ from playwright.sync_api import expect
 
 from tests.support.browser import TABLET
 from tests.support.processes import Server, eventually
-from tests.support.scenes import configure, polar
+from tests.support.scenes import SITE, configure, grid, polar
 from tests.support.sockets import send_all
 from tracker_client import Client
 from tracker_service.service.tokens import issue
 
 expect.set_options(timeout=30_000)
 
-SITE = {"latitude": 63.4, "longitude": 10.4}
 CYAN, AMBER, WHITE = (95, 215, 232), (255, 200, 87), (255, 255, 255)
 VIOLET = (217, 138, 224)
 # How many pixels of a canvas are near a colour, and the middle of those.
@@ -212,7 +211,7 @@ def test_on_a_tablet_a_sonar_has_a_waterfall_that_takes_taps(visit, server, clie
 
 
 def test_a_crowd_scrolls_in_the_table(visit, server, client, sensor):
-    crowd = [[x, y] for x in range(-2000, 2000, 200) for y in range(-2000, 2000, 200)]
+    crowd = grid(200, 200)
     client.create_sensor(sensor, configure())
     send_all(client, sensor, [{"time": time, "detections": crowd} for time in range(3)])
     page = visit(f"{server.url}/?sensor={sensor}&track=333", viewport=TABLET, has_touch=True)

@@ -1,22 +1,19 @@
-"""History as files, and retuning a session that is running."""
+"""History as files."""
 
 import csv
 import io
 import json
 import math
-import threading
 
 import httpx
 import pytest
 
 from tests.support.processes import command
-from tests.support.scenes import configure, harbour, ids, track
+from tests.support.scenes import SITE, configure, grid, harbour, track
 from tests.support.sockets import send_all, unnamed
-from tracker_client import Client, ServiceError
-from tracker_service import Tracker
+from tracker_client import Client
 from tracker_service.formats.geojson import path_feature
 
-SITE = {"latitude": 63.4, "longitude": 10.4}
 START = 1_700_000_000
 
 
@@ -152,22 +149,9 @@ def test_what_cannot_be_downloaded_gets_a_status_and_a_reason(client, http, sens
         assert (response.status_code, hint in response.json()["message"]) == (status, True)
 
 
-def test_pages_neither_repeat_nor_skip_while_scans_arrive(client, http, sensor):
-    config, scans = harbour(90)
-    client.create_sensor(sensor, config)
-    send_all(client, sensor, scans[:30])
-    seen, cursor, later = [], "0", iter(scans[30:])
-    while cursor is not None:
-        page = http.get(f"/sensors/{sensor}/frames", params={"limit": 4, "cursor": cursor}).json()
-        seen, cursor = seen + [each["frame"] for each in page["items"]], page["next"]
-        client.post_scan(sensor, next(later))
-    assert seen == list(range(1, len(seen) + 1))
-    assert len(seen) > 30
-
-
 @pytest.mark.parametrize("route", ["frames?format=csv", "tracks?format=geojson"])
 def test_a_download_whose_session_goes_fails_rather_than_ends(server, client, sensor, route):
-    crowd = [[x, y] for x in range(-2000, 2000, 100) for y in range(-2000, 2000, 200)]
+    crowd = grid(100, 200)
     client.create_sensor(sensor, configure("gnn", site=SITE))
     send_all(client, sensor, [{"time": time, "detections": crowd} for time in range(40)])
     with httpx.stream("GET", f"{server.url}/v1/sensors/{sensor}/{route}", trust_env=False) as reply:
@@ -183,51 +167,3 @@ def test_files_are_placed_by_the_site_as_it_is_now(client, download, sensor):
     (line,) = download("tracks", "geojson", sensor)
     assert line["geometry"]["coordinates"][0] == pytest.approx([10.4, 63.4])
     assert float(download("tracks/1", "csv", sensor)[0]["latitude"]) == pytest.approx(63.4)
-
-
-def test_a_retuned_session_keeps_its_tracks_and_its_history(client, download, sensor, filter_name):
-    config, scans = harbour(30, filter_name)
-    changes, tracker = {"sensor": {"clutter_rate": 30}, "site": SITE}, Tracker(config)
-    created = client.create_sensor(sensor, config)
-    send_all(client, sensor, scans[:20])
-    expected = [tracker.update(**scan).to_dict() for scan in scans[:20]]
-    tracker.retune(changes)
-    described = client.retune(sensor, changes)
-    assert (described["config"], described["session"], described["frame"]) == (
-        tracker.config,
-        created["session"],
-        20,
-    )
-    with pytest.raises(ServiceError, match="cannot be carried"):
-        client.retune(sensor, {"sensor": {"type": "position"}})
-    with pytest.raises(ServiceError, match="site is"):
-        client.create_sensor(sensor, config)
-    send_all(client, sensor, scans[20:])
-    expected += [tracker.update(**scan).to_dict() for scan in scans[20:]]
-    assert unnamed(client.frames(sensor)) == expected
-    assert set(ids(expected[19])) & set(ids(expected[-1]))
-    assert len(download("frames", "geojson", sensor)) == len(points(expected))
-
-
-def test_retuning_in_mid_feed_loses_no_scan_and_no_change(server, client, sensor):
-    config, scans = harbour(400)
-    client.create_sensor(sensor, config)
-    with Client(server.url) as other:
-        feeding = threading.Thread(target=send_all, args=(other, sensor, scans))
-        feeding.start()
-        for rate in range(21, 31):
-            client.retune(sensor, {"sensor": {"clutter_rate": rate}})
-        feeding.join()
-    restored = Tracker.restore(client.snapshot(sensor))
-    assert (restored.frame, restored.config) == (400, client.sensor(sensor)["config"])
-    assert restored.config["sensor"]["clutter_rate"] == 30
-
-
-def test_a_description_tells_the_scan_rate_and_the_silence(client, sensor):
-    created = client.create_sensor(sensor, configure())
-    assert (created["scan_rate"], created["idle"]) == (None, None)
-    send_all(
-        client, sensor, [{"time": time, "detections": []} for time in [0, *range(100, 180, 4)]]
-    )
-    assert client.sensor(sensor)["scan_rate"] == 0.25
-    assert 0 <= client.sensor(sensor)["idle"] <= client.sensor(sensor)["idle"] < 60

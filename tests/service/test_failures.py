@@ -24,12 +24,12 @@ from tests.support.processes import (
 from tests.support.scenes import harbour, track, usually
 from tests.support.shared import write_lines
 from tests.support.sockets import dial, receive, send_all, unnamed
-from tests.support.stores import served_from_valkey, valkey
+from tests.support.stores import DURABLE, served_from_valkey, valkey
 from tracker_client import Client, ServiceError
 from tracker_service.tracking.filters import FILTERS
 
 
-@pytest.mark.parametrize("filter_name", usually(FILTERS, "pmb"))
+@pytest.mark.parametrize("filter_name", usually(FILTERS, "gm-cphd"))
 def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, filter_name):
     config, scans = harbour(240, filter_name)
     source, expected = write_lines(tmp_path / "scans", scans), track(config, scans)
@@ -106,10 +106,10 @@ def test_a_full_store_refuses_a_scan_and_lets_none_overtake_it(tmp_path):
 
 def test_service_resumes_when_its_redis_comes_back(tmp_path):
     config, scans = harbour(20)
-    durable, port = ("--appendonly", "yes", "--appendfsync", "always"), free_port()
+    port = free_port()
     server = Server(tmp_path, "--redis-url", f"redis://127.0.0.1:{port}")
     with ExitStack() as stack:
-        with valkey(tmp_path, *durable, port=port):
+        with valkey(tmp_path, *DURABLE, port=port):
             stack.enter_context(server)
             client = stack.enter_context(Client(server.url))
             client.create_sensor("a", config)
@@ -124,7 +124,7 @@ def test_service_resumes_when_its_redis_comes_back(tmp_path):
             client.sensor("a")
         for scan in scans[10:]:
             feed.send(scan)
-        with valkey(tmp_path, *durable, port=port):
+        with valkey(tmp_path, *DURABLE, port=port):
             feed.flush()
             assert unnamed(next(frames) for _ in range(10)) == track(config, scans)[10:]
 

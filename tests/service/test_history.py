@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.scenes import configure, harbour, track
+from tests.support.scenes import configure, grid, harbour, track
 from tests.support.sockets import send_all, unnamed
 from tracker_client import Client
 
@@ -91,7 +91,7 @@ def test_tracks_are_chosen_by_time_and_by_whether_they_have_ended(read):
 
 
 def test_large_frames_come_in_shorter_pages(client, http, sensor):
-    crowd = [[x, y] for x in range(-2000, 2000, 100) for y in range(-2000, 2000, 200)]
+    crowd = grid(100, 200)
     client.create_sensor(sensor, configure())
     send_all(client, sensor, [{"time": time, "detections": crowd} for time in range(30)])
     assert len(http.get(f"/sensors/{sensor}/frames").json()["items"]) < 30
@@ -122,3 +122,16 @@ def test_what_is_not_there_is_not_found(client, http, sensor):
     for route in ("frames/latest", "tracks/1", f"tracks/{10**30}"):
         response = http.get(f"/sensors/{sensor}/{route}")
         assert (response.status_code, response.json()["code"]) == (404, "not_found")
+
+
+def test_pages_neither_repeat_nor_skip_while_scans_arrive(client, http, sensor):
+    config, scans = harbour(90)
+    client.create_sensor(sensor, config)
+    send_all(client, sensor, scans[:30])
+    seen, cursor, later = [], "0", iter(scans[30:])
+    while cursor is not None:
+        page = http.get(f"/sensors/{sensor}/frames", params={"limit": 4, "cursor": cursor}).json()
+        seen, cursor = seen + [each["frame"] for each in page["items"]], page["next"]
+        client.post_scan(sensor, next(later))
+    assert seen == list(range(1, len(seen) + 1))
+    assert len(seen) > 30

@@ -17,9 +17,8 @@ from tracker_service.tracking.rehearsal import rehearse
 
 def compiler_of(server):
     children = psutil.Process(server.process.pid).children
-    return eventually(lambda: [each for each in children() if "rehearsal" in str(each.cmdline())])[
-        0
-    ]
+    (compiler,) = eventually(lambda: [c for c in children() if "rehearsal" in str(c.cmdline())])
+    return compiler
 
 
 def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
@@ -67,11 +66,12 @@ def test_a_small_sensor_is_served_during_a_large_ones_step(server, client, senso
     )
     crowd = np.random.default_rng(0).uniform(0, 200_000, (104_000, 2))
     with Client(server.url) as other, ThreadPoolExecutor() as pool:
-        large = pool.submit(other.post_scan, f"{sensor}.large", {"time": 0, "detections": crowd})
+        scans = [{"time": time, "detections": crowd + 500 * time} for time in range(2)]
+        large = pool.submit(lambda: [other.post_scan(f"{sensor}.large", scan) for scan in scans])
         served = 0
         while not large.done():
             served += 1
             client.post_scan(sensor, {"time": served, "detections": []})
-    assert large.result()["frame"] == 1
+    assert large.result()[-1]["frame"] == 2
     assert served > 50
     client.delete_sensor(f"{sensor}.large")

@@ -15,8 +15,8 @@ import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.support.processes import PATIENCE, Server, eventually
-from tests.support.scenes import configure
-from tests.support.sockets import dial, receive
+from tests.support.scenes import configure, grid
+from tests.support.sockets import dial, narrow, receive
 from tracker_client import Client, ServiceError
 from tracker_service import Tracker
 from tracker_service.tracking.filters import FILTERS
@@ -210,15 +210,13 @@ def test_50000_detections_on_one_spot_stay_within_the_cap(usual, name):
 
 
 def test_stalled_viewers_cost_bounded_memory_and_do_not_hold_up_a_stop(tmp_path):
-    crowd = [[x, y] for x in range(-2000, 2000, 200) for y in range(-2000, 2000, 200)]
+    crowd = grid(200, 200)
     with Server(tmp_path) as server, Client(server.url) as client, ExitStack() as stack:
         client.create_sensor("a", configure())
         for _ in range(10):
-            narrow = sockets.socket()
-            narrow.setsockopt(sockets.SOL_SOCKET, sockets.SO_RCVBUF, 4096)
-            narrow.connect(("127.0.0.1", int(server.port)))
-            stack.enter_context(dial(server, "a/live", sock=narrow, max_queue=1))
-            stack.callback(narrow.shutdown, sockets.SHUT_RDWR)
+            connection = narrow(server)
+            stack.enter_context(dial(server, "a/live", sock=connection, max_queue=1))
+            stack.callback(connection.shutdown, sockets.SHUT_RDWR)
         memory = []
         for time in range(130):
             client.post_scan("a", {"time": time, "detections": crowd})

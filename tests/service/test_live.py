@@ -1,10 +1,9 @@
-import socket as sockets
 from contextlib import ExitStack
 
 import pytest
 
-from tests.support.scenes import configure, harbour, track
-from tests.support.sockets import dial, receive, send_all, unnamed
+from tests.support.scenes import configure, grid, harbour, track
+from tests.support.sockets import dial, narrow, receive, send_all, unnamed
 
 
 def test_a_subscriber_gets_the_latest_frame_and_then_every_one(server, client, sensor):
@@ -32,12 +31,9 @@ def test_a_subscriber_resumes_and_may_have_the_scans(server, client, sensor):
 
 
 def test_a_stalled_subscriber_delays_nobody_and_in_latest_mode_skips_ahead(server, client, sensor):
-    crowd = [[x, y] for x in range(-2000, 2000, 200) for y in range(-2000, 2000, 200)]
+    crowd = grid(200, 200)
     client.create_sensor(sensor, configure())
-    narrow = sockets.socket()
-    narrow.setsockopt(sockets.SOL_SOCKET, sockets.SO_RCVBUF, 4096)
-    narrow.connect(("127.0.0.1", int(server.port)))
-    with dial(server, f"{sensor}/live?mode=latest", sock=narrow, max_queue=1) as viewer:
+    with dial(server, f"{sensor}/live?mode=latest", sock=narrow(server), max_queue=1) as viewer:
         for time in range(120):
             client.post_scan(sensor, {"time": time, "detections": crowd})
         seen = [receive(viewer)["frame"]]

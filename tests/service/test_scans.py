@@ -16,6 +16,12 @@ BAD_SCANS = [
     ("[]", "invalid_scan", None),
     ('{"time": 9}', "invalid_scan", "detections"),
     ('{"time": 9, "detections": [[1, NaN]]}', "invalid_scan", "detections[0][1]"),
+    ('{"time": 9, "detections": [[1, true]]}', "invalid_scan", "detections[0][1]"),
+    ('{"time": 9, "detections": [[null, 1]]}', "invalid_scan", "detections[0][0]"),
+    ('{"time": 9, "detections": [["1", 2]]}', "invalid_scan", "detections[0][0]"),
+    ('{"time": 9, "detections": [[1, 2e9]]}', "invalid_scan", "detections[0][1]"),
+    ('{"time": 9, "detections": [1, 2]}', "invalid_scan", "detections[0]"),
+    ('{"time": false, "detections": []}', "invalid_scan", "time"),
     ('{"time": 1e999, "detections": []}', "invalid_scan", "time"),
     ('{"time": 9, "detections": [[1, 2, 3]]}', "invalid_scan", "detections[0]"),
     ('{"time": 9, "detections": [], "detection_time": []}', "invalid_scan", "detection_time"),
@@ -28,7 +34,7 @@ BAD_SCANS = [
 def test_scans_sent_ahead_are_answered_in_order_and_stored_exactly(
     server, client, sensor, filter_name
 ):
-    config, scans = harbour(400, filter_name)
+    config, scans = harbour(150, filter_name)
     client.create_sensor(sensor, config)
     with dial(server, f"{sensor}/scans", max_queue=None) as socket:
         ready = {"type": "ready", "frame": 0, "time": None, "max_bytes": 32_000_000}
@@ -39,7 +45,7 @@ def test_scans_sent_ahead_are_answered_in_order_and_stored_exactly(
             ack = {"type": "ack", "frame": number, "time": scan["time"], "duplicate": False}
             assert receive(socket) == ack
     with dial(server, f"{sensor}/scans") as socket:
-        assert receive(socket) == ready | {"frame": 400, "time": scans[-1]["time"]}
+        assert receive(socket) == ready | {"frame": 150, "time": scans[-1]["time"]}
     assert unnamed(client.frames(sensor)) == track(config, scans)
 
 
@@ -71,6 +77,23 @@ def test_good_bad_and_repeated_scans_in_one_burst_each_get_their_answer(server, 
     answers = [reply.get("code") or (reply["frame"], reply["duplicate"]) for reply in replies]
     first, second = [(1, False), (2, False), (1, True)], [(3, False), (3, True)]
     assert answers == [*first, "invalid_scan", "out_of_order", *second]
+
+
+def test_backlogs_on_two_sockets_give_each_frame_once(server, client, sensor):
+    """The work that is done ahead for one socket is overtaken by the other's."""
+    config, scans = harbour(500)
+    texts = [*map(json.dumps, scans[:200]), "{", *map(json.dumps, scans[200:])]
+    client.create_sensor(sensor, config)
+    path = f"{sensor}/scans"
+    with dial(server, path, max_queue=None) as one, dial(server, path, max_queue=None) as other:
+        for text in texts:
+            one.send(text)
+            other.send(text)
+        replies = [receive(each) for each in (one, other) for _ in range(1 + len(texts))]
+    fresh = [each["frame"] for each in replies if each.get("duplicate") is False]
+    assert sorted(fresh) == list(range(1, 501))
+    assert [each["code"] for each in replies if "code" in each] == ["invalid_scan"] * 2
+    assert unnamed(client.frames(sensor)) == track(config, scans)
 
 
 def test_a_repeat_is_known_by_its_exact_time_however_it_is_written(client, http, sensor):

@@ -132,3 +132,13 @@ def test_conditions_are_the_trackers_own_and_bearings_are_read_back(client, http
     for query in ({"bbox": "0,0,1,1"}, {"format": "geojson"}):
         refusal = http.get(f"/sensors/{sensor}/tracks", params=query)
         assert (refusal.status_code, "bearing" in refusal.text) == (422, True)
+
+
+def test_a_description_tells_the_scan_rate_and_the_silence(client, sensor):
+    created = client.create_sensor(sensor, configure())
+    assert (created["scan_rate"], created["idle"]) == (None, None)
+    send_all(
+        client, sensor, [{"time": time, "detections": []} for time in [0, *range(100, 180, 4)]]
+    )
+    assert client.sensor(sensor)["scan_rate"] == 0.25
+    assert 0 <= client.sensor(sensor)["idle"] <= client.sensor(sensor)["idle"] < 60

@@ -3,30 +3,20 @@
 import asyncio
 import signal
 from contextlib import asynccontextmanager
-from functools import wraps
 
 import pytest
 import trustme
 
-from tests.support.processes import PATIENCE, eventually, free_port
+from tests.support.processes import eventually, free_port, in_loop
 from tests.support.relay import Relay
 from tests.support.stores import Cluster, Node, Watched
 from tracker_service.errors import LimitError, StoreError, UnknownSensorError
-from tracker_service.service.turns import Turns
 from tracker_service.store import fitness, lane
 from tracker_service.store.connection import connect
 from tracker_service.store.history import HistoryStore
 from tracker_service.store.listener import Listener
 from tracker_service.store.location import Location
 from tracker_service.store.sessions import Checkpoint, Record, Retention, SessionStore, Version
-
-
-def in_loop(test):
-    @wraps(test)
-    def run(*arguments, **fixtures):
-        asyncio.run(asyncio.wait_for(test(*arguments, **fixtures), PATIENCE))
-
-    return run
 
 
 @pytest.fixture(params=["valkey", "redis-server"])
@@ -84,6 +74,17 @@ async def test_of_commits_from_one_version_just_one_is_written(node):
         assert await one.commit(version, 30) is None
         with pytest.raises(UnknownSensorError):
             await one.frames()
+
+
+@in_loop
+async def test_a_commit_indexes_more_tracks_than_lua_can_unpack(node):
+    points = {track: b"%d" % track for track in range(1, 9001)}
+    records = [Record(frame, frame, b"text", b"scan", b"count", points) for frame in (1, 2)]
+    async with opened(node.url) as store:
+        assert await store.sessions.commit("a", await store.create(), checkpoint(2), records)
+        assert await store.history.track_ids("a", 0, 10_000) == list(points)
+        assert await store.history.last_points("a", list(points)) == list(points.values())
+        assert await store.history.points("a", [(9000, 1)]) == [b"9000"]
 
 
 @in_loop
@@ -163,27 +164,6 @@ async def test_a_listener_closes_however_soon_after_its_connection_is_lost(node)
             await asyncio.sleep(0)
         await listener.close()
         assert node.ask("PUBSUB", "NUMSUB", "channel")[1] == 0
-
-
-@in_loop
-async def test_no_scan_that_waits_behind_a_failed_one_overtakes_it():
-    turns, done = Turns(3), []
-
-    async def scan(number):
-        async with turns.take("a"):
-            await asyncio.sleep(0)
-            if number == 1:
-                raise StoreError("down")
-            done.append(number)
-
-    outcomes = await asyncio.gather(*map(scan, range(4)), return_exceptions=True)
-    assert [getattr(each, "code", None) for each in outcomes] == [
-        None,
-        *["store_unavailable"] * 2,
-        "overloaded",
-    ]
-    await scan(4)
-    assert done == [0, 4]
 
 
 @in_loop

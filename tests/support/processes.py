@@ -1,5 +1,6 @@
 """Real servers, stores and commands, each in a process of its own."""
 
+import asyncio
 import itertools
 import os
 import re
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import wraps
 
 import psutil
 
@@ -26,6 +28,14 @@ def eventually(condition, patience=PATIENCE):
         assert time.monotonic() < deadline, "the condition never came true"
         time.sleep(0.02)
     return value
+
+
+def in_loop(test):
+    @wraps(test)
+    def run(*arguments, **fixtures):
+        asyncio.run(asyncio.wait_for(test(*arguments, **fixtures), PATIENCE))
+
+    return run
 
 
 def environment(**extra):

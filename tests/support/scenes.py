@@ -24,6 +24,7 @@ WITH_MODES = [name for name in FILTERS if SECTIONS[name].follows_modes]
 # Those that do not keep identities by themselves.
 LABELLED = [name for name, kind in FILTERS.items() if not kind.gives_keys]
 
+SITE = {"latitude": 63.4, "longitude": 10.4}
 SENSORS = {
     "position": {"noise_std": [5, 5], "region": [[-2000, 2000], [-2000, 2000]]},
     "range-bearing": {"noise_std": [5, 0.5], "region": [[0, 2000], [0, 360]]},
@@ -68,6 +69,11 @@ def configure(filter_name="gm-cphd", sensor_type="position", **changes):
 def gaussian_birth(position=(0, 0), weight=0.1, position_std=20):
     spreads = {"position_std": position_std, "velocity_std": 10}
     return {"type": "gaussian", "components": [{"weight": weight, "position": position, **spreads}]}
+
+
+def grid(east, north):
+    """Detections all over the position sensor's region, that many metres apart."""
+    return [[x, y] for x in range(-2000, 2000, east) for y in range(-2000, 2000, north)]
 
 
 def polar(x, y):

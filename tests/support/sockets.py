@@ -1,6 +1,7 @@
 """The WebSocket protocol as a stranger's client would speak it."""
 
 import json
+import socket as sockets
 
 from websockets.sync.client import connect
 
@@ -9,6 +10,14 @@ from tests.support.processes import PATIENCE
 
 def dial(server, path, **options):
     return connect(server.socket_url(path), proxy=None, max_size=None, close_timeout=1, **options)
+
+
+def narrow(server):
+    """A connection that takes in very little, so that a viewer on it soon stalls."""
+    connection = sockets.socket()
+    connection.setsockopt(sockets.SOL_SOCKET, sockets.SO_RCVBUF, 4096)
+    connection.connect(("127.0.0.1", int(server.port)))
+    return connection
 
 
 def bearer(token):

@@ -6,13 +6,14 @@ import sys
 import numpy as np
 import pytest
 
+from tests.support.scenes import usually
 from tests.support.shared import SHARED, needs_shared, read_lines
 from tracker_service import Tracker
 from tracker_service.tracking.frame import peaks
 
 
 @needs_shared
-@pytest.mark.parametrize("cases", ["core", "papers", "field"])
+@pytest.mark.parametrize("cases", usually(["core", "papers", "field"], "core", "field"))
 def test_accuracy_on_the_reference_scenarios_and_recordings_is_within_its_limits(cases):
     check = [sys.executable, "-B", SHARED / "checks/accuracy.py", cases]
     result = subprocess.run(check, capture_output=True, text=True, timeout=500)

@@ -14,6 +14,7 @@ from tests.support.scenes import (
     assert_sound_track,
     configure,
     gaussian_birth,
+    grid,
     ids,
     nearest,
     polar,
@@ -88,9 +89,9 @@ def test_tracking_survives_every_weight_underflowing(filter_name, clutter_rate):
 
 
 def test_hundreds_of_targets_vanish_at_once(filter_name):
-    grid = [[x, y] for x in range(-2000, 2000, 200) for y in range(-2000, 2000, 200)]
+    crowd = grid(200, 200)
     config = configure(filter_name, sensor={"detection_probability": 0.999})
-    frames = track(config, [grid] * 4 + [[]] * 3 + line(6))
+    frames = track(config, [crowd] * 4 + [[]] * 3 + line(6))
     assert_sound(frames)
     assert [len(frames[index]["tracks"]) for index in (3, 6, -1)] == [400, 0, 1]
 
@@ -135,7 +136,7 @@ def test_a_bearing_sensor_may_sit_on_a_birth_component():
 
 
 @pytest.mark.parametrize("sensor_type", ["position", "range-bearing"])
-@pytest.mark.parametrize("acceleration", [0, 5])
+@pytest.mark.parametrize("acceleration", usually([0, 5], 0))
 def test_covariances_stay_positive_at_a_millimetre_far_from_the_origin(
     variant, motion, sensor_type, acceleration
 ):

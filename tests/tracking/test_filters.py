@@ -19,7 +19,7 @@ from tests.support.equations import (
     summary,
     updated,
 )
-from tests.support.scenes import configure, gaussian_birth, ids, track
+from tests.support.scenes import configure, gaussian_birth, grid, ids, track
 from tracker_service import Tracker
 from tracker_service.tracking.arrays import NONE, Estimates
 from tracker_service.tracking.gaussian.reduction import Limits, cluster, collapse
@@ -89,7 +89,7 @@ def test_gm_cphd_is_the_papers_recursion(uniform):
 
 
 def test_gm_cphd_counts_a_crowd_from_the_first_scan_and_up_to_its_limit():
-    crowd = [[x, y] for x in range(-2000, 2000, 200) for y in range(-2000, 2000, 250)]
+    crowd = grid(200, 250)
     assert len(track(configure(), [crowd])[0]["tracks"]) == 320
     latecomers = track(configure(sensor={"clutter_rate": 0}), [[], crowd])[-1]
     assert latecomers["cardinality"]["estimate"] == len(latecomers["tracks"]) == 320

@@ -44,10 +44,8 @@ def test_it_is_vo_and_mas_recursion(transform, uniform, spawning):
         birth["components"][0]["velocity"] = [2, 1]
         births = [(0.1, np.array([5, -5, 2, 1]), np.diag([400, 400, 100, 100]))]
     section = {**EXACT, "transform": transform, "spawning": spawning}
-    tracker, components = (
-        Tracker(configure("gm-phd", filter=section, sensor=SENSOR, birth=birth)),
-        [],
-    )
+    tracker = Tracker(configure("gm-phd", filter=section, sensor=SENSOR, birth=birth))
+    components = []
     for time, detections in enumerate(SCANS):
         frame = tracker.update(time, detections)
         offspring = [

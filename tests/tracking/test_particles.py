@@ -46,10 +46,8 @@ def assert_close(tracker, components, tolerance=0.05):
 def test_it_converges_on_the_phd_recursion(filter_name):
     uniform = filter_name == "ismc-phd"
     birth = {"rate": 0.1} if uniform else gaussian_birth()
-    tracker, components = (
-        Tracker(configure(filter=many(filter_name), sensor=SENSOR, birth=birth)),
-        [],
-    )
+    tracker = Tracker(configure(filter=many(filter_name), sensor=SENSOR, birth=birth))
+    components = []
     for time, detections in enumerate(SCANS):
         tracker.update(time, detections)
         prior = [predicted(*each) for each in components] + [BIRTH] * (not uniform)

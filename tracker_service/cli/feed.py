@@ -18,7 +18,7 @@ from tracker_service.cli.remote import Remote
 from tracker_service.cli.settings import load_config
 from tracker_service.cli.source_options import SourceOptions
 from tracker_service.cli.terminal import say
-from tracker_service.config.scan import ScanMessage
+from tracker_service.config.scan import ScanMessage, check_clock
 from tracker_service.config.session import Config
 from tracker_service.errors import ScanError, TimeInFutureError, TrackerError
 from tracker_service.formats.reading import Entry
@@ -111,7 +111,7 @@ class _Pace:
         if self._speed is None or is_stored:
             return
         with suppress(TimeInFutureError):
-            scan.check_clock()
+            check_clock(scan.time)
             self._origin = self._origin or (scan.time, time.monotonic())
             first, began = self._origin
             time.sleep(max(began + (scan.time - first) / self._speed - time.monotonic(), 0))

@@ -7,7 +7,7 @@ from typing import Any
 
 from tracker_service.cli.output import write_file
 from tracker_service.cli.recording import Recording
-from tracker_service.config.scan import ScanMessage
+from tracker_service.config.scan import ScanMessage, check_clock
 from tracker_service.config.session import Config
 from tracker_service.errors import ScanError, TrackerError
 from tracker_service.formats.reading import Entry
@@ -52,7 +52,7 @@ class Bench:
                 if scan == previous:
                     self._recording.duplicates += 1
                     continue
-                scan.check_clock()
+                check_clock(scan.time)
                 frames = {name: self._step(name, scan) for name in self.trackers}
             except ScanError as error:
                 self._recording.refuse(place, error)

@@ -20,6 +20,17 @@ from tracker_service.errors import ScanError, TimeInFutureError
 CLOCK_ALLOWANCE = 3600
 
 
+def check_clock(scan_time: float) -> None:
+    """One scan from the far future would make every later one out of order."""
+    ahead = scan_time - time.time()
+    if ahead > CLOCK_ALLOWANCE:
+        raise TimeInFutureError(
+            f"{scan_time!r} is {ahead / 3600:.3g} hours ahead of the clock; "
+            "times are in seconds, not milliseconds, and Unix times are in UTC",
+            "time",
+        )
+
+
 class PlatformMessage(Strict):
     position: Vector | None = None
     velocity: Vector | None = None
@@ -41,16 +52,6 @@ class ScanHeader(Strict):
     def read(cls, scan: object) -> Self:
         return validated(cls, scan, ScanError)
 
-    def check_clock(self) -> None:
-        """One scan from the far future would make every later one out of order."""
-        ahead = self.time - time.time()
-        if ahead > CLOCK_ALLOWANCE:
-            raise TimeInFutureError(
-                f"{self.time!r} is {ahead / 3600:.3g} hours ahead of the clock; "
-                "times are in seconds, not milliseconds, and Unix times are in UTC",
-                "time",
-            )
-
     @model_validator(mode="after")
     def _come_before_the_scan(self) -> Self:
         times = self.detection_times
@@ -65,8 +66,6 @@ class ScanHeader(Strict):
 
 class ScanMessage(Detections, ScanHeader):
     """One scan. A time may also be an ISO 8601 string with an offset."""
-
-    # Its first field is `time`, which the store relies on.
 
     @classmethod
     def parse(cls, text: str | bytes) -> Self:

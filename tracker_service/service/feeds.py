@@ -40,13 +40,25 @@ class Inbox:
         while not self._scans and not self.is_closed:
             self._has_scans.clear()
             await self._has_scans.wait()
-        batch, size = list[Text](), 0
-        while self._scans and len(batch) < BATCH_SCANS and size < BATCH_BYTES:
-            batch.append(self._scans.popleft())
-            size += len(batch[-1])
-        self._bytes -= size
+        batch = self._front()
+        for _ in batch:
+            self._bytes -= len(self._scans.popleft())
         metrics.QUEUED.dec(len(batch))
         self._has_room.set()
+        return batch
+
+    def backlog(self) -> list[Text]:
+        """The next batch, if so many scans wait that it is sure to be that; otherwise none."""
+        batch = self._front()
+        return batch if len(batch) < len(self._scans) else []
+
+    def _front(self) -> list[Text]:
+        batch, size = list[Text](), 0
+        for scan in self._scans:
+            if len(batch) == BATCH_SCANS or size >= BATCH_BYTES:
+                break
+            batch.append(scan)
+            size += len(scan)
         return batch
 
     def close(self) -> None:

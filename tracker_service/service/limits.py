@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from tracker_service.config.scan import ScanMessage
 from tracker_service.config.validation import LARGEST
 from tracker_service.errors import LimitError
+
+if TYPE_CHECKING:  # the command line takes its defaults from here, and should not wait for Numba
+    from tracker_service.tracking.arrays import Floats
+    from tracker_service.tracking.scan import Header
 
 MEGABYTE = 1_000_000
 # Beyond its detections and their times, a scan has no more brackets or commas than this.
@@ -59,25 +61,26 @@ class Limits:
                 option = "--" + limit.replace("_", "-")
                 raise LimitError(f"should be at most {most:,}, got {size:,}", option, path)
 
-    def check_text(self, text: str | bytes) -> None:
+    def check_text(self, data: bytes) -> None:
         """Before it is parsed, since JSON can take forty times its size in memory."""
-        if len(text) < 2 * self.max_detections:
+        if len(data) < 2 * self.max_detections:
             return
-        data = text.encode() if isinstance(text, str) else text
         lists, commas = data.count(b"[") + data.count(b"{"), data.count(b",")
         if max(lists, commas / 4) > self.max_detections + SPARE_PUNCTUATION:
             raise self._too_many()
 
-    def check_scan(self, scan: ScanMessage) -> None:
-        if len(scan.detections) > self.max_detections:
+    def check_count(self, detections: int) -> None:
+        if detections > self.max_detections:
             raise self._too_many()
-        if self.max_coordinate < LARGEST:
-            own = (scan.platform and scan.platform.position) or ()
-            if (
-                size := max(map(abs, chain(own, *scan.detections)), default=0)
-            ) > self.max_coordinate:
-                wanted = f"coordinates should be within ±{self.max_coordinate:g}, got {size:g}"
-                raise LimitError(wanted, "--max-coordinate")
+
+    def check_coordinates(self, header: "Header", detections: "Floats") -> None:
+        if self.max_coordinate == LARGEST:
+            return
+        own = (header.platform and header.platform.position) or ()
+        size = max([abs(detections).max(initial=0), *map(abs, own)])
+        if size > self.max_coordinate:
+            wanted = f"coordinates should be within ±{self.max_coordinate:g}, got {size:g}"
+            raise LimitError(wanted, "--max-coordinate")
 
     def check_page(self, limit: int | None) -> None:
         if limit and limit > self.max_page_size:

@@ -66,6 +66,9 @@ class Live:
             is_latest = news and news[-1].frame > topic.announced
             topic.change(_Moment(identity.decode(), news) if is_latest else None)
 
+    def is_followed(self, sensor: str) -> bool:
+        return sensor in self._topics
+
     async def poll(self) -> None:
         now = time.monotonic()
         for sensor, topic in list(self._topics.items()):

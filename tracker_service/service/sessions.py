@@ -5,13 +5,12 @@ import logging
 import math
 import time
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import orjson
 
-from tracker_service.config.scan import ScanMessage
 from tracker_service.errors import (
     ConflictError,
     OutOfOrderError,
@@ -34,6 +33,8 @@ logger = logging.getLogger(__name__)
 # Beyond this many, the sensor heard from longest ago is read from its snapshot when next needed.
 CACHED_SESSIONS = 4096
 
+Scans = Sequence[str | bytes]
+
 
 class Accepted(NamedTuple):
     frame: int
@@ -41,10 +42,18 @@ class Accepted(NamedTuple):
     text: bytes | None  # the frame's JSON; None for a duplicate
 
 
+class _Ahead(NamedTuple):
+    """The next scans, which are being applied already to a copy of the tracker."""
+
+    scans: Scans
+    batch: asyncio.Task[steps.Batch]
+
+
 class _Loaded(NamedTuple):
     version: Version
     tracker: Tracker
     seconds: float = math.inf  # that its last step here took
+    ahead: _Ahead | None = None
 
 
 class Sessions:
@@ -88,7 +97,7 @@ class Sessions:
         async with self._turns.take(sensor):
             committed = None
             while committed is None:
-                version, tracker, _ = await self._read(sensor)
+                version, tracker, *_ = await self._read(sensor)
                 await asyncio.to_thread(tracker.retune, changes)
                 await self._admit(tracker)
                 # The next scan loads the session again, and waits for any new kernels.
@@ -114,16 +123,17 @@ class Sessions:
         _log("deleted", sensor)
 
     async def submit(
-        self, sensor: str, scans: Sequence[str | bytes]
+        self, sensor: str, scans: Scans, backlog: Callable[[], Scans] = tuple
     ) -> list[Accepted | TrackerError]:
         """Apply scans in order, in one commit, and answer each.
 
         If this raises, all or none were committed, and sending them again is safe either way.
+        Work begins during the commit on what `backlog` gives, in case that is submitted next.
         """
         metrics.QUEUED.inc(len(scans))
         try:
             async with self._turns.take(sensor):
-                while (batch := await self._attempt(sensor, scans)) is None:
+                while (batch := await self._attempt(sensor, scans, backlog)) is None:
                     self._cache.pop(sensor, None)
                 return await self._answers(sensor, batch.results)
         except StoreError:
@@ -143,10 +153,16 @@ class Sessions:
         self._limits.check_config(tracker.config)
         await self.kernels.announce(tracker.config)
 
-    async def _attempt(self, sensor: str, scans: Sequence[str | bytes]) -> steps.Batch | None:
+    async def _attempt(
+        self, sensor: str, scans: Scans, backlog: Callable[[], Scans]
+    ) -> steps.Batch | None:
         """None if the session turned out to have changed in the store."""
-        version, tracker, usual = self._cache.get(sensor) or await self._load(sensor)
-        batch = await steps.advance(sensor, tracker, scans, self._limits, usual)
+        version, tracker, usual, ahead = self._cache.get(sensor) or await self._load(sensor)
+        if ahead and ahead.scans == scans:
+            batch = await asyncio.shield(ahead.batch)
+        else:
+            batch = await steps.advance(sensor, tracker, scans, self._limits, usual)
+        ahead = self._begin(sensor, batch, following) if (following := backlog()) else None
         records = [result for result in batch.results if isinstance(result, Record)]
         if batch.checkpoint is None:
             current = version if await self.store.is_current(sensor, version) else None
@@ -159,11 +175,18 @@ class Sessions:
         self._live.tell(sensor, current.identity, records)
         for seconds in batch.seconds:
             metrics.STEP.observe(seconds)
-        self._cache[sensor] = _Loaded(current, batch.tracker, batch.usual)
+        self._cache[sensor] = _Loaded(current, batch.tracker, batch.usual, ahead)
         self._cache.move_to_end(sensor)
         if len(self._cache) > CACHED_SESSIONS:
             self._cache.popitem(last=False)
         return batch
+
+    def _begin(self, sensor: str, last: steps.Batch, scans: Scans) -> _Ahead:
+        async def advance() -> steps.Batch:
+            await asyncio.sleep(0)  # so that the commit is sent first
+            return await steps.advance(sensor, last.tracker, scans, self._limits, last.usual)
+
+        return _Ahead(scans, asyncio.create_task(advance()))
 
     async def _load(self, sensor: str) -> _Loaded:
         loaded = await self._read(sensor)
@@ -186,39 +209,40 @@ class Sessions:
         self, sensor: str, results: Sequence[Record | steps.Late | TrackerError]
     ) -> list[Accepted | TrackerError]:
         late = [self._judge(sensor, each) for each in results if isinstance(each, steps.Late)]
-        judged, answers = iter(await asyncio.gather(*late) if late else ()), []
-        for result in results:
-            if isinstance(result, Record):
-                answer: Accepted | TrackerError = Accepted(result.frame, result.time, result.text)
+        judged = iter(await asyncio.gather(*late) if late else ())
+        answers = [
+            next(judged) if isinstance(each, steps.Late) else _answer(each) for each in results
+        ]
+        for answer in answers:
+            if isinstance(answer, TrackerError):
+                metrics.REFUSED.inc()
             else:
-                answer = result if isinstance(result, TrackerError) else next(judged)
-            is_refused = isinstance(answer, TrackerError)
-            (
-                metrics.REFUSED
-                if is_refused
-                else metrics.ACCEPTED
-                if isinstance(result, Record)
-                else metrics.DUPLICATE
-            ).inc()
-            answers.append(answer)
+                (metrics.ACCEPTED if answer.text else metrics.DUPLICATE).inc()
         return answers
 
     async def _judge(self, sensor: str, late: steps.Late) -> Accepted | TrackerError:
-        scan = late.scan
-        stored = await self._history.scan_at(sensor, scan.time)
+        stored = await self._history.scan_at(sensor, late.time)
         if stored is None:
             return OutOfOrderError(
-                f"{scan.time!r} is not later than the last scan's time, {late.last_time!r}, "
+                f"{late.time!r} is not later than the last scan's time, {late.last_time!r}, "
                 "and history holds no scan of which this is a repeat",
                 "time",
             )
         frame, text = stored
-        if (
-            text == late.text
-            or await asyncio.to_thread(ScanMessage.model_validate_json, text) == scan
-        ):
-            return Accepted(frame, scan.time, None)
-        return OutOfOrderError(f"frame {frame} was made from another scan at {scan.time!r}", "time")
+        if text == late.text or await asyncio.to_thread(_say_the_same, text, late.text):
+            return Accepted(frame, late.time, None)
+        return OutOfOrderError(f"frame {frame} was made from another scan at {late.time!r}", "time")
+
+
+def _answer(result: Record | TrackerError) -> Accepted | TrackerError:
+    return (
+        Accepted(result.frame, result.time, result.text) if isinstance(result, Record) else result
+    )
+
+
+def _say_the_same(one: bytes, other: bytes) -> bool:
+    """Another release may have spelt the same numbers differently."""
+    return bool(orjson.loads(one) == orjson.loads(other))
 
 
 def _log(deed: str, sensor: str) -> None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import orjson
 
-from tracker_service.config.scan import ScanMessage
 from tracker_service.errors import OutOfOrderError, TrackerError
+from tracker_service.service.arrivals import Arrival
 from tracker_service.service.limits import Limits
 from tracker_service.store.sessions import Checkpoint, Record
 from tracker_service.tracking.tracker import Tracker, apply_scan
@@ -27,7 +27,7 @@ SLICE_SECONDS = 0.002
 class Late(NamedTuple):
     """A scan not later than the last. Only the store can tell whether it is a repeat."""
 
-    scan: ScanMessage
+    time: float
     text: bytes  # as it would have been stored
     last_time: float | None
 
@@ -64,12 +64,9 @@ async def advance(
         usual = seconds[-1] if isinstance(results[-1], Record) else usual
     if tracker.frame == before:
         return Batch(tracker, None, results, seconds, usual)
-    saved = (
-        checkpoint(tracker)
-        if usual < LIGHT_SECONDS
-        else await asyncio.to_thread(checkpoint, tracker)
-    )
-    return Batch(tracker, saved, results, seconds, usual)
+    if usual < LIGHT_SECONDS:
+        return Batch(tracker, checkpoint(tracker), results, seconds, usual)
+    return Batch(tracker, await asyncio.to_thread(checkpoint, tracker), results, seconds, usual)
 
 
 def checkpoint(tracker: Tracker) -> Checkpoint:
@@ -81,13 +78,10 @@ def _step(
     sensor: str, tracker: Tracker, text: str | bytes, limits: Limits
 ) -> Record | Late | TrackerError:
     try:
-        limits.check_text(text)
-        scan = ScanMessage.parse(text)
-        limits.check_scan(scan)
-        scan.check_clock()
-        frame = apply_scan(tracker, scan)
+        header, detections, scan = Arrival.read(text, tracker, limits)
+        frame = apply_scan(tracker, header, detections)
     except OutOfOrderError:
-        return Late(scan, _encoded(scan), tracker.time)
+        return Late(header.time, scan, tracker.time)
     except TrackerError as error:
         return error
     except Exception:
@@ -105,11 +99,7 @@ def _step(
         frame.frame,
         frame.time,
         text=orjson.dumps(message),
-        scan=_encoded(scan),
+        scan=scan,
         cardinality=stamp + count[1:],
         points={number: stamp + track[1:] for number, track in tracks.items()},
     )
-
-
-def _encoded(scan: ScanMessage) -> bytes:
-    return scan.__pydantic_serializer__.to_json(scan, exclude_none=True)

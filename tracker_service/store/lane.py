@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import hiredis
 from redis.asyncio.connection import AbstractConnection
 from redis.exceptions import RedisError, ResponseError
 
@@ -74,10 +75,12 @@ class Lane:
 
     async def _exchange(self, batch: list[_Request]) -> list[Any]:
         connection, loop = self._connection, asyncio.get_running_loop()
-        commands = [command for request in batch for command in request.commands]
+        commands: list[Any] = [command for request in batch for command in request.commands]
         if self._replicas:
             commands.append(("WAIT", self._replicas, REPLICA_WAIT_MS))
-        packed, replies = connection.pack_commands(commands), list[Any]()
+        # redis-py would first go through the arguments in Python.
+        packed = [hiredis.pack_command(tuple(each)) for each in commands]
+        replies = list[Any]()
         seconds = self._timeout + sum(map(len, packed)) / BYTES_PER_SECOND
         try:
             async with asyncio.timeout(seconds) as limit:

@@ -1,10 +1,10 @@
 """Creating, committing to and deleting sessions: every write that the service makes."""
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
-from typing import NamedTuple
+from itertools import chain, count
+from typing import Any, NamedTuple
 
 from tracker_service.errors import UnknownSensorError
 from tracker_service.store.connection import Connection, Purpose, Script
@@ -54,8 +54,9 @@ class Record(NamedTuple):
 
     @property
     def size(self) -> int:
-        values = sum(map(len, (self.text, self.scan, self.cardinality, *self.points.values())))
-        return values + FRAME_OVERHEAD + POINT_OVERHEAD * len(self.points)
+        values = len(self.text) + len(self.scan) + len(self.cardinality)
+        points = sum(map(len, self.points.values())) + POINT_OVERHEAD * len(self.points)
+        return values + points + FRAME_OVERHEAD
 
 
 class SessionStore:
@@ -64,6 +65,7 @@ class SessionStore:
     def __init__(self, connection: Connection, retention: Retention) -> None:
         self._connection, self.retention = connection, retention
         self.directory, self._origin = Directory(connection), _token()
+        self._revisions = (b"%b-%d" % (self._origin, number) for number in count())
         self._announcement = "SPUBLISH" if connection.is_cluster else "PUBLISH", self._origin
 
     async def create(self, sensor: str, config: bytes, checkpoint: Checkpoint, most: int) -> bool:
@@ -106,25 +108,18 @@ class SessionStore:
         config: bytes | None = None,
     ) -> Version | None:
         """Write all or nothing. Returns the new version, or None if `version` was stale."""
-        fields = {"revision": _token(), **checkpoint._asdict()}
-        fields |= {"config": config} if config else {}
-        waits, retention = self._connection.replicas, self.retention
-        arguments: list[bytes | str | float] = [
-            version.revision,
-            retention.max_age,
-            retention.max_bytes,
-        ]
-        arguments += "" if waits else checkpoint.frame, *self._announcement, len(fields)
-        arguments += chain.from_iterable(fields.items())
-        for record in records:
-            arguments += record.frame, repr(record.time), record.size
-            arguments += record.text, record.scan, record.cardinality
-            arguments += " ".join(map(str, record.points)), *record.points.values()
+        revision, waits = next(self._revisions), self._connection.replicas
+        fields = {"revision": revision, **checkpoint._asdict()}
+        if config:
+            fields["config"] = config
+        arguments: list[Any] = [version.revision, self.retention.max_age, self.retention.max_bytes]
+        arguments += "" if waits else checkpoint.frame, *self._announcement
+        arguments += _writes(fields, records)
         if not await self._connection.run(COMMIT, Keys.of(sensor), arguments, Purpose.COMMIT):
             return None
         if waits:
             await self._publish(sensor, version.identity, checkpoint.frame)
-        return Version(version.identity, fields["revision"])
+        return Version(version.identity, revision)
 
     async def is_current(self, sensor: str, version: Version) -> bool:
         """If so, all of it is as safe as a commit would make it, whoever wrote it."""
@@ -167,6 +162,24 @@ class SessionStore:
     async def _publish(self, sensor: str, identity: bytes, frame: int) -> None:
         arguments = identity, frame, *self._announcement
         await self._connection.run(PUBLISH, Keys.of(sensor), arguments, Purpose.PUBLISH)
+
+
+def _writes(fields: Mapping[str, Any], records: Sequence[Record]) -> list[Any]:
+    """The session's fields, the records and the track index, as commit.lua takes them."""
+    entries, points, last_frames, total = list[Any](), dict[bytes, bytes](), dict[int, int](), 0
+    for record in records:
+        frame, size, ids = record.frame, record.size, " ".join(map(str, record.points))
+        entries += frame, repr(record.time), size, record.text, record.scan, record.cardinality, ids
+        for track, point in record.points.items():
+            points[b"%d:%d" % (track, frame)] = point
+            last_frames[track] = frame
+        total += size
+    index = _pairs(points) + _pairs(last_frames) + _pairs({track: track for track in last_frames})
+    return [len(records), total, *_pairs(fields), *entries, *index]
+
+
+def _pairs(pairs: Mapping[Any, Any]) -> list[Any]:
+    return [len(pairs), *chain.from_iterable(pairs.items())]
 
 
 def _token() -> bytes:

@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 
 NOTICE = "Compiling %s, once only; it takes about half a minute."
 
-OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 checks_types = False
 
@@ -46,7 +46,7 @@ CACHE_FOLDER = _cache_folder()
 
 def kernel(function: Function) -> Function:
     """Compile on first call. No fast-math: a restored tracker must continue bit for bit."""
-    return _cached(numba.njit(function, pipeline_class=ForPython, **OPTIONS))
+    return _cached(cast(Function, numba.njit(function, pipeline_class=ForPython, **OPTIONS)))
 
 
 def subkernel(function: Function) -> Function:
@@ -61,6 +61,7 @@ def hot(function: Function) -> Function:
     after the first call it is not asked to. The tests set `checks_types`, and so hold this true.
     """
     dispatcher: Any = kernel(function)
+    entry: Callable[..., object]
 
     def check(*arguments: object) -> object:
         nonlocal entry

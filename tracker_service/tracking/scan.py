@@ -75,13 +75,15 @@ def read_header(time: object, detection_times: object, platform: object) -> Head
     )
 
 
-def read_scan(number: int, header: Header, given: object, interval: float, config: Config) -> Scan:
-    detections = _detections(given, config.sensor)
+def read_scan(
+    number: int, header: Header, detections: Floats, interval: float, config: Config
+) -> Scan:
     lags = _lags(header, len(detections), config.max_silence)
     return Scan(number, header.time, interval, detections, lags, _platform(header))
 
 
-def _detections(given: object, sensor: Sensor) -> Floats:
+def checked_detections(given: object, sensor: Sensor) -> Floats:
+    """Always a new array."""
     columns = sensor.columns
     detections = _packed(given, len(columns))
     # Validating each number takes as long as a small filter step, so it is done only in doubt.

@@ -26,18 +26,24 @@ class Encoder:
     """For trees like one template: a named tuple of arrays, or of such tuples."""
 
     def __init__(self, template: object) -> None:
-        self._names, arrays = zip(*_leaves(template, ""), strict=True)
-        self._types = [_stored_type(array).str for array in arrays]
+        # Only the arrays' lengths change, so the rest of their description is written once.
+        described = {
+            name: (_stored_type(array).str, ("%d", *array.shape[1:]))
+            for name, array in _leaves(template, "")
+        }
+        self._description = orjson.dumps(described).replace(b'"%d"', b"%d")
 
     def encode(self, header: dict[str, Any], tree: tuple[Any, ...]) -> bytes:
         arrays = _flattened(tree, [])
-        shapes = zip(self._types, [array.shape for array in arrays], strict=True)
-        header = header | {"arrays": dict(zip(self._names, shapes, strict=True))}
-        text = orjson.dumps(header, default=lambda named: named._asdict())
-        if sys.byteorder == "big":
-            arrays = [array.byteswap() for array in arrays]
-        body = b"".join([text, *[array.tobytes() for array in arrays]])
-        return PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(body), len(text)) + body
+        described = orjson.Fragment(self._description % tuple(map(len, arrays)))
+        text = orjson.dumps(header | {"arrays": described}, default=lambda named: named._asdict())
+        parts, checksum = list[Any](), zlib.crc32(text)
+        for array in filter(len, arrays):
+            parts.append(
+                np.ascontiguousarray(array.byteswap() if sys.byteorder == "big" else array)
+            )
+            checksum = zlib.crc32(parts[-1], checksum)
+        return b"".join([PREAMBLE.pack(MAGIC, VERSION, checksum, len(text)), text, *parts])
 
 
 def decode(snapshot: bytes) -> tuple[dict[str, Any], Arrays]:

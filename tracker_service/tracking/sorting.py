@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracker_service.tracking.arrays import Floats, Ints
+from tracker_service.tracking.arrays import NONE, Floats, Ints
 from tracker_service.tracking.compiled import ZERO, leaf, subkernel
 
 # Up to this many keys, comparing each with every other is quickest, as it takes no branches.
@@ -15,7 +15,7 @@ ALL_BUT_SIGN = 2**63 - 1
 def rising_order(keys: Floats) -> Ints:
     """As a stable `argsort`. The keys are dealt into buckets, and large buckets again."""
     count, bits = len(keys), keys.view(np.int64)
-    order, scratch = np.empty(count, np.int64), np.empty((4, count + 1), np.int64)
+    order, scratch = np.empty(count, np.int64), np.empty((4, count + FEW), np.int64)
     # `ends` has, where each bucket that is still to be sorted begins, where it ends.
     codes, rows, ends, tallies = scratch[0], scratch[1], scratch[2], scratch[3]
     for row in range(count):
@@ -28,7 +28,7 @@ def rising_order(keys: Floats) -> Ints:
             # Integers that rise as the numbers do.
             codes[slot] = bits[row] ^ ((bits[row] >> 63) & ALL_BUT_SIGN)
         if size <= FEW:
-            _rank(codes[:size], rows, sorted_part)
+            _rank(codes, rows, sorted_part)
             start += size
         elif _deal(codes[:size], rows, sorted_part, tallies):
             first = start
@@ -43,13 +43,17 @@ def rising_order(keys: Floats) -> Ints:
 
 @leaf
 def _rank(codes: Ints, rows: Ints, target: Ints) -> None:
-    for slot in range(len(codes)):
-        target[slot] = -1
-    for slot in range(len(codes)):
+    # Padded to a whole number of the processor's vectors, unless they are too few to fill one.
+    span = len(target) if len(target) < 12 else FEW
+    for slot in range(len(target), span):
+        codes[slot] = ALL_BUT_SIGN
+    for slot in range(len(target)):
+        target[slot] = NONE
+    for slot in range(len(target)):
         code, place = codes[slot], 0
-        for other in range(len(codes)):
+        for other in range(span):
             place += codes[other] < code
-        while target[place] >= 0:
+        while target[place] != NONE:
             place += 1
         target[place] = rows[slot]
 

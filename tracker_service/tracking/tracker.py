@@ -9,18 +9,18 @@ import orjson
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from tracker_service.config.scan import ScanMessage
 from tracker_service.config.session import Config
 from tracker_service.config.validation import Strict, validated
 from tracker_service.errors import OutOfOrderError, SnapshotError
 from tracker_service.tracking import doubts, snapshot
+from tracker_service.tracking.arrays import Floats
 from tracker_service.tracking.filters import FILTERS
 from tracker_service.tracking.frame import Frame
 from tracker_service.tracking.gaussian.kalman import Kalman
 from tracker_service.tracking.labels import Labeller
 from tracker_service.tracking.models.world import World
 from tracker_service.tracking.register import Registrar
-from tracker_service.tracking.scan import Header, read_header, read_scan
+from tracker_service.tracking.scan import Header, checked_detections, read_header, read_scan
 from tracker_service.tracking.screening.screen import Learnt, Screen
 
 # JSON readers and the store's scripts count exactly only up to here.
@@ -117,9 +117,10 @@ class Tracker:
         platform: Mapping[str, Any] | None = None,
     ) -> Frame:
         """Take in a scan, later than the last. Raises `ScanError` for one that cannot be used."""
-        return self._update(read_header(time, detection_times, platform), detections)
+        header = read_header(time, detection_times, platform)
+        return self._update(header, checked_detections(detections, self._config.sensor))
 
-    def _update(self, header: Header, detections: object) -> Frame:
+    def _update(self, header: Header, detections: Floats) -> Frame:
         if self._time is not None and header.time <= self._time:
             raise OutOfOrderError(
                 f"{header.time!r} is not later than the last scan's time, {self._time!r}", "time"
@@ -181,6 +182,11 @@ class Tracker:
         return tracker
 
 
-def apply_scan(tracker: Tracker, scan: ScanMessage) -> Frame:
-    """`Tracker.update` for a scan that has been validated already."""
-    return tracker._update(scan, scan.detections)
+def read_detections(tracker: Tracker, given: object) -> Floats:
+    """As an array, if they suit the tracker's sensor. Raises `ScanError`."""
+    return checked_detections(given, tracker._config.sensor)
+
+
+def apply_scan(tracker: Tracker, header: Header, detections: Floats) -> Frame:
+    """`Tracker.update` for a scan that has been read already. It may change the detections."""
+    return tracker._update(header, detections)

@@ -9,6 +9,7 @@ from tracker_service.config.scan import ScanMessage
 from tracker_service.errors import StoreError, TrackerError
 from tracker_service.service import messages
 from tracker_service.service.feeds import Inbox
+from tracker_service.service.parts import Service
 from tracker_service.service.routes.access import FEED
 from tracker_service.service.routes.common import (
     Contract,
@@ -22,6 +23,7 @@ from tracker_service.service.routes.common import (
     send,
 )
 from tracker_service.service.sessions import Accepted
+from tracker_service.service.tokens import Grant
 
 router = APIRouter(prefix="/v1", tags=["Scans"])
 
@@ -61,15 +63,25 @@ async def stream_scans(socket: WebSocket, sensor: str, service: Parts) -> None:
         with service.feeds.open() as inbox:
             reader = asyncio.create_task(_read(socket, inbox))
             try:
-                # What a sender sent before it left is still applied.
-                while scans := await inbox.next_batch():
-                    service.tokens.check_held(grant)
-                    for outcome in await service.sessions.submit(sensor, scans):
-                        await send(socket, _answer(outcome))
+                # As a task, or each of its awaits would go through all the middleware's.
+                await asyncio.create_task(_answer_all(socket, inbox, sensor, grant, service))
             finally:
                 reader.cancel()
         if service.feeds.is_draining:
             raise StoreError("the server is stopping")
+
+
+async def _answer_all(
+    socket: WebSocket, inbox: Inbox, sensor: str, grant: Grant, service: Service
+) -> None:
+    """What a sender sent before it left is still applied."""
+    while scans := await inbox.next_batch():
+        service.tokens.check_held(grant)
+        outcomes = await service.sessions.submit(sensor, scans, inbox.backlog)
+        if service.live.is_followed(sensor):
+            await asyncio.sleep(0)  # a display should not wait for the acks to be sent
+        for outcome in outcomes:
+            await send(socket, _answer(outcome))
 
 
 async def _read(socket: WebSocket, inbox: Inbox) -> None:

@@ -24,7 +24,7 @@ end
 
 -- Drops the oldest frames that are past either limit, but never the newest. It stops at `most`,
 -- so as not to hold up the store, and returns how many went.
-local function trim(max_age, max_bytes, most)
+local function trim(oldest_allowed, max_bytes, most)
   local held = redis.call('HMGET', session, 'frame', 'bytes', 'first_frame', 'published')
   local newest, bytes, first = tonumber(held[1]), tonumber(held[2]), tonumber(held[3])
   if not first then
@@ -32,7 +32,7 @@ local function trim(max_age, max_bytes, most)
   end
   -- What readers may have is kept too, so that there is always a latest frame.
   newest = math.max(math.min(newest, tonumber(held[4])), first)
-  local oldest_allowed, dropped = now() - max_age, 0
+  local dropped = 0
   while true do
     local frame = first + dropped
     local fields = redis.call('XRANGE', ledger, frame, frame)[1][2]

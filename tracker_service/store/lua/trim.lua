@@ -1,2 +1,2 @@
 -- Applies retention to a sensor that may have stopped sending.
-return trim(tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3]))
+return trim(now() - ARGV[1], tonumber(ARGV[2]), tonumber(ARGV[3]))
