@@ -28,13 +28,13 @@ def report(name, readings):
         each / 1e6 for each in (readings[SETTLED - 1], readings[-1], max(readings))
     )
     print(
-        f"{name:12} after a tenth {early:4.0f} MB, at the end {late:4.0f} MB, at most {most:4.0f} MB",
+        f"{name:12} {early:4.0f} MB after a tenth, {late:4.0f} at the end, at most {most:4.0f}",
         flush=True,
     )
 
 
 def stretches(count):
-    sweeps = simulate_endlessly(built_in("harbour"), seed=0, epoch=0)
+    sweeps = simulate_endlessly(built_in("harbour"), seed=0)
     for _ in range(STRETCHES):
         yield (sweep.scan for sweep in itertools.islice(sweeps, count // STRETCHES))
 

@@ -16,11 +16,12 @@ from tracker_service.evaluation.scores import Scorer
 
 ALARMS_PER_TARGET, ALARMS_PER_SQUARE_METRE = 10, 4e-6
 SIZES = {"pmb": 10_000, "aco-gmphd": 10_000, "gm-cphd": 1_000}
-SCANS, SETTLED, ROUNDS = 25, 10, 3
+SCANS, SETTLED, ROUNDS = 25, 10, 5
+LARGEST_SCORED = 1_000
 
 
 def scene(targets, filter_name, count=SCANS, seed=0):
-    """A configuration, each scan's detections, and the targets' places at the last."""
+    """A configuration, each scan's detections, and the targets' places in each."""
     random, alarms = np.random.default_rng(seed), ALARMS_PER_TARGET * targets
     side = math.sqrt(alarms / ALARMS_PER_SQUARE_METRE)
     sensor = {"type": "position", "noise_std": [10, 10], "region": [[0, side]] * 2}
@@ -30,26 +31,29 @@ def scene(targets, filter_name, count=SCANS, seed=0):
         "birth": {"rate": targets / 100},
     }
     places, velocities = random.uniform(0, side, (targets, 2)), random.normal(0, 8, (targets, 2))
-    scans = []
-    for moment in range(count):
-        seen = (places + moment * velocities)[random.random(targets) < 0.9]
+    scans, truths = [], [places + moment * velocities for moment in range(count)]
+    for truth in truths:
+        seen = truth[random.random(targets) < 0.9]
         false = random.uniform(0, side, (random.poisson(alarms), 2))
         scans.append(np.vstack([random.normal(seen, 10), false]))
-    return config, scans, places + (count - 1) * velocities
+    return config, scans, truths
 
 
 def measure(filter_name, targets, seed):
-    """Milliseconds for a settled scan, the last one's OSPA and tracks, and peak megabytes."""
-    config, scans, places = scene(targets, filter_name, seed=seed)
-    tracker, spent, scorer = Tracker(config), [], Scorer(100, with_wasserstein=False)
+    """Milliseconds and OSPA for the settled scans, the last one's tracks, and peak megabytes."""
+    config, scans, truths = scene(targets, filter_name, seed=seed)
+    tracker, spent, frames = Tracker(config), [], []
     for moment, detections in enumerate(scans):
         began = time.perf_counter()
         frame = tracker.update(moment, detections)
         spent.append(1e3 * (time.perf_counter() - began))
+        if moment >= SETTLED and targets <= LARGEST_SCORED:
+            frames.append(frame)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    if targets <= 1_000:  # the scorer is cubic
-        scorer.add(frame.to_dict(), [{"id": n, "position": p} for n, p in enumerate(places)])
-    ospa = scorer.series.get("ospa", [math.nan])[0]
+    scorer = Scorer(100, with_wasserstein=False)
+    for each, truth in zip(frames, truths[SETTLED:], strict=False):
+        scorer.add(each.to_dict(), [{"id": n, "position": p} for n, p in enumerate(truth)])
+    ospa = np.sqrt(np.mean(np.square(scorer.series.get("ospa", math.nan))))
     return statistics.median(spent[SETTLED:]), ospa, len(frame.tracks), peak
 
 
