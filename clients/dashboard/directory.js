@@ -1,6 +1,6 @@
 // What the server has, asked for again and again. Its silence is how a lost connection shows.
 
-import { Locked, Refusal, read, sensorPath } from "./api.js";
+import { Locked, Refusal, read, sensorPath, token } from "./api.js";
 
 /** @import { Session } from "./protocol.js" */
 
@@ -16,6 +16,7 @@ export class Directory {
   lostAt = null;
   /** Why the server will not show its sensors to this token. @type {string | null} */
   lockedBecause = null;
+  #mayRead = false;
 
   /**
    * Returns only if the server wants another token.
@@ -52,6 +53,18 @@ export class Directory {
         if (!(error instanceof Refusal)) throw error;
       }
     }
+    if (token() && items.length && !this.#mayRead) await this.#tryReading(items[0].id);
     [this.sessions, this.hasMore] = [items, next !== null];
+  }
+
+  /** A token that only feeds may list sensors too, and would show each as having no tracks.
+   * @param {string} sensor */
+  async #tryReading(sensor) {
+    try {
+      await read(sensorPath(sensor, "cardinality"), { limit: 1 }, PATIENCE_SECONDS);
+      this.#mayRead = true;
+    } catch (error) {
+      if (error instanceof Locked) throw error;
+    }
   }
 }

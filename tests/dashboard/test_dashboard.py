@@ -324,18 +324,20 @@ def test_tracks_in_bearing_alone_have_a_waterfall_and_their_own_columns(page, cl
 
 
 def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, tmp_path):
-    admin, reader = (issue(tmp_path / "tokens", "", [role], None) for role in ("admin", "read"))
+    roles = "admin", "feed", "read"
+    admin, feeder, reader = (issue(tmp_path / "tokens", "", [role], None) for role in roles)
+    refusals = {"trk_wrong": "not one that this server", feeder: "the role read"}
     with (
         Server(tmp_path, "--tokens", tmp_path / "tokens") as server,
         Client(server.url, token=admin) as client,
     ):
         start(client, "quay")
         page = visit(server.url)
-        for token in ("trk_wrong", f" {reader} "):
+        for token in (*refusals, f" {reader} "):
             page.get_by_label("Token").fill(token)
             page.get_by_role("button", name="Sign in").click()
-            if token == "trk_wrong":
-                expect(page.locator("#sign-in-problem")).to_contain_text("not one that this server")
+            if token in refusals:
+                expect(page.locator("#sign-in-problem")).to_contain_text(refusals[token])
         expect(page.locator("#clock")).to_contain_text("latest, frame 51")
         send_all(client, "quay", scans(51, 53))
         expect(page.locator("#clock")).to_contain_text("latest, frame 53")
@@ -346,4 +348,4 @@ def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, tmp_path)
         page.get_by_role("button", name="Sign out").click()
         expect(page.get_by_label("Token")).to_be_focused()
         assert reader not in str(page.addresses)
-        page.errors[:] = [each for each in page.errors if "401" not in each]
+        page.errors[:] = [each for each in page.errors if not re.search("40[13]", each)]
