@@ -84,7 +84,8 @@ function select(track) {
 /** Brings the player and the selection into line with the address and with what the server has. */
 function followAddress() {
   if (!chosen("sensor") && directory.sessions?.length) {
-    return navigate({ sensor: directory.sessions[0].id });
+    const withFrames = directory.sessions.find(({ frame }) => frame > 0);
+    return navigate({ sensor: (withFrames ?? directory.sessions[0]).id });
   }
   const session = directory.sessions?.find(({ id }) => id === chosen("sensor"));
   if (session?.session !== player?.session.session) {

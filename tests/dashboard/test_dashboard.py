@@ -349,3 +349,10 @@ def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, tmp_path)
         expect(page.get_by_label("Token")).to_be_focused()
         assert reader not in str(page.addresses)
         page.errors[:] = [each for each in page.errors if not re.search("40[13]", each)]
+
+
+def test_the_first_sensor_that_has_frames_is_opened(visit, tmp_path):
+    with Server(tmp_path) as server, Client(server.url) as client:
+        client.create_sensor("airfield", configure())
+        start(client, "harbour")
+        expect(visit(server.url).locator("#title")).to_have_text("harbour")
