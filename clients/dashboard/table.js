@@ -166,6 +166,7 @@ export class TrackTable {
     if (headings.length === this.#columns.length) return;
     this.#columns = headings.map(({ column }) => column);
     this.#sort = { column: COLUMNS[0], sign: 1 };
+    byId("table").dataset.axes = String(axes);
     byId("headings").replaceChildren(...headings.map(({ cell }) => cell));
     for (const line of this.#lines.splice(0)) line.remove();
   }

@@ -356,3 +356,21 @@ def test_the_first_sensor_that_has_frames_is_opened(visit, tmp_path):
         client.create_sensor("airfield", configure())
         start(client, "harbour")
         expect(visit(server.url).locator("#title")).to_have_text("harbour")
+
+
+def test_an_airliners_height_fits_its_column(visit, server, client, sensor):
+    radar = {
+        "type": "range-bearing-elevation",
+        "noise_std": [30, 0.1, 0.1],
+        "region": [[0, 150_000], [0, 360], [0, 40]],
+    }
+    client.create_sensor(sensor, {"sensor": radar})
+    send_all(client, sensor, [{"time": t, "detections": [[60_000, 45, 11]]} for t in range(6)])
+    page = visit(f"{server.url}/?sensor={sensor}&track=1")
+    expect(cells(page, 1).nth(4)).to_have_text(re.compile(r"11\d{3}"))
+    spare = """cell => {
+        const text = document.createRange();
+        text.selectNodeContents(cell);
+        return text.getBoundingClientRect().left - cell.getBoundingClientRect().left;
+    }"""
+    assert cells(page, 1).nth(4).evaluate(spare) > 2
