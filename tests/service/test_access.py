@@ -201,3 +201,11 @@ def test_a_server_refuses_to_start_unsafely(tmp_path):
         result = command("serve", "--port", 0, "--data-dir", tmp_path / "data", *options)
         assert (result.returncode, "pasted" in result.stderr) == (1, False)
         assert re.search(cause, result.stderr)
+
+
+def test_a_command_says_where_it_takes_a_token_and_an_authority(guarded, tmp_path):
+    watch = "watch", "first", "--url"
+    assert "TRACKER_CA_FILE" in command(*watch, guarded.server.url).stderr
+    with Server(tmp_path, "--tokens", guarded.file) as plain:
+        feed = "feed", "first", guarded.file, "--url"
+        assert "TRACKER_TOKEN" in command(*feed, plain.url).stderr

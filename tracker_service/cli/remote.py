@@ -1,5 +1,6 @@
 """The options that say which servers to talk to, and how."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -50,8 +51,18 @@ def refusals_reported() -> Iterator[None]:
     try:
         yield
     except ServiceError as error:
-        raise TrackerError(str(error)) from None
+        raise _advised(error) from None
     except ExceptionGroup as group:
-        if all(isinstance(each, ServiceError) for each in group.exceptions):
-            raise TrackerError(str(group.exceptions[0])) from None
+        refusals = [each for each in group.exceptions if isinstance(each, ServiceError)]
+        if len(refusals) == len(group.exceptions):
+            raise _advised(refusals[0]) from None
         raise
+
+
+def _advised(error: ServiceError) -> TrackerError:
+    """Names the variables rather than the options, which `demo` does not have."""
+    if error.code == "unauthorised":
+        return TrackerError(f"{error}; this command takes one from TRACKER_TOKEN")
+    if error.code == "unreachable" and re.search("self.signed|local issuer", str(error)):
+        return TrackerError(f"{error}; to trust a private authority, set TRACKER_CA_FILE")
+    return TrackerError(str(error))
