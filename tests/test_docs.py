@@ -79,3 +79,13 @@ def test_every_limit_is_documented_and_every_link_leads_somewhere():
                 headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
                 slugs = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
                 assert anchor in slugs, (page, file, anchor)
+
+
+def test_every_remedy_names_its_setting_in_full():
+    remedies = (ROOT / "docs/presets.md").read_text().split("| Symptom |")[1].split("##")[0]
+    config = Tracker({"preset": "marine-radar"}).config
+    for path in set(re.findall(r"`([a-z_.]+)`", remedies)) - {"detection_times"}:
+        section = config
+        for name in path.split("."):
+            assert name in section, path
+            section = section[name]
