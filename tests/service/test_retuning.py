@@ -47,3 +47,17 @@ def test_retuning_in_mid_feed_loses_no_scan_and_no_change(server, client, sensor
     restored = Tracker.restore(client.snapshot(sensor))
     assert (restored.frame, restored.config) == (400, client.sensor(sensor)["config"])
     assert restored.config["sensor"]["clutter_rate"] == 30
+
+
+@pytest.mark.parametrize(
+    "changes", [{"sensor": {"noise_std": [2, 1]}}, {"max_silence": 5}], ids=["range", "lag"]
+)
+def test_a_repeat_is_a_duplicate_though_new_settings_would_refuse_it(client, http, sensor, changes):
+    radar = {"type": "range-bearing", "noise_std": [10, 1], "region": [[0, 900], [0, 360]]}
+    scan = {"time": 10, "detections": [[-20, 5]], "detection_times": [1]}
+    client.create_sensor(sensor, {"sensor": radar})
+    client.post_scan(sensor, scan)
+    client.retune(sensor, changes)
+    path = f"/sensors/{sensor}/scans"
+    assert http.post(path, json=scan).headers["tracker-duplicate"] == "true"
+    assert http.post(path, json=scan | {"time": 11}).status_code == 422

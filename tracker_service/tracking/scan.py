@@ -78,17 +78,23 @@ def read_header(time: object, detection_times: object, platform: object) -> Head
 def read_scan(
     number: int, header: Header, detections: Floats, interval: float, config: Config
 ) -> Scan:
+    """Here are the checks that retuning can change, which a repeated scan must be spared."""
+    _check_ranges(detections, config.sensor)
     lags = _lags(header, len(detections), config.max_silence)
     return Scan(number, header.time, interval, detections, lags, _platform(header))
 
 
 def checked_detections(given: object, sensor: Sensor) -> Floats:
     """Always a new array."""
-    columns = sensor.columns
-    detections = _packed(given, len(columns))
+    detections = _packed(given, len(sensor.columns))
     # Validating each number takes as long as a small filter step, so it is done only in doubt.
     if detections is None or not _is_moderate(detections):
-        detections = _checked(given, sensor)
+        return _checked(given, sensor)
+    return detections
+
+
+def _check_ranges(detections: Floats, sensor: Sensor) -> None:
+    columns = sensor.columns
     if len(detections) and columns[0] == "range":
         index = int(detections[:, 0].argmin())
         if detections[index, 0] < 0 and detections[index, 0] < _least_range(sensor):
@@ -97,7 +103,6 @@ def checked_detections(given: object, sensor: Sensor) -> Floats:
                 f"a detection is [{', '.join(columns)}]",
                 f"detections[{index}][0]",
             )
-    return detections
 
 
 @kernel
