@@ -41,7 +41,6 @@ def server(tmp_path_factory):
     """One server for the tests that need no special one; each takes its own `sensor`."""
     with Server(tmp_path_factory.mktemp("server")) as running:
         yield running
-    assert "Traceback" not in running.log
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Tokens, origins, hosts and TLS."""
 
+import asyncio
 import json
 import re
 import ssl
@@ -11,12 +12,12 @@ import httpx
 import pytest
 import trustme
 from fastapi.routing import iter_route_contexts
+from websockets.asyncio.client import connect
 from websockets.exceptions import InvalidStatus
-from websockets.sync.client import connect
 
-from tests.support.processes import Server, command, environment, eventually, free_port
+from tests.support.processes import PATIENCE, Server, command, environment, eventually, free_port
 from tests.support.scenes import configure
-from tests.support.sockets import bearer, dial, receive
+from tests.support.sockets import bearer, dial
 from tracker_client import Client, ServiceError
 from tracker_service.service.app import create_app
 from tracker_service.service.settings import Settings
@@ -66,14 +67,17 @@ def guarded(tmp_path_factory):
     options = "--tokens", file, "--tls-cert", folder / "pem", "--log-format", "json"
     with Server(folder, *options) as server, httpx.Client(verify=trust, trust_env=False) as http:
 
+        async def greeting(url, **options):
+            # The blocking client of websockets shares TLS state between threads, and may hang.
+            async with connect(url, ssl=trust, proxy=None, **options) as socket:
+                return json.loads(await asyncio.wait_for(socket.recv(), PATIENCE))
+
         def status(method, path, token, **options):
             if method != "WS":
                 return http.request(method, server.url + path, headers=bearer(token)).status_code
             url = server.url.replace("http", "ws") + path
-            with connect(
-                url, additional_headers=bearer(token), ssl=trust, proxy=None, **options
-            ) as socket:
-                return {"unauthorised": 401, "forbidden": 403}.get(receive(socket).get("code"), 101)
+            first = asyncio.run(greeting(url, additional_headers=bearer(token), **options))
+            return {"unauthorised": 401, "forbidden": 403}.get(first.get("code"), 101)
 
         def client(token):
             return Client(server.url, token=token, ca_file=str(folder / "ca.pem"))

@@ -195,7 +195,6 @@ def test_the_embedded_store_ends_with_the_server(tmp_path, signal):
             server.process.send_signal(signal)
             assert server.process.wait(PATIENCE) == (-SIGKILL if signal == SIGKILL else 0)
         eventually(lambda: all(map(is_gone, children)) and not Path(path).parent.exists())
-        assert "Traceback" not in server.log
 
 
 def test_the_embedded_store_is_started_again_if_it_dies(tmp_path):

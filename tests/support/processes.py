@@ -87,6 +87,7 @@ class Server:
 
     def __exit__(self, *exception):
         self.stop()
+        assert "Traceback" not in self.log, self.log
 
     @property
     def log(self):

@@ -193,12 +193,12 @@ async def send(socket: WebSocket, text: bytes) -> bool:
 
 
 @asynccontextmanager
-async def conversation(socket: WebSocket) -> AsyncIterator[Grant]:
-    """Accept a socket, and end it on an error with that error. A refused handshake tells
-    a browser nothing."""
+async def conversation(socket: WebSocket) -> AsyncIterator[None]:
+    """Accept a socket, and end it on an error with that error. The token is to be checked
+    inside, because a refused handshake tells a browser nothing."""
     await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope["subprotocols"] else None)
     try:
-        yield admit(socket, socket.app.state.service.tokens)
+        yield
     except TrackerError as error:
         status = status_of(error)
         await send(socket, error_text(error))

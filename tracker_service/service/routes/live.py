@@ -10,7 +10,7 @@ from fastapi import APIRouter, WebSocket
 
 from tracker_service.config.validation import Strict
 from tracker_service.service.messages import Error, Frame, Gap, about
-from tracker_service.service.routes.access import READ
+from tracker_service.service.routes.access import READ, admit
 from tracker_service.service.routes.common import (
     Contract,
     Parts,
@@ -38,7 +38,8 @@ async def stream_frames(socket: WebSocket, sensor: str, service: Parts) -> None:
 
     The server sends the latest frame, and then every later one in order.
     """
-    async with conversation(socket) as grant:
+    async with conversation(socket):
+        grant = admit(socket, service.tokens)
         asked = query(socket, LiveQuery)
         messages = service.live.follow(
             checked_id(sensor), asked.session, asked.after, asked.mode == "latest", asked.detections

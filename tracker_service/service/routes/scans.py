@@ -10,7 +10,7 @@ from tracker_service.errors import StoreError, TrackerError
 from tracker_service.service import messages
 from tracker_service.service.feeds import Inbox
 from tracker_service.service.parts import Service
-from tracker_service.service.routes.access import FEED
+from tracker_service.service.routes.access import FEED, admit
 from tracker_service.service.routes.common import (
     Contract,
     Parts,
@@ -52,7 +52,8 @@ async def stream_scans(socket: WebSocket, sensor: str, service: Parts) -> None:
     sender need not wait for it. A refused scan leaves the socket open.
     """
     # A failure of the store ends the conversation, so no later scan can overtake a lost one.
-    async with conversation(socket) as grant:
+    async with conversation(socket):
+        grant = admit(socket, service.tokens)
         session = await service.catalogue.describe(checked_id(sensor))
         if service.connection.replicas:
             # A sender may carry on from what `ready` says, so that must be as safe as an ack.
