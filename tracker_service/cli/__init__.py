@@ -9,6 +9,8 @@ import gc
 import logging
 import sys
 from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -23,6 +25,15 @@ COMMANDS = {
 }
 
 
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print("tracker-service", version("tracker-service"))
+        raise typer.Exit
+
+
+VERSION = typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+
+
 def main() -> None:
     # Otherwise the interpreter spends half a second at its end on collecting Numba's objects.
     atexit.register(gc.freeze)
@@ -31,7 +42,7 @@ def main() -> None:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()  # without which Typer would take a lone subcommand for the whole program
-    def tracker() -> None:
+    def tracker(_: Annotated[bool, VERSION] = False) -> None:
         """Real-time multi-target tracking for radar and sonar."""
 
     for name in COMMANDS.keys() & sys.argv[1:2] or COMMANDS:
