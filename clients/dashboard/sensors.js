@@ -20,7 +20,7 @@ export function isStale({ idle, scan_rate }) {
 function freshness(session, isLost) {
   if (isLost) return "? not known";
   if (session.compiling) return "compiling its filter";
-  if (session.idle === null) return "no scan yet";
+  if (session.idle === null) return session.frame ? "no recent scan" : "no scan yet";
   return isStale(session)
     ? `■ STALE for ${duration(session.idle)}`
     : `last scan ${duration(session.idle)} ago`;
