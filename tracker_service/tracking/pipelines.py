@@ -3,6 +3,7 @@
 Both lean on its internals, which is why `pyproject.toml` caps its version.
 """
 
+import gc
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,9 @@ from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.pythonapi import PythonAPI
+
+# The compiler makes millions of objects, and at the usual 700 spends long on looking them over.
+YOUNG_OBJECTS = 200_000
 
 
 class ForKernels(Compiler):  # type: ignore[misc]
@@ -36,6 +40,14 @@ class ForPython(Compiler):  # type: ignore[misc]
         super().__init__(*arguments)
         context = self.state.targetctx  # a copy, made for this function
         context.get_python_api = partial(_Remembering, context)
+
+    def compile_extra(self, function: Any) -> Any:
+        usual = gc.get_threshold()
+        gc.set_threshold(YOUNG_OBJECTS)
+        try:
+            return super().compile_extra(function)
+        finally:
+            gc.set_threshold(*usual)
 
 
 class _Linkable(JITCodeLibrary):  # type: ignore[misc]

@@ -9,9 +9,8 @@ from tracker_service.config.session import Config
 from tracker_service.config.targets import BirthAtDetections
 from tracker_service.config.validation import LARGEST
 from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.compiled import kernel
-from tracker_service.tracking.matrices import wrapped
 from tracker_service.tracking.models.world import World
+from tracker_service.tracking.neighbours import offsets
 from tracker_service.tracking.scan import Scan
 
 ENOUGH_SCANS = 20
@@ -71,14 +70,7 @@ class Wait(NamedTuple):
         )
 
 
-@kernel
 def _nearest(start: Floats, places: Floats, periods: Floats) -> float:
     """The distance to the nearest of the places."""
-    least = LARGEST * LARGEST
-    for row in range(len(places)):
-        square = 0.0
-        for axis in range(len(start)):
-            apart = wrapped(places[row, axis] - start[axis], periods[axis])
-            square += apart * apart
-        least = min(least, square)
-    return math.sqrt(least)
+    squares = np.square(offsets(places, start, periods)).sum(axis=1)
+    return math.sqrt(squares.min(initial=LARGEST * LARGEST))
