@@ -1,6 +1,7 @@
 """The cost and the error of a scan as the scene grows at equal density."""
 
 import argparse
+import io
 import math
 import multiprocessing
 import resource
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from tracker_service import Tracker
-from tracker_service.evaluation.charts import drawing
+from tracker_service.evaluation.charts import COLOURS, MARKERS, drawing
 from tracker_service.evaluation.scores import Scorer
 
 ALARMS_PER_TARGET, ALARMS_PER_SQUARE_METRE = 10, 4e-6
@@ -69,6 +70,18 @@ def measure_sizes(filter_name):
     return {size: np.array(results) for size, results in rows.items()}
 
 
+def draw(curves):
+    with drawing(png := io.BytesIO(), 6, 3.6) as figure:
+        axes = figure.add_subplot(xlabel="targets, with ten false alarms each", ylabel="ms a scan")
+        for (name, curve), colour, marker in zip(curves.items(), COLOURS, MARKERS, strict=False):
+            axes.loglog(list(curve), list(curve.values()), color=colour, marker=marker, label=name)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:,g}")
+        axes.grid(alpha=0.3)
+        axes.legend()
+    return png.getvalue()
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, help="a PNG file for cost against size")
@@ -86,13 +99,7 @@ def main():
                     f"peak {results[:, 3].max():.0f} MB"
                 )
     if plot:
-        with plot.open("wb") as file, drawing(file, 6, 4) as figure:
-            axes = figure.add_subplot(
-                xlabel="targets, with ten false alarms each", ylabel="ms a scan"
-            )
-            for name, curve in curves.items():
-                axes.loglog(list(curve), list(curve.values()), "o-", label=name)
-            axes.legend()
+        plot.write_bytes(draw(curves))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from tests.support.processes import Server, eventually, free_port
 from tests.support.stores import DURABLE, Node
 from tracker_client import Client
 
-ROUNDS = 3
+ROUNDS = 5
 
 
 async def waiting(target, seconds=2):
@@ -73,11 +73,14 @@ async def latency(target, count=1_000):
 
 
 async def many(target, count=1_000, interval=1.0, seconds=15, beside=None):
-    """Percentiles of the delay, in milliseconds, for sensors that are spread over the interval."""
-    async with Load(target) as load:
+    """Percentiles of the delay, in milliseconds, for sensors that are spread over the interval.
+
+    `beside` is a server, and the configuration and scans of a large sensor that feeds it meanwhile.
+    """
+    async with Load(target) as load, Load(beside and beside[0]) as other:
         sensors = [await load.sensor() for _ in range(count)]
         ends = [await load.subscriber(each) if target.client else each.socket for each in sensors]
-        large = beside and await load.sensor(*beside)
+        large = beside and await other.sensor(*beside[1:])
         first, scans = time.perf_counter() + 1, round(seconds / interval)
         work = [
             paced(sensor, end, first + interval * number / count, interval, scans)
@@ -109,21 +112,41 @@ async def side_by_side(ours, relay, measure):
     print(f"{measure.__doc__}\n  ours {mine:.4g}, relay {theirs:.4g}, ratio {ratio:.2f}")
 
 
-async def run(ours, relay, parts):
+async def neighbour(ours, apart):
+    config, scans, _ = scene(1_000, "gm-cphd", 14)
+    places = {"none": None, "on their server": ours, "on its own server and store": apart}
+    results = {name: [] for name in places}
+    for name, place in [*places.items()] * ROUNDS:
+        beside = place and (place, config, encoded(scans))
+        results[name].append(await many(ours, 20, 0.1, 10, beside))
+    print("20 sensors at 10 Hz: median and p99 in milliseconds, by where a large one is")
+    for name, rows in results.items():
+        print(f"  {name}", np.median(rows, axis=0).round(1))
+
+
+async def run(ours, apart, relay, parts):
     for measure in (waiting, streaming, latency):
         if measure.__name__ in parts:
             await side_by_side(ours, relay, measure)
-    for name, target in (("ours", ours), ("relay", relay)) if "many" in parts else ():
-        print(f"1,000 sensors at 1 Hz, {name}: median and p99", (await many(target)).round(1), "ms")
+    for count in (250, 500, 1_000) if "many" in parts else ():
+        mine, theirs = [(await many(each, count)).round(1) for each in (ours, relay)]
+        print(f"{count} sensors at 1 Hz: median and p99 in milliseconds")
+        print(f"  ours {mine}, relay {theirs}")
     if "audience" in parts:
         await audience(ours)
     if "neighbour" in parts:
-        config, scans, _ = scene(1_000, "gm-cphd", 14)
-        for beside in (None, (config, encoded(scans))) * 2:
-            delays = (await many(ours, 20, 0.1, 10, beside)).round(1)
-            print(
-                f"20 sensors at 10 Hz, {'beside a large one' if beside else 'alone'}:", delays, "ms"
-            )
+        await neighbour(ours, apart)
+
+
+@contextmanager
+def server_in(folder, workers):
+    folder.mkdir()
+    with (
+        Node(folder, *DURABLE) as store,
+        Server(folder, "--redis-url", store.url, "--workers", workers) as server,
+        Client(server.url) as client,
+    ):
+        yield Target(server.port, client)
 
 
 @contextmanager
@@ -153,13 +176,12 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with (
+            server_in(folder / "ours", options.workers) as ours,
+            server_in(folder / "apart", 1) as apart,
             Node(folder, *DURABLE) as store,
-            Node(folder, *DURABLE) as relays_store,
-            Server(folder, "--redis-url", store.url, "--workers", options.workers) as server,
-            Client(server.url) as client,
-            relay_on(relays_store.url) as relay,
+            relay_on(store.url) as relay,
         ):
-            uvloop.run(run(Target(server.port, client), relay, options.parts))
+            uvloop.run(run(ours, apart, relay, options.parts))
 
 
 if __name__ == "__main__":
