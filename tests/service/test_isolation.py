@@ -2,6 +2,7 @@
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -12,13 +13,17 @@ from tests.support.sockets import dial, receive
 from tracker_client import Client
 from tracker_service import Tracker
 from tracker_service.tracking import compiled
-from tracker_service.tracking.rehearsal import rehearse
+from tracker_service.tracking.rehearsal import PARTS, rehearse
 
 
-def compiler_of(server):
+def compiler_of(server, part="whole"):
     children = psutil.Process(server.process.pid).children
-    (compiler,) = eventually(lambda: [c for c in children() if "rehearsal" in str(c.cmdline())])
-    return compiler
+
+    def found():
+        with suppress(psutil.NoSuchProcess):
+            return next((each for each in children() if part in each.cmdline()), None)
+
+    return eventually(found)
 
 
 def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
@@ -51,9 +56,9 @@ def test_stopping_ends_the_compiler_and_lets_waiting_scans_go(tmp_path):
         with dial(server, "cold/scans") as socket:
             receive(socket)
             socket.send('{"time": 1, "detections": []}')
-            compiler = compiler_of(server)
+            compilers = [compiler_of(server, part) for part in PARTS]
             assert server.stop() == 0
-    assert is_gone(compiler)
+    assert all(map(is_gone, compilers))
     assert "ERROR" not in server.log
 
 

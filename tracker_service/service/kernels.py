@@ -22,13 +22,13 @@ Config = Mapping[str, Any]
 
 
 class Kernels:
-    """Compiles in a child process: Numba's compiler would hog this one's interpreter lock."""
+    """Compiles in child processes: Numba's compiler would hog this one's interpreter lock."""
 
     def __init__(self, directory: Directory) -> None:
         self._directory, self._kinds, self._is_closed = directory, set[bytes](), False
         self._loading: dict[tuple[str, ...], asyncio.Task[None]] = {}
         self._compiling: set[tuple[str, ...]] = set()
-        # Configurations share most kernels, so a second compiler would only repeat the first.
+        # Configurations share most kernels, so compiling two at once would only repeat the work.
         self._compiler = asyncio.Lock()
 
     async def announce(self, config: Config) -> None:
@@ -80,7 +80,8 @@ class Kernels:
             async with self._compiler:
                 if not await _load_cached(config):
                     logger.warning(NOTICE, config["filter"]["type"])
-                    await _compile_elsewhere(config)
+                    parts = [_compile_elsewhere(config, part) for part in rehearsal.PARTS]
+                    await asyncio.gather(*parts, return_exceptions=True)
                     # If no cache could be written, this compiles again, here.
                     await asyncio.to_thread(rehearsal.rehearse, config)
                     logger.info("Compiled %s", config["filter"]["type"])
@@ -101,9 +102,9 @@ async def _load_cached(config: Config) -> bool:
     return True
 
 
-async def _compile_elsewhere(config: Config) -> None:
+async def _compile_elsewhere(config: Config, part: str) -> None:
     child = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", rehearsal.__name__),
+        *(sys.executable, "-P", "-m", rehearsal.__name__, part),
         stdin=asyncio.subprocess.PIPE,
         env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
         start_new_session=True,

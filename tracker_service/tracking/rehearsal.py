@@ -1,6 +1,7 @@
 """Running every kernel that a configuration needs, so that no real scan waits for one.
 
-As a program, it rehearses the configuration on its standard input and so fills the cache.
+As a program, it runs one of `PARTS` for the configuration on its standard input, and so fills the
+cache.
 """
 
 import json
@@ -10,7 +11,13 @@ import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from tracker_service.config.filters import SECTIONS
+from tracker_service.tracking.arrays import Estimates, Mixture
+from tracker_service.tracking.belief import Belief, Proposal
+from tracker_service.tracking.labels import Labeller
+from tracker_service.tracking.scan import AT_ORIGIN, Scan
 from tracker_service.tracking.screening.thinning import CROWDED
 from tracker_service.tracking.tracker import Tracker
 
@@ -44,6 +51,21 @@ def rehearse(config: Mapping[str, Any]) -> None:
     tracker.update(3, [middle] * (CROWDED + 1))
 
 
+def _rehearse_labelling(config: Mapping[str, Any]) -> None:
+    """What `rehearse` comes to last, so that another core can have it ready by then."""
+    tracker = Tracker(config)
+    if isinstance(labeller := tracker._labeller, Labeller):
+        none = np.empty(0, np.int64)
+        estimates = Estimates(*Mixture.empty(tracker._world.state_size), np.empty(0), none)
+        belief = Belief(Proposal(estimates, none > 0, 0))
+        scan = Scan(1, 0.0, 0.0, np.empty((0, 2)), None, AT_ORIGIN)
+        labeller.step(labeller.initial(), 0, belief, scan)
+
+
+# To be run at the same time.
+PARTS = {"whole": rehearse, "labelling": _rehearse_labelling}
+
+
 def rehearse_everything() -> None:
     """What all filters share comes first, and then each of two processes takes half of the rest."""
     configs: list[dict[str, Any]] = [
@@ -75,4 +97,4 @@ def _rehearse_each(configs: Sequence[Mapping[str, Any]], quietly: bool = False) 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)  # whoever started this has said that it is compiling
-    rehearse(json.load(sys.stdin))
+    PARTS[sys.argv[1]](json.load(sys.stdin))
