@@ -17,7 +17,7 @@ CREATE, COMMIT, CONFIRM, PUBLISH, WARN, TRIM, DELETE = map(
 
 # What Redis spends beyond the values themselves, so that the byte limit is about real memory.
 FRAME_OVERHEAD = 250
-POINT_OVERHEAD = 90
+POINT_OVERHEAD = 120
 TRIM_STEP = 200
 
 
