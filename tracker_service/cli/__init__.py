@@ -9,7 +9,6 @@ import gc
 import logging
 import sys
 from importlib import import_module
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
@@ -27,6 +26,8 @@ COMMANDS = {
 
 def _show_version(is_asked: bool) -> None:
     if is_asked:
+        from importlib.metadata import version
+
         print("tracker-service", version("tracker-service"))
         raise typer.Exit
 
