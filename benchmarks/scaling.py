@@ -18,7 +18,7 @@ from tracker_service.evaluation.scores import Scorer
 ALARMS_PER_TARGET, ALARMS_PER_SQUARE_METRE = 10, 4e-6
 SIZES = {"pmb": 10_000, "aco-gmphd": 10_000, "gm-cphd": 1_000}
 SCANS, SETTLED, ROUNDS = 25, 10, 5
-LARGEST_SCORED = 1_000
+LARGEST_SCORED = 1_000  # the scorer is cubic
 
 
 def scene(targets, filter_name, count=SCANS, seed=0):

@@ -114,10 +114,11 @@ async def side_by_side(ours, relay, measure):
 
 async def neighbour(ours, apart):
     config, scans, _ = scene(1_000, "gm-cphd", 14)
+    texts = encoded(scans)
     places = {"none": None, "on their server": ours, "on its own server and store": apart}
     results = {name: [] for name in places}
     for name, place in [*places.items()] * ROUNDS:
-        beside = place and (place, config, encoded(scans))
+        beside = place and (place, config, texts)
         results[name].append(await many(ours, 20, 0.1, 10, beside))
     print("20 sensors at 10 Hz: median and p99 in milliseconds, by where a large one is")
     for name, rows in results.items():
