@@ -12,7 +12,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.browser import TABLET
-from tests.support.processes import Server, eventually
+from tests.support.processes import eventually
 from tests.support.scenes import SITE, configure, grid, polar
 from tests.support.sockets import send_all
 from tracker_client import Client
@@ -126,12 +126,11 @@ def test_a_selection_links_plan_table_address_and_download(page, client, sensor)
 
 def test_a_link_to_a_track_that_is_not_born_yet_comes_alive(visit, server, client, sensor):
     start(client, sensor)
-    page = visit(f"{server.url}/?sensor={sensor}&track=3")
+    page = visit(f"{server.url}/?sensor={sensor}&track=3", tolerating="404")
     expect(page.locator("#selection-title")).to_have_text("Track 3, not in history")
     send_all(client, sensor, [{"time": t, "detections": [[1800, 10]]} for t in range(51, 60)])
     expect(page.locator("#selection-facts")).to_contain_text("points")
     expect(page.get_by_role("link", name="CSV")).to_be_visible()
-    page.errors[:] = [each for each in page.errors if "404" not in each]
 
 
 def test_going_back_in_time_and_returning(page, client, sensor):
@@ -248,9 +247,11 @@ def test_a_session_that_is_made_again_is_followed_without_the_old_selection(page
     expect(page.locator("#selection")).to_be_hidden()
 
 
-def test_from_an_empty_server_through_a_restart_and_a_freeze(visit, tmp_path):
-    with Server(tmp_path) as server, Client(server.url) as client:
-        page = visit(server.url)
+def test_from_an_empty_server_through_a_restart_and_a_freeze(visit, own_server):
+    server = own_server()
+    with Client(server.url) as client:
+        # The browser itself logs each connection that fails while the server is away.
+        page = visit(server.url, tolerating="net::ERR_")
         expect(page.get_by_role("heading", name="No sensor yet")).to_be_visible()
         for line in page.locator("#first-scan").inner_text().split("\n\n"):
             *options, url, _, body = shlex.split(line)
@@ -277,9 +278,6 @@ def test_from_an_empty_server_through_a_restart_and_a_freeze(visit, tmp_path):
         finally:
             server.process.send_signal(signal.SIGCONT)
         resumes(4)
-        page.goto("about:blank")
-    # The browser itself logs each connection that fails while the server is away.
-    page.errors[:] = [each for each in page.errors if "net::ERR_" not in each]
 
 
 def test_the_api_page_needs_no_other_host(visit, server):
@@ -323,16 +321,14 @@ def test_tracks_in_bearing_alone_have_a_waterfall_and_their_own_columns(page, cl
     expect(cells(page, 1)).to_have_count(8)
 
 
-def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, tmp_path):
+def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, own_server, tmp_path):
     roles = "admin", "feed", "read"
     admin, feeder, reader = (issue(tmp_path / "tokens", "", [role], None) for role in roles)
     refusals = {"trk_wrong": "not one that this server", feeder: "the role read"}
-    with (
-        Server(tmp_path, "--tokens", tmp_path / "tokens") as server,
-        Client(server.url, token=admin) as client,
-    ):
+    server = own_server("--tokens", tmp_path / "tokens")
+    with Client(server.url, token=admin) as client:
         start(client, "quay")
-        page = visit(server.url)
+        page = visit(server.url, tolerating="40[13]")
         for token in (*refusals, f" {reader} "):
             page.get_by_label("Token").fill(token)
             page.get_by_role("button", name="Sign in").click()
@@ -348,11 +344,11 @@ def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, tmp_path)
         page.get_by_role("button", name="Sign out").click()
         expect(page.get_by_label("Token")).to_be_focused()
         assert reader not in str(page.addresses)
-        page.errors[:] = [each for each in page.errors if not re.search("40[13]", each)]
 
 
-def test_the_first_sensor_that_has_frames_is_opened(visit, tmp_path):
-    with Server(tmp_path) as server, Client(server.url) as client:
+def test_the_first_sensor_that_has_frames_is_opened(visit, own_server):
+    server = own_server()
+    with Client(server.url) as client:
         client.create_sensor("airfield", configure())
         start(client, "harbour")
         expect(visit(server.url).locator("#title")).to_have_text("harbour")
