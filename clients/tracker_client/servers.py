@@ -2,6 +2,7 @@
 
 import ssl
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import httpx
@@ -14,6 +15,7 @@ DEFAULT_URL = "http://127.0.0.1:8000"
 LONG_WAIT = 120.0
 # Seconds without a sign of life after which a server is left: if it is the only one, and if not.
 SILENCE_ALONE, SILENCE_AMONG_OTHERS = 20.0, 3.0
+CUT = httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError
 
 
 class Servers:
@@ -84,10 +86,19 @@ class Servers:
         wait: float,
     ) -> bytes:
         timeout = httpx.Timeout(wait, connect=self.silence)
+        ask = partial(
+            self._http.request,
+            method,
+            f"{url}/v1/{path}",
+            content=body,
+            params=query,
+            timeout=timeout,
+        )
         try:
-            response = await self._http.request(
-                method, f"{url}/v1/{path}", content=body, params=query, timeout=timeout
-            )
+            try:
+                response = await ask()
+            except CUT:  # as when a proxy closes an idle connection just as it is used again
+                response = await ask()
         except httpx.TransportError as failure:
             raise unreachable(url, failure) from failure
         if response.is_success:

@@ -3,9 +3,12 @@ import itertools
 import pickle
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
+from http.client import HTTPConnection
+from time import sleep
 
+import httpx
 import numpy as np
 import pytest
 from websockets.asyncio.server import serve
@@ -62,6 +65,26 @@ def test_a_feed_through_cut_connections_applies_and_answers_each_scan_once(serve
     assert [reply["frame"] for reply in replies] == list(range(1, 201))
     assert feed.duplicates > 0
     assert unnamed(client.frames(sensor)) == track(config, scans)
+
+
+def test_a_request_whose_connection_is_cut_is_made_again(server, sensor):
+    config, scans = harbour(2)
+    with Relay(server.port) as relay, Client(f"http://127.0.0.1:{relay.port}") as far:
+        relay.cut_after = b"filter"
+        far.create_sensor(sensor, config)
+        relay.cut_after = b"detections"
+        frames = [far.post_scan(sensor, scan) for scan in scans]
+        relay.cut_after = b"GET"
+        assert unnamed(frames) == unnamed(far.frames(sensor)) == track(config, scans)
+        assert len(relay.cuts) == 3
+
+
+def test_the_server_keeps_an_idle_connection_for_longer_than_the_client_would(server):
+    with closing(HTTPConnection("127.0.0.1", int(server.port))) as connection:
+        for pause in (httpx.Limits().keepalive_expiry + 0.5, 0):
+            connection.request("GET", "/healthz")
+            assert connection.getresponse().read() == b'{"status":"ok"}'
+            sleep(pause)
 
 
 def test_a_subscription_through_cut_connections_misses_and_repeats_nothing(server, client, sensor):

@@ -27,10 +27,14 @@ logger = logging.getLogger(__name__)
 
 # Seconds at the end: for feeds to be answered, for peers to take that, and for other requests.
 DRAIN_WAIT, FLUSH_WAIT, SHUTDOWN_WAIT = 5.0, 0.5, 3
+# Longer than clients and proxies keep an idle connection, or one would close as it was used again.
+KEEP_ALIVE = 75
 # How long a heavy step's thread may keep the interpreter from the event loop; usually 0.005 s.
 SWITCH_INTERVAL = 0.0002
-# A scan makes thousands of lists that die young; at the usual 700, each would be looked over.
-YOUNG_OBJECTS = 50_000
+# The collector stops every sensor for about a microsecond an object, and a socket has hundreds. So
+# the middle generation is kept small, and the oldest is seldom looked over. The youngest has room
+# for a scan's lists, which die at once.
+COLLECTION_THRESHOLDS = 10_000, 0, 300
 
 # Runs beside the server, given its URL, and ends with it.
 Companion = Callable[[str], Coroutine[Any, Any, None]]
@@ -114,11 +118,12 @@ async def _work(settings: Settings, listener: socket.socket, companion: Companio
             ws_ping_timeout=60,
             # Compression costs each subscriber more time than tracking costs the sensor.
             ws_per_message_deflate=False,
+            timeout_keep_alive=KEEP_ALIVE,
             timeout_graceful_shutdown=SHUTDOWN_WAIT,
         )
         # What has been loaded so far lasts, and would make each full collection a long pause.
         gc.freeze()
-        gc.set_threshold(YOUNG_OBJECTS)
+        gc.set_threshold(*COLLECTION_THRESHOLDS)
         logger.info("Listening on %s", url, extra={"event": "listening"})
         server = _Server(config, service)
         if companion is None:
