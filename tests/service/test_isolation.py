@@ -26,11 +26,15 @@ def compiler_of(server, part="whole"):
     return eventually(found)
 
 
-def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
+def cache_without(pattern, folder):
     rehearse(Tracker(configure("gm-cphd")).config)
-    cache = tmp_path / "cache"
-    without_aco = shutil.ignore_patterns("aco_gmphd*")
-    shutil.copytree(compiled.CACHE_FOLDER, cache / compiled.CACHE_FOLDER.name, ignore=without_aco)
+    copy = folder / "cache" / compiled.CACHE_FOLDER.name
+    shutil.copytree(compiled.CACHE_FOLDER, copy, ignore=shutil.ignore_patterns(pattern))
+    return copy.parent
+
+
+def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
+    cache = cache_without("aco_gmphd*", tmp_path)
     with Server(tmp_path, NUMBA_CACHE_DIR=cache) as server, Client(server.url) as client:
         client.create_sensor("cold", configure("aco-gmphd"))
         compiler = compiler_of(server)
@@ -45,6 +49,15 @@ def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
         assert client.post_scan("cold", {"time": 1, "detections": [[1, 2]]})["frame"] == 1
         assert is_gone(compiler)
         assert not client.sensor("cold")["compiling"]
+
+
+def test_the_server_says_that_a_compiler_died_and_does_its_work(tmp_path):
+    cache = cache_without("frame._summary*", tmp_path)
+    with Server(tmp_path, NUMBA_CACHE_DIR=cache) as server, Client(server.url) as client:
+        client.create_sensor("cold", configure())
+        compiler_of(server).kill()
+        assert client.post_scan("cold", {"time": 1, "detections": [[1, 2]]})["frame"] == 1
+        assert "ended with status -9" in server.log
 
 
 def test_stopping_ends_the_compiler_and_lets_waiting_scans_go(tmp_path):

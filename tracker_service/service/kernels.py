@@ -81,7 +81,8 @@ class Kernels:
                 if not await _load_cached(config):
                     logger.warning(NOTICE, config["filter"]["type"])
                     parts = [_compile_elsewhere(config, part) for part in rehearsal.PARTS]
-                    await asyncio.gather(*parts, return_exceptions=True)
+                    for failure in filter(None, await asyncio.gather(*parts)):
+                        logger.warning("A compiler's process %s, so this one compiles", failure)
                     # If no cache could be written, this compiles again, here.
                     await asyncio.to_thread(rehearsal.rehearse, config)
                     logger.info("Compiled %s", config["filter"]["type"])
@@ -102,16 +103,23 @@ async def _load_cached(config: Config) -> bool:
     return True
 
 
-async def _compile_elsewhere(config: Config, part: str) -> None:
-    child = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", rehearsal.__name__, part),
-        stdin=asyncio.subprocess.PIPE,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,
-    )
+async def _compile_elsewhere(config: Config, part: str) -> str | None:
+    """What went wrong, if anything did."""
     try:
-        await child.communicate(orjson.dumps(config))
+        child = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", rehearsal.__name__, part),
+            stdin=asyncio.subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            start_new_session=True,
+        )
+    except OSError as error:
+        return f"could not start ({error})"
+    try:
+        with suppress(RuntimeError):  # uvloop's word for a pipe whose reader has died already
+            await child.communicate(orjson.dumps(config))
+        await child.wait()
     finally:
         if child.returncode is None:
             child.kill()
             await child.wait()
+    return f"ended with status {child.returncode}" if child.returncode else None
