@@ -17,6 +17,7 @@ from tests.support.sockets import send_all
 from tests.support.stores import DURABLE, Node
 from tracker_client import Client
 from tracker_service import Tracker
+from tracker_service.store.compression import LARGE
 from tracker_service.tracking.filters import FILTERS
 
 FOLDER = Path(__file__).parent
@@ -27,7 +28,9 @@ RADAR = {"noise_std": [5, 0.5], "region": [[0, 2000], [0, 360]]}
 CONFIGS = {name: configure(name, "range-bearing") for name in FILTERS} | {
     "marine-radar": {"preset": "marine-radar", "sensor": RADAR, "site": SITE}
 }
-IN_THE_STORE = "gm-cphd", "marine-radar"
+IN_THE_STORE = {name: CONFIGS[name] for name in ("gm-cphd", "marine-radar")} | {
+    "compressed": configure("smc-phd", "range-bearing", filter={"particles": 1_500})
+}
 
 
 def places(time):
@@ -70,9 +73,10 @@ def write_store(folder):
         Server(Path(name), "--redis-url", node.url, *FOREVER) as server,
         Client(server.url) as client,
     ):
-        for sensor in IN_THE_STORE:
-            client.create_sensor(sensor, CONFIGS[sensor])
+        for sensor, config in IN_THE_STORE.items():
+            client.create_sensor(sensor, config)
             send_all(client, sensor, map(scan, STORED))
+        assert len(client.snapshot("compressed")) >= LARGE
         node.ask("BGREWRITEAOF")
         (dump,) = eventually(lambda: list(node.folder.glob("*/*.2.base.aof")))
         (folder / "store.aof.gz").write_bytes(gzip.compress(dump.read_bytes()))

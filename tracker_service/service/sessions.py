@@ -24,6 +24,7 @@ from tracker_service.service.kernels import Kernels
 from tracker_service.service.limits import Limits
 from tracker_service.service.live import Live
 from tracker_service.service.turns import Turns
+from tracker_service.store.compression import expanded
 from tracker_service.store.history import HistoryStore
 from tracker_service.store.sessions import Record, SessionStore, Version
 from tracker_service.tracking.tracker import Tracker
@@ -89,7 +90,7 @@ class Sessions:
         tracker = await asyncio.to_thread(Tracker.restore, snapshot)
         if await self._start(sensor, tracker):
             return True
-        if await self.snapshot(sensor) != tracker.snapshot():
+        if await self.snapshot(sensor) != await asyncio.to_thread(tracker.snapshot):
             raise ConflictError(f"sensor {sensor!r} exists; delete it first, or use another id")
         return False
 
@@ -102,7 +103,8 @@ class Sessions:
                 await self._admit(tracker)
                 # The next scan loads the session again, and waits for any new kernels.
                 self._cache.pop(sensor, None)
-                config, checkpoint = orjson.dumps(tracker.config), steps.checkpoint(tracker)
+                config = orjson.dumps(tracker.config)
+                checkpoint = await asyncio.to_thread(steps.checkpoint, tracker)
                 committed = await self.store.commit(sensor, version, checkpoint, [], config)
         self._live.tell(sensor)
         _log("retuned", sensor)
@@ -114,7 +116,11 @@ class Sessions:
         return cached.tracker.conditions
 
     async def snapshot(self, sensor: str) -> bytes:
-        return (await self.store.fields(sensor, "snapshot"))[0]
+        """One that is damaged is given as it is stored."""
+        (stored,) = await self.store.fields(sensor, "snapshot")
+        with suppress(SnapshotError):
+            return await asyncio.to_thread(expanded, stored)
+        return stored
 
     async def delete(self, sensor: str) -> None:
         self._cache.pop(sensor, None)
@@ -145,7 +151,8 @@ class Sessions:
     async def _start(self, sensor: str, tracker: Tracker) -> bool:
         await self._admit(tracker)
         config, most = orjson.dumps(tracker.config), self._limits.max_sensors
-        if created := await self.store.create(sensor, config, steps.checkpoint(tracker), most):
+        checkpoint = await asyncio.to_thread(steps.checkpoint, tracker)
+        if created := await self.store.create(sensor, config, checkpoint, most):
             _log("created", sensor)
         return created
 
@@ -194,9 +201,10 @@ class Sessions:
         return loaded
 
     async def _read(self, sensor: str) -> _Loaded:
-        *names, snapshot = await self.store.fields(sensor, *Version._fields, "snapshot")
+        *names, stored = await self.store.fields(sensor, *Version._fields, "snapshot")
         try:
-            return _Loaded(Version(*names), await asyncio.to_thread(Tracker.restore, snapshot))
+            tracker = await asyncio.to_thread(lambda: Tracker.restore(expanded(stored)))
+            return _Loaded(Version(*names), tracker)
         except SnapshotError as error:
             failure = UnusableSessionError(f"sensor {sensor!r} cannot be continued: {error}")
         logger.error("%s", failure, extra={"event": failure.code, "sensor": sensor})

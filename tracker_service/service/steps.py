@@ -12,6 +12,7 @@ import orjson
 from tracker_service.errors import OutOfOrderError, TrackerError
 from tracker_service.service.arrivals import Arrival
 from tracker_service.service.limits import Limits
+from tracker_service.store.compression import compressed
 from tracker_service.store.sessions import Checkpoint, Record
 from tracker_service.tracking.tracker import Tracker, apply_scan
 
@@ -71,7 +72,7 @@ async def advance(
 
 def checkpoint(tracker: Tracker) -> Checkpoint:
     texts = map(orjson.dumps, (tracker.time, tracker.active, tracker.warnings))
-    return Checkpoint(tracker.snapshot(), tracker.frame, *texts)
+    return Checkpoint(compressed(tracker.snapshot()), tracker.frame, *texts)
 
 
 def _step(

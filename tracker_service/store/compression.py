@@ -1,0 +1,29 @@
+"""A large snapshot is stored compressed, since the store serves no one else while it writes one."""
+
+import zstandard
+
+from tracker_service.errors import SnapshotError
+
+# Below this many bytes, it would cost a server more than it saved the store.
+LARGE = 100_000
+# Higher ones take twice as long to save little more.
+LEVEL = 1
+
+
+def compressed(snapshot: bytes) -> bytes:
+    return snapshot if len(snapshot) < LARGE else zstandard.compress(snapshot, LEVEL)
+
+
+def expanded(stored: bytes) -> bytes:
+    """Raises `SnapshotError`."""
+    if not stored.startswith(zstandard.FRAME_HEADER):
+        return stored
+    # As a stream, so that a damaged header cannot ask for any amount of memory at once.
+    stream = zstandard.ZstdDecompressor().decompressobj()
+    try:
+        snapshot = stream.decompress(stored)
+    except zstandard.ZstdError as error:
+        raise SnapshotError(f"the snapshot is damaged: {error}") from None
+    if not stream.eof:
+        raise SnapshotError("the snapshot is damaged: it is cut short")
+    return snapshot
