@@ -15,7 +15,7 @@ import numpy as np
 from numba.core import event
 from platformdirs import user_cache_path
 
-from tracker_service.tracking.pipelines import ForKernels, ForPython
+from tracker_service.tracking.pipelines import ForKernels, ForPython, name_files_uniquely
 
 logger = logging.getLogger(__name__)
 
@@ -89,20 +89,20 @@ def leaf(function: Function) -> Function:
 
 
 def unrolled(*usual: int) -> Callable[[Function], Function]:
-    """For a subkernel whose first argument is a tuple of the lengths of its short loops.
+    """For a leaf whose first argument is a tuple of the lengths of its short loops.
 
     It gets a second copy for the `usual` ones, in which the compiler can unroll those loops.
     """
     constants = tuple(map(variable, usual))
 
     def decorate(function: Function) -> Function:
-        body = _cached(_linkable(function, forceinline=True))
+        body = leaf(function)
 
         def choose(sizes: tuple[int, ...], *arguments: object) -> object:
             return body(constants, *arguments) if sizes == constants else body(sizes, *arguments)
 
         choose.__qualname__ = f"{function.__module__}.{function.__name__}"
-        return cast(Function, _linkable(choose))
+        return cast(Function, _linkable(choose, _nrt=False))
 
     return decorate
 
@@ -118,6 +118,7 @@ def _cached(compiled: Function) -> Function:
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
         cast(Any, compiled).enable_caching()
+        name_files_uniquely(compiled)
     except RuntimeError:
         logger.debug("No folder is writable, so %s is compiled at every start", compiled.__name__)
     finally:

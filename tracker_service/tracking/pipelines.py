@@ -1,9 +1,10 @@
-"""Two changes to Numba's compiler, for our kernels alone. Neither alters what they compute.
+"""Changes to Numba's compiler and cache, for our kernels alone. None alters what they compute.
 
-Both lean on its internals, which is why `pyproject.toml` caps its version.
+They lean on its internals, which is why `pyproject.toml` caps its version.
 """
 
 import gc
+import secrets
 from functools import partial
 from typing import Any
 
@@ -48,6 +49,14 @@ class ForPython(Compiler):  # type: ignore[misc]
             return super().compile_extra(function)
         finally:
             gc.set_threshold(*usual)
+
+
+def name_files_uniquely(dispatcher: Any) -> None:
+    """Numba numbers a function's cached files from 1, with no lock. So two processes that compile
+    it at once for different types could leave one's code under the other's name."""
+    files = dispatcher._cache._cache_file
+    name_of = files._data_name
+    files._data_name = lambda _: name_of(secrets.randbits(48))
 
 
 class _Linkable(JITCodeLibrary):  # type: ignore[misc]
