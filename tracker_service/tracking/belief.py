@@ -1,5 +1,6 @@
 """What passes from a filter to the labelling, and from there to a frame."""
 
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -19,7 +20,8 @@ class Proposal(NamedTuple):
     targets: int  # how many there are, by the filter's own count
 
 
-class Belief(NamedTuple):
+@dataclass(slots=True)
+class Belief:
     """A filter's view of the scene after a scan."""
 
     proposal: Proposal

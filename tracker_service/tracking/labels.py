@@ -183,9 +183,8 @@ def _choose(existence: Floats, targets: int, earlier: Floats) -> Flags:
     return shown
 
 
-@subkernel
-def _is_focused(blends: Estimates, predicted: Labels, row: int) -> bool:
-    root = np.empty((blends.means.shape[1], blends.means.shape[1]))
+@leaf
+def _is_focused(blends: Estimates, predicted: Labels, row: int, root: Floats) -> bool:
     volume = factorise(blends.covariances, row, root)
     return volume <= BLUR * factorise(predicted.covariances, row, root)
 
@@ -213,7 +212,8 @@ def _renew(
     # A track is remembered as the blend of its possible states, since the likeliest may be a
     # false alarm's, and the next scan must still find the target within reach.
     blends = collapse(estimates, matching.families, known)
-    new = blank_mixture(count, old.means.shape[1])
+    size = old.means.shape[1]
+    new, root = blank_mixture(count, size), np.empty((size, size))
     ids, first_seen, company = np.empty(count, np.int64), np.empty(count), np.empty(count)
     hidden, contested, sources = np.full(count, 0), np.full(count, 0), np.full(count, NONE)
     for slot in range(count):
@@ -231,7 +231,11 @@ def _renew(
         # A hidden track keeps its course too, rather than follow each false alarm that passes.
         if row < known and (source == NONE or hidden[slot] or 0 < contested[slot] <= HELD_SCANS):
             copy_gaussian(old.means, old.covariances, row, new, slot)
-        elif row < known and source == matching.estimates[row] and _is_focused(blends, old, row):
+        elif (
+            row < known
+            and source == matching.estimates[row]
+            and _is_focused(blends, old, row, root)
+        ):
             copy_gaussian(blends.means, blends.covariances, row, new, slot)
         else:
             copy_gaussian(estimates.means, estimates.covariances, source, new, slot)

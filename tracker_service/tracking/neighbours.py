@@ -146,6 +146,25 @@ def _find_around(
     return count
 
 
+@leaf
+def _find_at_most(
+    index: Index,
+    centres: Floats,
+    reaches: Floats,
+    box: int,
+    periods: Floats,
+    most: int,
+    inside: Ints,
+    start: int,
+) -> int:
+    """Shrink the box until it holds so few. They go to `inside`, which has room for one more."""
+    count, scale, found = most + 1, 1.0, inside[start : start + most + 1]
+    while count > most and scale > LEAST_SCALE:
+        count = _find_around(index, centres, reaches, box, scale, periods, found)
+        scale *= SHRINKAGE
+    return min(count, most)
+
+
 @kernel
 def pairs_in_boxes(
     centres: Floats, reaches: Floats, points: Floats, periods: Floats, capacity: Capacity
@@ -157,18 +176,15 @@ def pairs_in_boxes(
     its `capacity`, so that boxes grown huge cannot make the work quadratic.
     """
     roomy = max(capacity.usual, min(capacity.roomy, len(points)))
-    index, found = build_index(points), np.empty(roomy + 1, np.int64)
-    boxes = np.empty(len(found) + len(centres), np.int64)
-    inside, total = np.empty(len(boxes), np.int64), 0
-    for box in range(len(centres)):
-        most = capacity.usual if box < len(centres) - capacity.roomy_boxes else roomy
-        count, scale = most + 1, 1.0
-        while count > most and scale > LEAST_SCALE:
-            count = _find_around(index, centres, reaches, box, scale, periods, found[: most + 1])
-            scale *= SHRINKAGE
-        if total + count > len(boxes):
-            boxes, inside = _doubled(boxes), _doubled(inside)
-        for slot in range(min(count, most)):
-            boxes[total], inside[total] = box, found[slot]
-            total += 1
-    return boxes[:total], inside[:total]
+    index, boxes = build_index(points), np.empty(roomy + 1 + len(centres), np.int64)
+    inside, box, total = np.empty(len(boxes), np.int64), ZERO, ZERO
+    while True:
+        while box < len(centres) and total + roomy < len(boxes):
+            most = capacity.usual if box < len(centres) - capacity.roomy_boxes else roomy
+            count = _find_at_most(index, centres, reaches, box, periods, most, inside, total)
+            for slot in range(total, total + count):
+                boxes[slot] = box
+            box, total = box + 1, total + count
+        if box == len(centres):
+            return boxes[:total], inside[:total]
+        boxes, inside = _doubled(boxes), _doubled(inside)

@@ -1,6 +1,7 @@
 """A scan as the filters see it: arrays, checked against the sensor that is said to have made it."""
 
 import struct
+from dataclasses import dataclass
 from itertools import starmap
 from typing import Any, NamedTuple
 
@@ -45,7 +46,8 @@ class Conditions(NamedTuple):
 UNKNOWN = Conditions(1.0, 0.0, np.empty(0))
 
 
-class Scan(NamedTuple):
+@dataclass(slots=True)
+class Scan:
     number: int  # that of the frame which it will give
     time: float
     interval: float  # seconds since the last scan; 0 when tracking starts with this one
@@ -55,7 +57,8 @@ class Scan(NamedTuple):
     conditions: Conditions = UNKNOWN  # until the scan has been screened
 
 
-class BareHeader(NamedTuple):
+@dataclass(slots=True)
+class BareHeader:
     """For a scan with only a plain time, which is not worth a validation as long as its step."""
 
     time: float

@@ -5,6 +5,7 @@ import struct
 import sys
 import zlib
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,18 +33,17 @@ class Encoder:
             for name, array in _leaves(template, "")
         }
         self._description = orjson.dumps(described).replace(b'"%d"', b"%d")
+        self._arrays_of = attrgetter(*described)
 
     def encode(self, header: dict[str, Any], tree: tuple[Any, ...]) -> bytes:
-        arrays = _flattened(tree, [])
+        arrays: Any = self._arrays_of(tree)
         described = orjson.Fragment(self._description % tuple(map(len, arrays)))
         text = orjson.dumps(header | {"arrays": described}, default=lambda named: named._asdict())
-        parts, checksum = list[Any](), zlib.crc32(text)
-        for array in filter(len, arrays):
-            parts.append(
-                np.ascontiguousarray(array.byteswap() if sys.byteorder == "big" else array)
-            )
-            checksum = zlib.crc32(parts[-1], checksum)
-        return b"".join([PREAMBLE.pack(MAGIC, VERSION, checksum, len(text)), text, *parts])
+        if sys.byteorder == "big":
+            arrays = [array.byteswap() for array in arrays]
+        parts: list[Any] = [text, *map(np.ascontiguousarray, filter(len, arrays))]
+        body = b"".join(parts)
+        return PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(body), len(text)) + body
 
 
 def decode(snapshot: bytes) -> tuple[dict[str, Any], Arrays]:
@@ -88,15 +88,6 @@ def rebuild(template: Tree, arrays: Arrays, path: str = "") -> Tree:
 
 def damaged(reason: str) -> SnapshotError:
     return SnapshotError(f"the snapshot is damaged: {reason}")
-
-
-def _flattened(node: tuple[Any, ...], arrays: list[NDArray[Any]]) -> list[NDArray[Any]]:
-    for part in node:
-        if isinstance(part, tuple):
-            _flattened(part, arrays)
-        else:
-            arrays.append(part)
-    return arrays
 
 
 def _leaves(node: Any, path: str) -> Iterator[tuple[str, NDArray[Any]]]:

@@ -72,5 +72,6 @@ class Wait(NamedTuple):
 
 def _nearest(start: Floats, places: Floats, periods: Floats) -> float:
     """The distance to the nearest of the places."""
-    squares = np.square(offsets(places, start, periods)).sum(axis=1)
+    apart = offsets(places, start, periods) if any(periods) else places - start
+    squares = np.square(apart).sum(axis=1)
     return math.sqrt(squares.min(initial=LARGEST * LARGEST))

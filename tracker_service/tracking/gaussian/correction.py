@@ -61,6 +61,7 @@ class Scratch(NamedTuple):
     """Room for one component's update."""
 
     root: Floats  # (m, m) the Cholesky factor of the innovation's covariance, S
+    residual: Floats  # (m,)
     vector: Floats  # (m,)
     gain: Floats  # (d, m)
     remainder: Floats  # (d, d) I - K H
@@ -72,7 +73,7 @@ def _solve(
     size: int, width: int, covariances: Floats, seen: Linear, row: int, scratch: Scratch
 ) -> None:
     """From the root, write the gain K = P Hᵀ S⁻¹ and the updated covariance."""
-    root, vector, gain, remainder, updated = scratch
+    root, _, vector, gain, remainder, updated = scratch
     for i in range(size):
         for j in range(width):
             product = 0.0
@@ -104,8 +105,21 @@ def correct(
     gating: Gating,
 ) -> Pairs:
     """Update each `near` (component, detection), given in order of component, if it is gated."""
-    sizes = prior.means.shape[1], len(periods)
-    return _correct(sizes, prior, seen, innovations, near, detections, periods, gating)
+    size, width, most = prior.means.shape[1], len(periods), len(near[0])
+    weights, means, covariances = blank_mixture(most, size)
+    components, used = np.empty(most, np.int64), np.empty(most, np.int64)
+    room = Pairs(weights, means, covariances, components, used)
+    root, residual, vector = np.empty((width, width)), np.empty(width), np.empty(width)
+    gain, remainder, updated = (
+        np.empty((size, width)),
+        np.empty((size, size)),
+        np.empty((size, size)),
+    )
+    scratch, sizes = Scratch(root, residual, vector, gain, remainder, updated), (size, width)
+    kept = _correct(
+        sizes, prior, seen, innovations, near, detections, periods, gating, room, scratch
+    )
+    return Pairs(weights[:kept], means[:kept], covariances[:kept], components[:kept], used[:kept])
 
 
 @unrolled(4, 2)
@@ -118,13 +132,13 @@ def _correct(
     detections: Floats,
     periods: Floats,
     gating: Gating,
-) -> Pairs:
+    room: Pairs,
+    scratch: Scratch,
+) -> int:
+    """Write the pairs to `room`, and count them."""
     (size, width), (rows, columns), (gate, detectable, _) = sizes, near, gating
-    weights, means, covariances = blank_mixture(len(rows), size)
-    components, used = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
-    root, residual, vector = np.empty((width, width)), np.empty(width), np.empty(width)
-    gain, updated = np.empty((size, width)), np.empty((size, size))
-    scratch = Scratch(root, vector, gain, np.empty((size, size)), updated)
+    weights, means, covariances, components, used = room
+    root, residual, vector, gain, _, updated = scratch
     normaliser = (2 * math.pi) ** (width / 2)
     kept, factorised, solved, scale = 0, NONE, NONE, 1.0
     for pair in range(len(rows)):
@@ -151,7 +165,7 @@ def _correct(
             for j in range(size):
                 covariances[kept, i, j] = updated[i, j]
         kept += 1
-    return Pairs(weights[:kept], means[:kept], covariances[:kept], components[:kept], used[:kept])
+    return kept
 
 
 @hot

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,7 +28,8 @@ from tracker_service.tracking.scan import Scan
 SHARPER = 100.0
 
 
-class Prior(NamedTuple):
+@dataclass(slots=True)
+class Prior:
     """The survivors come first in `components`, in their old order, and the births last."""
 
     components: Mixture

@@ -174,16 +174,22 @@ def _predict_straight(
     acceleration: Floats,
     covariance: Floats,
 ) -> tuple[Floats, Floats]:
-    spread = _shear((len(acceleration),), covariances, intervals, step, covariance)
+    spread = np.empty(covariances.shape)
+    _shear((len(acceleration),), covariances, spread, intervals, step, covariance)
     return _carry_straight(means, intervals, acceleration), spread
 
 
 @unrolled(2)
 def _shear(
-    sizes: tuple[int], before: Floats, intervals: Floats, step: float, covariance: Floats
-) -> Floats:
+    sizes: tuple[int],
+    before: Floats,
+    after: Floats,
+    intervals: Floats,
+    step: float,
+    covariance: Floats,
+) -> None:
     """F P Fᵀ + Q, block by block."""
-    (axes,), after = sizes, np.empty(before.shape)
+    (axes,) = sizes
     for row in range(len(before)):
         interval = intervals[row]
         for i in range(axes):
@@ -197,7 +203,6 @@ def _shear(
                 after[row, i + axes, j] = down + interval * speeds
                 after[row, i + axes, j + axes] = speeds
         _add_pushes(axes, after, row, interval, step, covariance)
-    return after
 
 
 @subkernel

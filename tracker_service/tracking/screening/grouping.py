@@ -1,5 +1,6 @@
 """Several detections of one target, made into one."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ def group(scan: Scan, seeds: Ints, world: World) -> Groups:
     np.add.at(centres, members, shifts / sizes[members, np.newaxis])
     centres[:, periods > 0] %= periods[periods > 0]
     lags = None if scan.lags is None else np.bincount(members, scan.lags) / sizes
-    merged = scan._replace(detections=centres, lags=lags)
+    merged = replace(scan, detections=centres, lags=lags)
     return Groups(merged, leaders, members, volumes(reaches[leaders]))
 
 

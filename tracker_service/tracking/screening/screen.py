@@ -4,6 +4,7 @@ A filter sees only the result: detections, the clutter at each, and a detection 
 all of this serves every filter alike.
 """
 
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ class Learnt(NamedTuple):
     records: Records
 
 
-class Screened(NamedTuple):
+@dataclass(slots=True)
+class Screened:
     scan: Scan
     originals: Ints | None  # each detection's index in the scan as sent; None if it is the same
     reading: Reading | None
@@ -70,14 +72,14 @@ class Screen:
         return learnt if now == then else learnt._replace(clutter=self.initial().clutter)
 
     def apply(self, learnt: Learnt, tracks: Tracks, scan: Scan) -> Screened:
-        """The scan must be as it was sent, and `tracks` as the last scan left them."""
+        """The scan must be as it was sent, and is changed. `tracks` are as the last left them."""
         world, mapper = self._world, self._mapper
         sent = scan.detections.copy() if mapper else scan.detections
         world.sensor.align(scan)
         originals, groups, reading = self._kept(scan), None, None
         if originals is not None:
             lags = None if scan.lags is None else scan.lags[originals]
-            scan = scan._replace(detections=scan.detections[originals], lags=lags)
+            scan = replace(scan, detections=scan.detections[originals], lags=lags)
 
         held = self._held(tracks, scan) if mapper or self._has_size else NO_ROWS
         if self._has_size:
@@ -97,7 +99,8 @@ class Screen:
         if groups:
             clutter = clutter * grouping.crowding(groups, clutter)
         detectable = min(self._detection_probability(learnt), SUREST_DETECTION)
-        return Screened(Scan(*scan[:-1], Conditions(detectable, rate, clutter)), originals, reading)
+        scan.conditions = Conditions(detectable, rate, clutter)
+        return Screened(scan, originals, reading)
 
     def learn(
         self, learnt: Learnt, screened: Screened, belief: Belief, labelled: Labelled
