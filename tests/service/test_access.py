@@ -19,9 +19,10 @@ from tests.support.processes import PATIENCE, Server, command, environment, even
 from tests.support.scenes import configure
 from tests.support.sockets import bearer, dial
 from tracker_client import Client, ServiceError
+from tracker_service.errors import UnauthorisedError
 from tracker_service.service.app import create_app
 from tracker_service.service.settings import Settings
-from tracker_service.service.tokens import issue
+from tracker_service.service.tokens import Tokens, issue
 
 OPEN = {
     "/",
@@ -127,6 +128,19 @@ def test_a_token_for_some_sensors_sees_only_those_and_a_browser_may_offer_it(gua
         pytest.raises(ServiceError, match="certificate"),
     ):
         doubter.sensor("first")
+
+
+def test_a_file_that_is_caught_half_written_withdraws_no_token(tmp_path):
+    first, second = (issue(tmp_path / "tokens", name, ["read"], None) for name in "ab")
+    tokens, lines = Tokens(tmp_path / "tokens"), (tmp_path / "tokens").read_text().splitlines(True)
+    for written in ([], lines[:-1], lines, lines[:-1]):
+        (tmp_path / "tokens").write_text("".join(written))
+        tokens.reload()
+        assert tokens.grant(first) != tokens.grant(second)
+    tokens.reload()
+    assert tokens.grant(first)
+    with pytest.raises(UnauthorisedError):
+        tokens.grant(second)
 
 
 def test_a_withdrawn_token_ends_its_sockets_and_a_broken_file_changes_nothing(guarded):

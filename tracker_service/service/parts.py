@@ -59,7 +59,7 @@ async def open_service(settings: Settings) -> AsyncIterator[Service]:
             for chore, seconds in (
                 (live.poll, 0.25),
                 (kernels.anticipate, 1.0),
-                (reload_tokens, 1.0),
+                (reload_tokens, 0.4),
                 (catalogue.sweep, sweeps),
             )
         ]

@@ -83,7 +83,7 @@ def read_grants(path: Path) -> dict[str, Grant]:
 class Tokens:
     def __init__(self, path: Path | None) -> None:
         self._path, self._stamp = path, self._stamp_of(path)
-        self._grants = read_grants(path) if path else {}
+        self._glimpsed, self._grants = self._stamp, read_grants(path) if path else {}
 
     def grant(self, token: str | None) -> Grant:
         if self._path is None:
@@ -102,14 +102,23 @@ class Tokens:
             raise UnauthorisedError("the token has been withdrawn or changed")
 
     def reload(self) -> None:
-        """If the file has changed. One that cannot be read leaves the tokens as they were."""
-        if self._path is not None and (stamp := self._stamp_of(self._path)) != self._stamp:
-            self._stamp = stamp
-            try:
-                self._grants = read_grants(self._path)
-                logger.info("Read %d tokens", len(self._grants), extra={"event": "tokens_read"})
-            except TrackerError as error:
-                logger.error("Keeping the tokens as they were: %s", error)
+        """If the file has changed, and is as it was at the last call.
+
+        An editor empties it before writing, which must not withdraw every token. One that cannot
+        be read leaves the tokens as they were.
+        """
+        earlier, self._glimpsed = self._glimpsed, self._stamp_of(self._path)
+        if self._path is None or self._glimpsed != earlier or earlier == self._stamp:
+            return
+        self._stamp = earlier
+        try:
+            grants = read_grants(self._path)
+        except TrackerError as error:
+            logger.error("Keeping the tokens as they were: %s", error)
+            return
+        if self._stamp_of(self._path) == earlier:
+            self._grants = grants
+            logger.info("Read %d tokens", len(grants), extra={"event": "tokens_read"})
 
     @staticmethod
     def _stamp_of(path: Path | None) -> object:
