@@ -56,12 +56,12 @@ class Servers:
         wait = LONG_WAIT if body else self.silence
         for url in others:
             try:
-                return await self._request(url, method, path, body, query, wait)
+                return await self._request(url, method, path, body, query, wait, url != others[0])
             except ServiceError as error:
                 if error.code not in RETRYABLE:
                     raise
                 self.leave(url)
-        return await self._request(last, method, path, body, query, LONG_WAIT)
+        return await self._request(last, method, path, body, query, LONG_WAIT, bool(others))
 
     def dial(self, url: str, path: str, query: Mapping[str, Any]) -> connect:
         return connect(
@@ -84,6 +84,7 @@ class Servers:
         body: bytes | None,
         query: Mapping[str, Any],
         wait: float,
+        is_repeat: bool,
     ) -> bytes:
         timeout = httpx.Timeout(wait, connect=self.silence)
         ask = partial(
@@ -98,10 +99,11 @@ class Servers:
             try:
                 response = await ask()
             except CUT:  # as when a proxy closes an idle connection just as it is used again
-                response = await ask()
+                response, is_repeat = await ask(), True
         except httpx.TransportError as failure:
             raise unreachable(url, failure) from failure
-        if response.is_success:
+        # An earlier attempt may have done the deleting.
+        if response.is_success or (is_repeat and (method, response.status_code) == ("DELETE", 404)):
             return response.content
         try:
             error = error_from(response.json())

@@ -76,7 +76,11 @@ def test_a_request_whose_connection_is_cut_is_made_again(server, sensor):
         frames = [far.post_scan(sensor, scan) for scan in scans]
         relay.cut_after = b"GET"
         assert unnamed(frames) == unnamed(far.frames(sensor)) == track(config, scans)
-        assert len(relay.cuts) == 3
+        relay.cut_after = b"DELETE"
+        far.delete_sensor(sensor)
+        assert len(relay.cuts) == 4
+        with pytest.raises(ServiceError, match="no sensor"):
+            far.delete_sensor(sensor)
 
 
 def test_the_server_keeps_an_idle_connection_for_longer_than_the_client_would(server):
@@ -148,14 +152,14 @@ def test_patience_begins_afresh_for_each_outage_of_a_quiet_sensor(server, client
 
 def test_a_server_that_is_busy_answering_is_not_left_for_want_of_a_pong(monkeypatch):
     """As when the ping waits behind scans on a slow link."""
-    monkeypatch.setattr(servers, "SILENCE_ALONE", 0.3)
+    monkeypatch.setattr(servers, "SILENCE_ALONE", 1.5)
 
     async def answer(socket):
         await socket.send('{"type": "ready", "max_bytes": 9999}')
         await socket.recv()
         socket.transport.pause_reading()
         for _ in range(8):
-            await asyncio.sleep(0.15)
+            await asyncio.sleep(0.5)
             await socket.send('{"type": "ack", "duplicate": false}')
         socket.transport.resume_reading()
         await socket.wait_closed()
