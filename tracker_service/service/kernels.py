@@ -81,8 +81,10 @@ class Kernels:
                 if not await _load_cached(config):
                     logger.warning(NOTICE, config["filter"]["type"])
                     parts = [_compile_elsewhere(config, part) for part in rehearsal.PARTS]
-                    for failure in filter(None, await asyncio.gather(*parts)):
-                        logger.warning("A compiler's process %s, so this one compiles", failure)
+                    for fault in filter(None, await asyncio.gather(*parts, return_exceptions=True)):
+                        logger.warning(
+                            "A compiler's process failed, so this one compiles: %s", fault
+                        )
                     # If no cache could be written, this compiles again, here.
                     await asyncio.to_thread(rehearsal.rehearse, config)
                     logger.info("Compiled %s", config["filter"]["type"])
@@ -103,17 +105,13 @@ async def _load_cached(config: Config) -> bool:
     return True
 
 
-async def _compile_elsewhere(config: Config, part: str) -> str | None:
-    """What went wrong, if anything did."""
-    try:
-        child = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", rehearsal.__name__, part),
-            stdin=asyncio.subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,
-        )
-    except OSError as error:
-        return f"could not start ({error})"
+async def _compile_elsewhere(config: Config, part: str) -> None:
+    child = await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", rehearsal.__name__, part),
+        stdin=asyncio.subprocess.PIPE,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        start_new_session=True,
+    )
     try:
         with suppress(RuntimeError):  # uvloop's word for a pipe whose reader has died already
             await child.communicate(orjson.dumps(config))
@@ -122,4 +120,5 @@ async def _compile_elsewhere(config: Config, part: str) -> str | None:
         if child.returncode is None:
             child.kill()
             await child.wait()
-    return f"ended with status {child.returncode}" if child.returncode else None
+    if child.returncode:
+        raise ChildProcessError(f"it ended with status {child.returncode}")
