@@ -39,7 +39,7 @@ def variant(request):
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One server for the tests that need no special one; each takes its own `sensor`."""
-    with Server(tmp_path_factory.mktemp("server")) as running:
+    with Server(tmp_path_factory.mktemp("server"), port=0) as running:
         yield running
 
 

@@ -115,7 +115,8 @@ def test_a_study_that_is_stopped_leaves_no_worker(tmp_path, stop):
     options = "--filter", "gnn", "--runs", 9000, "--output", tmp_path, "--workers", 2
     with background("study", "aco", *options, output=tmp_path / "log") as study:
         parent = psutil.Process(study.pid)
-        eventually(lambda: len(parent.children()) >= 3)  # the workers, and their resource tracker
+        # A worker that has begun has a thread that watches its parent.
+        eventually(lambda: sum(each.num_threads() > 1 for each in parent.children()) >= 2)
         children = parent.children()
         parent.send_signal(stop)
         assert study.wait(PATIENCE) != 0

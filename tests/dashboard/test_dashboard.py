@@ -60,6 +60,8 @@ def page(visit, server, client, sensor):
     start(client, sensor)
     opened = visit(f"{server.url}/?sensor={sensor}")
     expect(opened.locator("#clock")).to_contain_text("latest, frame 51")
+    # The latest frame is drawn first, and the history behind it when that has come.
+    eventually(lambda: found(opened, CYAN, "count-chart")["count"] > 50)
     return opened
 
 
@@ -117,7 +119,7 @@ def test_a_selection_links_plan_table_address_and_download(page, client, sensor)
 
     page.reload()
     expect(page.locator("#selection-facts")).to_contain_text(f"{count} points")
-    assert found(page, WHITE)["count"] > 150  # a line longer than any trail
+    eventually(lambda: found(page, WHITE)["count"] > 150, 30)  # a line longer than any trail
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
     assert download.value.suggested_filename == f"{sensor}-track-1.csv"

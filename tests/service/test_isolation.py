@@ -10,6 +10,7 @@ import psutil
 from tests.support.processes import Server, eventually, is_gone
 from tests.support.scenes import configure
 from tests.support.sockets import dial, receive
+from tests.support.stores import served_from_valkey
 from tracker_client import Client
 from tracker_service import Tracker
 from tracker_service.tracking import compiled
@@ -29,7 +30,7 @@ def compiler_of(server, part="whole"):
 def cache_without(pattern, folder):
     rehearse(Tracker(configure("gm-cphd")).config)
     copy = folder / "cache" / compiled.CACHE_FOLDER.name
-    shutil.copytree(compiled.CACHE_FOLDER, copy, ignore=shutil.ignore_patterns(pattern))
+    shutil.copytree(compiled.CACHE_FOLDER, copy, ignore=shutil.ignore_patterns(pattern, "*.tmp.*"))
     return copy.parent
 
 
@@ -75,21 +76,22 @@ def test_stopping_ends_the_compiler_and_lets_waiting_scans_go(tmp_path):
     assert "ERROR" not in server.log
 
 
-def test_a_small_sensor_is_served_during_a_large_ones_step(server, client, sensor):
+def test_a_small_sensor_is_served_during_a_large_ones_step(tmp_path):
     region = [[0, 200_000], [0, 200_000]]
-    client.create_sensor(sensor, configure())
-    client.post_scan(sensor, {"time": 0, "detections": []})
-    client.create_sensor(
-        f"{sensor}.large", configure(sensor={"region": region, "clutter_rate": 1e5})
-    )
     crowd = np.random.default_rng(0).uniform(0, 200_000, (104_000, 2))
-    with Client(server.url) as other, ThreadPoolExecutor() as pool:
-        scans = [{"time": time, "detections": crowd + 500 * time} for time in range(2)]
-        large = pool.submit(lambda: [other.post_scan(f"{sensor}.large", scan) for scan in scans])
-        served = 0
+    scans = [{"time": time, "detections": crowd + 500 * time} for time in range(2)]
+    # This store does not sync, so a slow disk does not lessen the count.
+    with (
+        served_from_valkey(tmp_path) as (server, client, _),
+        Client(server.url) as other,
+        ThreadPoolExecutor() as pool,
+    ):
+        client.create_sensor("small", configure())
+        client.post_scan("small", {"time": 0, "detections": []})
+        client.create_sensor("large", configure(sensor={"region": region, "clutter_rate": 1e5}))
+        large, served = pool.submit(lambda: [other.post_scan("large", each) for each in scans]), 0
         while not large.done():
             served += 1
-            client.post_scan(sensor, {"time": served, "detections": []})
+            client.post_scan("small", {"time": served, "detections": []})
     assert large.result()[-1]["frame"] == 2
     assert served > 50
-    client.delete_sensor(f"{sensor}.large")

@@ -207,7 +207,8 @@ async def test_no_race_takes_the_sensors_past_their_limit(node):
 
 @in_loop
 async def test_a_cluster_spreads_sensors_and_their_news_and_follows_a_moved_slot(tmp_path, program):
-    with Cluster(tmp_path, program) as cluster:
+    # So long that a busy machine does not change the primaries.
+    with Cluster(tmp_path, program, node_timeout_ms=15_000) as cluster:
         with pytest.raises(StoreError, match=r"redis\+cluster://"):
             await opened(cluster.nodes[0].url).__aenter__()
         async with opened(cluster.url, 1) as store, opened(cluster.url) as reader:

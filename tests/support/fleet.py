@@ -9,7 +9,7 @@ from contextlib import ExitStack
 
 import orjson
 
-from tests.support.processes import PATIENCE, Server, eventually, free_port
+from tests.support.processes import PATIENCE, Server, eventually
 from tests.support.relay import Relay
 from tracker_client import Client
 from tracker_service import Tracker
@@ -83,7 +83,6 @@ class Fleet(ExitStack):
                 9999,
             )
             self.servers.append(server := Server(folder / f"server-{number}", *options))
-            server.port = free_port()
             self.callback(lambda server=server: server.process.kill() or server.process.wait())
             server.launch()
         self._relays = [self.enter_context(Relay(each.wait().port)) for each in self.servers]

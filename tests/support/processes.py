@@ -76,9 +76,10 @@ def is_gone(process):
 class Server:
     """`tracker serve`, or another command that listens. A restart keeps the port and the data."""
 
-    def __init__(self, folder, *options, name="serve", **extra_environment):
+    def __init__(self, folder, *options, name="serve", port=None, **extra_environment):
         folder.mkdir(exist_ok=True)
-        self.data, self._log, self.port = folder / "data", folder / "server.log", 0
+        self.data, self._log = folder / "data", folder / "server.log"
+        self.port = free_port() if port is None else port
         self._arguments = [name, *map(str, options)]
         self._environment = environment(TRACKER_DATA_DIR=self.data, **extra_environment)
 

@@ -154,7 +154,7 @@ class Cluster(ExitStack):
 
     replicas = 1
 
-    def __init__(self, folder, program=None):
+    def __init__(self, folder, program=None, node_timeout_ms=1000):
         super().__init__()
         buses, self.nodes = [free_port() for _ in range(6)], []
         for bus in buses:
@@ -162,7 +162,7 @@ class Cluster(ExitStack):
                 "--cluster-enabled",
                 "yes",
                 "--cluster-node-timeout",
-                1000,
+                node_timeout_ms,
                 "--cluster-port",
                 bus,
             )
