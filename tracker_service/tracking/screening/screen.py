@@ -72,7 +72,7 @@ class Screen:
         return learnt if now == then else learnt._replace(clutter=self.initial().clutter)
 
     def apply(self, learnt: Learnt, tracks: Tracks, scan: Scan) -> Screened:
-        """The scan must be as it was sent, and is changed. `tracks` are as the last left them."""
+        """Changes the scan, which must be as sent. `tracks` are those after the previous scan."""
         world, mapper = self._world, self._mapper
         sent = scan.detections.copy() if mapper else scan.detections
         world.sensor.align(scan)
