@@ -38,7 +38,8 @@ class Capacity(NamedTuple):
 def offsets(points: Floats, centres: Floats, periods: Floats) -> Floats:
     """From each centre to its point, the shorter way round in a column that has a period."""
     apart = points - centres
-    apart -= periods * np.rint(apart / np.where(periods > 0, periods, np.inf))
+    if any(periods):
+        apart -= periods * np.rint(apart / np.where(periods > 0, periods, np.inf))
     return apart
 
 

@@ -72,6 +72,5 @@ class Wait(NamedTuple):
 
 def _nearest(start: Floats, places: Floats, periods: Floats) -> float:
     """The distance to the nearest of the places."""
-    apart = offsets(places, start, periods) if any(periods) else places - start
-    squares = np.square(apart).sum(axis=1)
+    squares = np.square(offsets(places, start, periods)).sum(axis=1)
     return math.sqrt(squares.min(initial=LARGEST * LARGEST))
