@@ -34,6 +34,10 @@ class SnapshotError(TrackerError, ValueError):
     code = "invalid_snapshot"
 
 
+def damaged_snapshot(reason: str) -> SnapshotError:
+    return SnapshotError(f"the snapshot is damaged: {reason}")
+
+
 class RequestError(TrackerError):
     code = "invalid_request"
 

@@ -2,7 +2,7 @@
 
 import zstandard
 
-from tracker_service.errors import SnapshotError
+from tracker_service.errors import damaged_snapshot
 
 # Below this many bytes, it would cost a server more than it saved the store.
 LARGE = 100_000
@@ -23,7 +23,7 @@ def expanded(stored: bytes) -> bytes:
     try:
         snapshot = stream.decompress(stored)
     except zstandard.ZstdError as error:
-        raise SnapshotError(f"the snapshot is damaged: {error}") from None
+        raise damaged_snapshot(str(error)) from None
     if not stream.eof:
-        raise SnapshotError("the snapshot is damaged: it is cut short")
+        raise damaged_snapshot("it is cut short")
     return snapshot

@@ -12,7 +12,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from tracker_service.errors import SnapshotError
+from tracker_service.errors import SnapshotError, damaged_snapshot
 
 MAGIC = b"TRKSNAP\n"
 VERSION = 1
@@ -57,14 +57,14 @@ def decode(snapshot: bytes) -> tuple[dict[str, Any], Arrays]:
         )
     body = memoryview(snapshot)[PREAMBLE.size :]
     if version != VERSION or zlib.crc32(body) != checksum:
-        raise damaged("its version or its checksum is wrong")
+        raise damaged_snapshot("its version or its checksum is wrong")
     try:
         header, arrays, offset = orjson.loads(body[:length]), {}, length
         for name, (kind, shape) in header.pop("arrays").items():
             array = np.frombuffer(body, kind, math.prod(map(int, shape)), offset)
             arrays[name], offset = array.reshape(shape), offset + array.nbytes
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
-        raise damaged(f"its header does not describe its contents ({error})") from None
+        raise damaged_snapshot(f"its header does not describe its contents ({error})") from None
     return header, arrays
 
 
@@ -74,20 +74,16 @@ def rebuild(template: Tree, arrays: Arrays, path: str = "") -> Tree:
     if isinstance(node, np.ndarray):
         array = arrays.get(path)
         if array is None or array.dtype != _stored_type(node) or array.ndim != node.ndim:
-            raise damaged(f"it lacks a fitting array {path}")
+            raise damaged_snapshot(f"it lacks a fitting array {path}")
         if array.shape[1:] != node.shape[1:]:
-            raise damaged(f"its array {path} has the wrong shape")
+            raise damaged_snapshot(f"its array {path} has the wrong shape")
         # A copy: kernels would be compiled again for read-only or unaligned memory.
         return array.astype(node.dtype)  # type: ignore[return-value]
     parts = [rebuild(part, arrays, _child(path, name)) for name, part in node._asdict().items()]
     if all(isinstance(part, np.ndarray) for part in parts) and len(set(map(len, parts))) > 1:
-        raise damaged(f"the arrays of {path} differ in length")
+        raise damaged_snapshot(f"the arrays of {path} differ in length")
     rebuilt: Tree = type(node)(*parts)
     return rebuilt
-
-
-def damaged(reason: str) -> SnapshotError:
-    return SnapshotError(f"the snapshot is damaged: {reason}")
 
 
 def _leaves(node: Any, path: str) -> Iterator[tuple[str, NDArray[Any]]]:

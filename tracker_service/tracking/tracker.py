@@ -11,7 +11,7 @@ from pydantic import Field
 
 from tracker_service.config.session import Config
 from tracker_service.config.validation import Strict, validated
-from tracker_service.errors import OutOfOrderError, SnapshotError
+from tracker_service.errors import OutOfOrderError, SnapshotError, damaged_snapshot
 from tracker_service.tracking import doubts, snapshot
 from tracker_service.tracking.arrays import Floats
 from tracker_service.tracking.filters import FILTERS
@@ -176,7 +176,7 @@ class Tracker:
         ids = np.concatenate(([0], state.tracks.ids, [header.last_id + 1]))
         sound = tracker._filter.is_sound(state.filter) and tracker._screen.is_sound(state.learnt)
         if not sound or (np.diff(ids) <= 0).any():
-            raise snapshot.damaged("its arrays contradict one another")
+            raise damaged_snapshot("its arrays contradict one another")
         tracker._state, tracker._signs = state, header.signs
         tracker._frame, tracker._time, tracker._last_id = header.frame, header.time, header.last_id
         return tracker
