@@ -10,7 +10,7 @@ from tests.support.sockets import send_all, unnamed
 from tests.support.stores import served_from_valkey
 from tracker_client import Client, ServiceError
 from tracker_service.errors import SnapshotError
-from tracker_service.store.compression import LARGE, compressed, expanded
+from tracker_service.store.compression import COMPRESSION_THRESHOLD, compress, decompress
 
 REGION = [[0, 50_000], [0, 50_000]]
 CONFIG = configure(sensor={"region": REGION, "clutter_rate": 1_000})
@@ -43,17 +43,17 @@ def test_it_is_stored_small_given_out_plain_and_continued_by_another_server(tmp_
 
 
 def test_only_a_large_one_is_compressed():
-    assert compressed(bytes(LARGE - 1)) == bytes(LARGE - 1)
-    assert len(compressed(bytes(LARGE))) < 100
+    assert compress(bytes(COMPRESSION_THRESHOLD - 1)) == bytes(COMPRESSION_THRESHOLD - 1)
+    assert len(compress(bytes(COMPRESSION_THRESHOLD))) < 100
 
 
 def test_damage_anywhere_is_told_and_never_restored():
     tracker, random = after(CONFIG, CROWDS[:1]), np.random.default_rng(1)
-    stored = compressed(tracker.snapshot())
+    stored = compress(tracker.snapshot())
     for place in [*range(16), *random.integers(len(stored), size=100)]:
         with pytest.raises(SnapshotError):
-            tracker.restore(expanded(stored[:place]))
+            tracker.restore(decompress(stored[:place]))
         damaged = bytearray(stored)
         damaged[place] ^= 0xFF
         with pytest.raises(SnapshotError):
-            tracker.restore(expanded(bytes(damaged)))
+            tracker.restore(decompress(bytes(damaged)))

@@ -11,12 +11,12 @@ from tests.support.processes import eventually, free_port, in_loop
 from tests.support.relay import Relay
 from tests.support.stores import Cluster, Node, Watched
 from tracker_service.errors import LimitError, StoreError, UnknownSensorError
-from tracker_service.store import fitness, lane
+from tracker_service.store import health_checks, pipeline
 from tracker_service.store.connection import connect
 from tracker_service.store.history import HistoryStore
-from tracker_service.store.listener import Listener
-from tracker_service.store.location import Location
-from tracker_service.store.sessions import Checkpoint, Record, Retention, SessionStore, Version
+from tracker_service.store.pubsub import Listener
+from tracker_service.store.sessions import Checkpoint, FrameRecord, Retention, SessionStore, Version
+from tracker_service.store.url import Location
 
 
 @pytest.fixture(params=["valkey", "redis-server"])
@@ -47,7 +47,7 @@ class Store:
         return Version(*await self.sessions.fields(sensor, *Version._fields))
 
     async def commit(self, version, frame, sensor="a"):
-        record = Record(frame, frame + 0.1, b"%d" % frame, b"scan", b"count", {7: b"point"})
+        record = FrameRecord(frame, frame + 0.1, b"%d" % frame, b"scan", b"count", {7: b"point"})
         return await self.sessions.commit(sensor, version, checkpoint(frame), [record])
 
     async def frames(self, sensor="a"):
@@ -57,7 +57,7 @@ class Store:
 @asynccontextmanager
 async def opened(url, replicas=0, max_bytes=10**9):
     async with connect(url, replicas) as connection:
-        await fitness.check(connection)
+        await health_checks.check_compatible(connection)
         yield Store(connection, max_bytes)
 
 
@@ -79,7 +79,7 @@ async def test_of_commits_from_one_version_just_one_is_written(node):
 @in_loop
 async def test_a_commit_indexes_more_tracks_than_lua_can_unpack(node):
     points = {track: b"%d" % track for track in range(1, 9001)}
-    records = [Record(frame, frame, b"text", b"scan", b"count", points) for frame in (1, 2)]
+    records = [FrameRecord(frame, frame, b"text", b"scan", b"count", points) for frame in (1, 2)]
     async with opened(node.url) as store:
         assert await store.sessions.commit("a", await store.create(), checkpoint(2), records)
         assert await store.history.track_ids("a", 0, 10_000) == list(points)
@@ -94,7 +94,9 @@ async def test_trimming_keeps_the_newest_and_its_index(node):
         for frame in range(1, 21):
             version = await store.commit(version, frame)
         assert (
-            await store.frames() == list(await store.history.span("a", None, None)) == [18, 19, 20]
+            await store.frames()
+            == list(await store.history.frame_range("a", None, None))
+            == [18, 19, 20]
         )
         assert node.ask("HLEN", "tracker:{a}:points") == 3
 
@@ -104,7 +106,7 @@ async def test_a_full_store_writes_nothing_of_a_commit_and_forgotten_scripts_are
     async with opened(node.url) as store:
         version = await store.commit(await store.create(), 1)
         node.ask("CONFIG", "SET", "maxmemory", 1)
-        for attempt in (store.commit(version, 2), fitness.probe(store.connection)):
+        for attempt in (store.commit(version, 2), health_checks.check_writable(store.connection)):
             with pytest.raises(StoreError, match="is full"):
                 await attempt
         async with opened(node.url) as newcomer:
@@ -129,7 +131,7 @@ async def test_a_commit_whose_answer_is_lost_is_not_made_again(node):
 @in_loop
 async def test_a_store_that_hangs_fails_all_who_wait_and_no_answer_goes_to_the_wrong_caller(node):
     connection = Location.of(node.url).connection(("127.0.0.1", node.port))
-    road = lane.Lane(connection, timeout=0.2)
+    road = pipeline.Lane(connection, timeout=0.2)
     node.process.send_signal(signal.SIGSTOP)
     asked = [road.ask(("ECHO", number)) for number in range(5)]
     assert {type(each) for each in await asyncio.gather(*asked, return_exceptions=True)} == {
@@ -137,7 +139,7 @@ async def test_a_store_that_hangs_fails_all_who_wait_and_no_answer_goes_to_the_w
     }
     node.process.send_signal(signal.SIGCONT)
     await road.close()
-    road = lane.Lane(connection)
+    road = pipeline.Lane(connection)
     gone, wrong, right = (
         road.ask(("ECHO", "gone")),
         road.ask(("NONSENSE",)),
@@ -176,7 +178,7 @@ async def test_a_frame_is_neither_confirmed_nor_readable_until_the_replica_has_i
             version, heard = await store.commit(await store.create(), 1), asyncio.Queue()
             reader.sessions.watch("a", heard.put_nowait)
             assert await heard.get() == 0
-            monkeypatch.setattr(lane, "REPLICA_WAIT_MS", 300)
+            monkeypatch.setattr(pipeline, "REPLICA_WAIT_MS", 300)
             replica.process.send_signal(signal.SIGSTOP)
             with pytest.raises(StoreError, match="0 of 1 replicas"):
                 await store.commit(version, 2)
@@ -185,7 +187,9 @@ async def test_a_frame_is_neither_confirmed_nor_readable_until_the_replica_has_i
                 with pytest.raises(StoreError, match="0 of 1 replicas"):
                     await other.sessions.is_current("a", await other.version())
                 assert (
-                    await reader.frames() == list(await reader.history.span("a", None, None)) == [1]
+                    await reader.frames()
+                    == list(await reader.history.frame_range("a", None, None))
+                    == [1]
                 )
                 assert heard.empty()
                 replica.process.send_signal(signal.SIGCONT)
@@ -224,7 +228,7 @@ async def test_a_cluster_spreads_sensors_and_their_news_and_follows_a_moved_slot
                 assert (await heard.get(), await reader.frames(sensor)) == (1, [1])
             assert target.ask("EXISTS", "tracker:{b}:session")
             assert all(each.ask("DBSIZE") for each in cluster.nodes)
-            await fitness.probe(store.connection)
+            await health_checks.check_writable(store.connection)
 
 
 @in_loop

@@ -17,7 +17,7 @@ from tests.support.sockets import send_all
 from tests.support.stores import DURABLE, Node
 from tracker_client import Client
 from tracker_service import Tracker
-from tracker_service.store.compression import LARGE
+from tracker_service.store.compression import COMPRESSION_THRESHOLD
 from tracker_service.tracking.filters import FILTERS
 
 FOLDER = Path(__file__).parent
@@ -76,7 +76,7 @@ def write_store(folder):
         for sensor, config in IN_THE_STORE.items():
             client.create_sensor(sensor, config)
             send_all(client, sensor, map(scan, STORED))
-        assert len(client.snapshot("compressed")) >= LARGE
+        assert len(client.snapshot("compressed")) >= COMPRESSION_THRESHOLD
         node.ask("BGREWRITEAOF")
         (dump,) = eventually(lambda: list(node.folder.glob("*/*.2.base.aof")))
         (folder / "store.aof.gz").write_bytes(gzip.compress(dump.read_bytes()))

@@ -68,7 +68,7 @@ class Catalogue:
 
     async def names(self, after: str | None, limit: int, among: Sequence[str] | None) -> list[str]:
         if among is None:
-            return await self.store.directory.names(after, limit)
+            return await self.store.registry.names(after, limit)
         allowed = sorted(set(among))
         return allowed[bisect_right(allowed, after or "") :][:limit]
 
@@ -94,6 +94,6 @@ class Catalogue:
 
     async def _all_names(self) -> AsyncIterator[list[str]]:
         after = None
-        while names := await self.store.directory.names(after, SENSORS_PER_READ):
+        while names := await self.store.registry.names(after, SENSORS_PER_READ):
             yield names
             after = names[-1]

@@ -7,7 +7,7 @@ import orjson
 
 from tracker_service.config.session import PLACE
 from tracker_service.errors import NotFoundError
-from tracker_service.store.history import Frames, HistoryStore
+from tracker_service.store.history import HistoryStore, StoredFrames
 from tracker_service.store.sessions import SessionStore
 
 TRACKS_PER_READ = 500
@@ -128,11 +128,11 @@ class History:
         return range(span.start, min(span.stop, last["frame"] + 1))
 
     async def _span(self, sensor: str, window: Window) -> range:
-        span = await self._store.span(sensor, window.since, window.until)
+        span = await self._store.frame_range(sensor, window.since, window.until)
         return range(max(span.start, window.after + 1), span.stop)
 
 
-def _only(sensor: str, read: Frames) -> bytes:
+def _only(sensor: str, read: StoredFrames) -> bytes:
     if not read.texts:
         raise NotFoundError(f"sensor {sensor!r} holds no such frame")
     return read.texts[0]

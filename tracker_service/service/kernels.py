@@ -12,7 +12,7 @@ from typing import Any
 import orjson
 
 from tracker_service.errors import StoreError
-from tracker_service.store.directory import Directory
+from tracker_service.store.registry import Registry
 from tracker_service.tracking import rehearsal
 from tracker_service.tracking.compiled import NOTICE, NotCompiledError, cached_only
 
@@ -24,8 +24,8 @@ Config = Mapping[str, Any]
 class Kernels:
     """Compiles in child processes: Numba's compiler would hog this one's interpreter lock."""
 
-    def __init__(self, directory: Directory) -> None:
-        self._directory, self._kinds, self._is_closed = directory, set[bytes](), False
+    def __init__(self, registry: Registry) -> None:
+        self._registry, self._kinds, self._is_closed = registry, set[bytes](), False
         self._loading: dict[tuple[str, ...], asyncio.Task[None]] = {}
         self._compiling: set[tuple[str, ...]] = set()
         # Configurations share most kernels, so compiling two at once would only repeat the work.
@@ -35,14 +35,14 @@ class Kernels:
         """Prepare for a session here, and have every other server do so."""
         self.prepare(config)
         with suppress(StoreError):  # it only saves time, and a full store would refuse it
-            await self._directory.note_kind(
+            await self._registry.add_kernel_signature(
                 " ".join(rehearsal.kernel_choices(config)), orjson.dumps(config)
             )
 
     async def anticipate(self) -> None:
         """Prepare for all that has been announced, so that no takeover waits for kernels."""
-        for kind in set(await self._directory.kinds()) - self._kinds:
-            config = await self._directory.config_of_kind(kind)
+        for kind in set(await self._registry.kernel_signatures()) - self._kinds:
+            config = await self._registry.config_for_signature(kind)
             self._kinds.add(kind)
             with suppress(ValueError, TypeError, KeyError):  # from another release
                 self.prepare(orjson.loads(config or b""))

@@ -12,8 +12,8 @@ import orjson
 
 from tracker_service.errors import ConflictError, RequestError, TrackerError
 from tracker_service.service import metrics
-from tracker_service.store.history import Frames, HistoryStore, with_scan
-from tracker_service.store.sessions import Record, SessionStore
+from tracker_service.store.history import HistoryStore, StoredFrames, with_scan
+from tracker_service.store.sessions import FrameRecord, SessionStore
 
 FRAMES_PER_READ = 64
 # Pub/sub promises nothing, so after this many quiet seconds subscribers look for themselves.
@@ -25,12 +25,12 @@ ORPHANED = 0.5
 class _Moment:
     """The time between two changes to a sensor, in which equal reads have equal answers."""
 
-    def __init__(self, identity: str | None = None, news: Sequence[Record] = ()) -> None:
+    def __init__(self, identity: str | None = None, news: Sequence[FrameRecord] = ()) -> None:
         self.began, self.over = time.monotonic(), asyncio.Event()
-        self.reads: dict[tuple[int, bool, bool], asyncio.Task[Frames]] = {}
+        self.reads: dict[tuple[int, bool, bool], asyncio.Task[StoredFrames]] = {}
         self._identity, self._news, self._with_scans = identity, news, list[bytes]()
 
-    def news(self, session: str | None, after: int | None, with_scans: bool) -> Frames | None:
+    def news(self, session: str | None, after: int | None, with_scans: bool) -> StoredFrames | None:
         """The frames with which it began, if they are just those that follow."""
         news = self._news
         if not news or session is None or (session, after) != (self._identity, news[0].frame - 1):
@@ -38,7 +38,7 @@ class _Moment:
         if with_scans and not self._with_scans:
             self._with_scans = [with_scan(record.text, record.scan) for record in news]
         texts = self._with_scans if with_scans else [record.text for record in news]
-        return Frames(session, news[0].frame, news[-1].frame, news[-1].frame, texts)
+        return StoredFrames(session, news[0].frame, news[-1].frame, news[-1].frame, texts)
 
 
 class _Topic:
@@ -60,7 +60,7 @@ class Live:
     def __init__(self, store: SessionStore, history: HistoryStore) -> None:
         self._store, self._history, self._topics = store, history, dict[str, _Topic]()
 
-    def tell(self, sensor: str, identity: bytes = b"", news: Sequence[Record] = ()) -> None:
+    def tell(self, sensor: str, identity: bytes = b"", news: Sequence[FrameRecord] = ()) -> None:
         """This process has changed the sensor, and knows what frames that gave if it says so."""
         if topic := self._topics.get(sensor):
             is_latest = news and news[-1].frame > topic.announced
@@ -106,10 +106,10 @@ class Live:
                 if after is not None and not newest_only and read.first > after + 1:
                     lost = {"first_frame": after + 1, "last_frame": read.first - 1}
                     yield [orjson.dumps({"type": "gap", "sensor": sensor, **lost})]
-                topic.has_unpublished = read.stored > read.newest
+                topic.has_unpublished = read.stored > read.published
                 yield read.texts[-1:] if newest_only else read.texts
                 session, after = read.identity, read.last
-                if after >= read.newest:
+                if after >= read.published:
                     del read  # a subscriber that waits holds no frames
                     await moment.over.wait()
 
@@ -131,11 +131,11 @@ class Live:
 
     async def _read(
         self, moment: _Moment, sensor: str, after: int, newest_only: bool, with_scans: bool
-    ) -> Frames:
+    ) -> StoredFrames:
         """Subscribers that want the same thing at once share one trip to the store."""
         key = after, newest_only, with_scans
 
-        def finish(task: asyncio.Task[Frames]) -> None:
+        def finish(task: asyncio.Task[StoredFrames]) -> None:
             del moment.reads[key]
             if not task.cancelled():
                 task.exception()  # no one may be left to see it

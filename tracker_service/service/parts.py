@@ -17,7 +17,7 @@ from tracker_service.service.live import Live
 from tracker_service.service.sessions import Sessions
 from tracker_service.service.settings import Settings
 from tracker_service.service.tokens import Tokens
-from tracker_service.store import fitness
+from tracker_service.store import health_checks
 from tracker_service.store.connection import Connection, connect
 from tracker_service.store.history import HistoryStore
 from tracker_service.store.sessions import SessionStore
@@ -45,9 +45,9 @@ async def open_service(settings: Settings) -> AsyncIterator[Service]:
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(STEP_THREADS, "step"))
     limits, tokens = settings.limits, Tokens(settings.tokens)
     async with connect(str(settings.redis_url), settings.wait_replicas) as connection:
-        await fitness.check(connection)
+        await health_checks.check_compatible(connection)
         store, history = SessionStore(connection, settings.retention), HistoryStore(connection)
-        kernels, live = Kernels(store.directory), Live(store, history)
+        kernels, live = Kernels(store.registry), Live(store, history)
         catalogue = Catalogue(store, history, kernels)
 
         async def reload_tokens() -> None:

@@ -24,9 +24,9 @@ from tracker_service.service.kernels import Kernels
 from tracker_service.service.limits import Limits
 from tracker_service.service.live import Live
 from tracker_service.service.turns import Turns
-from tracker_service.store.compression import expanded
+from tracker_service.store.compression import decompress
 from tracker_service.store.history import HistoryStore
-from tracker_service.store.sessions import Record, SessionStore, Version
+from tracker_service.store.sessions import FrameRecord, SessionStore, Version
 from tracker_service.tracking.tracker import Tracker
 
 logger = logging.getLogger(__name__)
@@ -119,7 +119,7 @@ class Sessions:
         """One that is damaged is given as it is stored."""
         (stored,) = await self.store.fields(sensor, "snapshot")
         with suppress(SnapshotError):
-            return await asyncio.to_thread(expanded, stored)
+            return await asyncio.to_thread(decompress, stored)
         return stored
 
     async def delete(self, sensor: str) -> None:
@@ -170,7 +170,7 @@ class Sessions:
         else:
             batch = await steps.advance(sensor, tracker, scans, self._limits, usual)
         ahead = self._begin(sensor, batch, following) if (following := backlog()) else None
-        records = [result for result in batch.results if isinstance(result, Record)]
+        records = [result for result in batch.results if isinstance(result, FrameRecord)]
         if batch.checkpoint is None:
             current = version if await self.store.is_current(sensor, version) else None
         else:
@@ -203,18 +203,18 @@ class Sessions:
     async def _read(self, sensor: str) -> _Loaded:
         *names, stored = await self.store.fields(sensor, *Version._fields, "snapshot")
         try:
-            tracker = await asyncio.to_thread(lambda: Tracker.restore(expanded(stored)))
+            tracker = await asyncio.to_thread(lambda: Tracker.restore(decompress(stored)))
             return _Loaded(Version(*names), tracker)
         except SnapshotError as error:
             failure = UnusableSessionError(f"sensor {sensor!r} cannot be continued: {error}")
         logger.error("%s", failure, extra={"event": failure.code, "sensor": sensor})
         with suppress(StoreError):
             warning = {"code": failure.code, "message": str(failure)}
-            await self.store.warn(sensor, Version(*names), orjson.dumps([warning]))
+            await self.store.set_warnings(sensor, Version(*names), orjson.dumps([warning]))
         raise failure
 
     async def _answers(
-        self, sensor: str, results: Sequence[Record | steps.Late | TrackerError]
+        self, sensor: str, results: Sequence[FrameRecord | steps.Late | TrackerError]
     ) -> list[Accepted | TrackerError]:
         late = [self._judge(sensor, each) for each in results if isinstance(each, steps.Late)]
         judged = iter(await asyncio.gather(*late) if late else ())
@@ -242,9 +242,11 @@ class Sessions:
         return OutOfOrderError(f"frame {frame} was made from another scan at {late.time!r}", "time")
 
 
-def _answer(result: Record | TrackerError) -> Accepted | TrackerError:
+def _answer(result: FrameRecord | TrackerError) -> Accepted | TrackerError:
     return (
-        Accepted(result.frame, result.time, result.text) if isinstance(result, Record) else result
+        Accepted(result.frame, result.time, result.text)
+        if isinstance(result, FrameRecord)
+        else result
     )
 
 

@@ -12,8 +12,8 @@ import orjson
 from tracker_service.errors import OutOfOrderError, TrackerError
 from tracker_service.service.arrivals import Arrival
 from tracker_service.service.limits import Limits
-from tracker_service.store.compression import compressed
-from tracker_service.store.sessions import Checkpoint, Record
+from tracker_service.store.compression import compress
+from tracker_service.store.sessions import Checkpoint, FrameRecord
 from tracker_service.tracking.tracker import Tracker, apply_scan
 
 logger = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class Late(NamedTuple):
 class Batch(NamedTuple):
     tracker: Tracker
     checkpoint: Checkpoint | None  # None if no scan was applied
-    results: list[Record | Late | TrackerError]  # one for each scan
+    results: list[FrameRecord | Late | TrackerError]  # one for each scan
     seconds: list[float]  # that each took
     usual: float  # those of the last that was applied
 
@@ -62,7 +62,7 @@ async def advance(
             held += seconds[-1]
         else:
             await asyncio.to_thread(step, text)
-        usual = seconds[-1] if isinstance(results[-1], Record) else usual
+        usual = seconds[-1] if isinstance(results[-1], FrameRecord) else usual
     if tracker.frame == before:
         return Batch(tracker, None, results, seconds, usual)
     if usual < LIGHT_SECONDS:
@@ -72,12 +72,12 @@ async def advance(
 
 def checkpoint(tracker: Tracker) -> Checkpoint:
     texts = map(orjson.dumps, (tracker.time, tracker.active, tracker.warnings))
-    return Checkpoint(compressed(tracker.snapshot()), tracker.frame, *texts)
+    return Checkpoint(compress(tracker.snapshot()), tracker.frame, *texts)
 
 
 def _step(
     sensor: str, tracker: Tracker, text: str | bytes, limits: Limits
-) -> Record | Late | TrackerError:
+) -> FrameRecord | Late | TrackerError:
     try:
         header, detections, scan = Arrival.read(text, tracker, limits)
         frame = apply_scan(tracker, header, detections)
@@ -96,7 +96,7 @@ def _step(
     message["cardinality"] = orjson.Fragment(count)
     message["tracks"] = list(map(orjson.Fragment, tracks.values()))
     stamp = orjson.dumps({"frame": frame.frame, "time": frame.time})[:-1] + b","
-    return Record(
+    return FrameRecord(
         frame.frame,
         frame.time,
         text=orjson.dumps(message),

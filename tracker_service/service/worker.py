@@ -15,7 +15,7 @@ import uvicorn
 from tracker_service.service.app import create_app
 from tracker_service.service.parts import Service, open_service
 from tracker_service.service.settings import Settings
-from tracker_service.store import fitness
+from tracker_service.store import health_checks
 from tracker_service.store.connection import connect
 
 if sys.platform == "win32":
@@ -90,8 +90,8 @@ def _is_not_about_cancelling(record: logging.LogRecord) -> bool:
 def check_store(settings: Settings) -> None:
     async def check() -> None:
         async with connect(str(settings.redis_url), settings.wait_replicas) as connection:
-            await fitness.check(connection)
-            await fitness.warn_of_unsafe_settings(connection)
+            await health_checks.check_compatible(connection)
+            await health_checks.warn_of_unsafe_settings(connection)
 
     run_loop(check())
 

@@ -5,16 +5,18 @@ import zstandard
 from tracker_service.errors import damaged_snapshot
 
 # Below this many bytes, it would cost a server more than it saved the store.
-LARGE = 100_000
+COMPRESSION_THRESHOLD = 100_000
 # Higher ones take twice as long to save little more.
 LEVEL = 1
 
 
-def compressed(snapshot: bytes) -> bytes:
-    return snapshot if len(snapshot) < LARGE else zstandard.compress(snapshot, LEVEL)
+def compress(snapshot: bytes) -> bytes:
+    return (
+        snapshot if len(snapshot) < COMPRESSION_THRESHOLD else zstandard.compress(snapshot, LEVEL)
+    )
 
 
-def expanded(stored: bytes) -> bytes:
+def decompress(stored: bytes) -> bytes:
     """Raises `SnapshotError`."""
     if not stored.startswith(zstandard.FRAME_HEADER):
         return stored

@@ -14,10 +14,10 @@ from typing import Any
 from redis.exceptions import MovedError, NoScriptError, OutOfMemoryError
 
 from tracker_service.errors import StoreError, TrackerError, UnusableSessionError
-from tracker_service.store.lane import FAILURES, Command, Lane
-from tracker_service.store.listener import Hearer, Listener
-from tracker_service.store.location import Address, Location
+from tracker_service.store.pipeline import FAILURES, Command, Lane
+from tracker_service.store.pubsub import Hearer, Listener
 from tracker_service.store.topology import Shards, Topology
+from tracker_service.store.url import Address, Location
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from tracker_service.errors import UnknownSensorError
 from tracker_service.store.connection import Connection, Purpose, Script
 from tracker_service.store.keys import Keys
-from tracker_service.store.lane import Command
+from tracker_service.store.pipeline import Command
 
 READ = Script("read")
 
@@ -18,10 +18,10 @@ NO_END = 10**14
 RATE_FRAMES = 16
 
 
-class Frames(NamedTuple):
+class StoredFrames(NamedTuple):
     identity: str  # differs between a deleted session and its successor of the same name
     first: int  # the number of texts[0], or of the next frame to come
-    newest: int  # the latest that is published
+    published: int  # the latest that is published
     stored: int  # the latest of all, which may still wait for replicas
     texts: list[bytes]
 
@@ -59,7 +59,7 @@ class HistoryStore:
             rate, max(round(now - float(_values(newest)[0]), 3), 0.0) if newest else None
         )
 
-    async def span(self, sensor: str, since: float | None, until: float | None) -> range:
+    async def frame_range(self, sensor: str, since: float | None, until: float | None) -> range:
         """The numbers of the frames held whose times are within the bounds, both included."""
         keys = Keys.of(sensor)
         low, high = "-inf" if since is None else since, "+inf" if until is None else until
@@ -87,7 +87,7 @@ class HistoryStore:
         newest_only: bool = False,
         with_scans: bool = False,
         is_live: bool = False,
-    ) -> Frames:
+    ) -> StoredFrames:
         arguments = after, last, limit, READ_BYTES, int(newest_only), int(with_scans)
         purpose = Purpose.LIVE if is_live else Purpose.OTHER
         reply = await self._connection.run(READ, Keys.of(sensor), arguments, purpose)
@@ -95,7 +95,7 @@ class HistoryStore:
             raise UnknownSensorError(sensor)
         identity, first, newest, stored, found = reply
         texts = [with_scan(text, scan) if scan else text for text, scan in found]
-        return Frames(identity.decode(), first, newest, stored, texts)
+        return StoredFrames(identity.decode(), first, newest, stored, texts)
 
     async def scan_at(self, sensor: str, time: float) -> tuple[int, bytes] | None:
         """The frame number and the scan stored for exactly that time."""

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 from tracker_service.errors import UnknownSensorError
 from tracker_service.store.connection import Connection, Purpose, Script
-from tracker_service.store.directory import Directory
 from tracker_service.store.keys import Keys
+from tracker_service.store.registry import Registry
 
 CREATE, COMMIT, CONFIRM, PUBLISH, WARN, TRIM, DELETE = map(
-    Script, ("create", "commit", "confirm", "publish", "warn", "trim", "delete")
+    Script, ("create", "commit", "confirm", "publish", "set_warnings", "trim", "delete")
 )
 
 # What Redis spends beyond the values themselves, so that the byte limit is about real memory.
@@ -42,7 +42,7 @@ class Checkpoint(NamedTuple):
     warnings: bytes
 
 
-class Record(NamedTuple):
+class FrameRecord(NamedTuple):
     """All that one scan adds to history."""
 
     frame: int
@@ -64,7 +64,7 @@ class SessionStore:
 
     def __init__(self, connection: Connection, retention: Retention) -> None:
         self._connection, self.retention = connection, retention
-        self.directory, self._origin = Directory(connection), _token()
+        self.registry, self._origin = Registry(connection), _token()
         self._revisions = (b"%b-%d" % (self._origin, number) for number in count())
         self._announcement = "SPUBLISH" if connection.is_cluster else "PUBLISH", self._origin
 
@@ -75,9 +75,9 @@ class SessionStore:
         arguments = list(chain.from_iterable({**fields, **checkpoint._asdict()}.items()))
         # The list of sensors is in another Cluster slot, so no script can cover both. Adding
         # before survives a crash, and adding after survives a deletion that is just finishing.
-        await self.directory.add(sensor, most)
+        await self.registry.add(sensor, most)
         created = await self._connection.run(CREATE, Keys.of(sensor), arguments, Purpose.COMMIT)
-        await self.directory.add(sensor)
+        await self.registry.add(sensor)
         if not created and self._connection.replicas:
             await self.confirm(sensor)
         return bool(created)
@@ -85,9 +85,9 @@ class SessionStore:
     async def delete(self, sensor: str) -> None:
         keys = Keys.of(sensor)
         removed = await self._connection.run(DELETE, keys, self._announcement, Purpose.COMMIT)
-        await self.directory.remove(sensor)
+        await self.registry.remove(sensor)
         if await self._connection.ask(keys.session, ("EXISTS", keys.session)) == [1]:
-            await self.directory.add(sensor)
+            await self.registry.add(sensor)
         if not removed:
             raise UnknownSensorError(sensor)
 
@@ -104,7 +104,7 @@ class SessionStore:
         sensor: str,
         version: Version,
         checkpoint: Checkpoint,
-        records: Sequence[Record],
+        records: Sequence[FrameRecord],
         config: bytes | None = None,
     ) -> Version | None:
         """Write all or nothing. Returns the new version, or None if `version` was stale."""
@@ -134,7 +134,7 @@ class SessionStore:
             await self._publish(sensor, *held)
         return bool(held)
 
-    async def warn(self, sensor: str, version: Version, warnings: bytes) -> None:
+    async def set_warnings(self, sensor: str, version: Version, warnings: bytes) -> None:
         await self._connection.run(
             WARN, Keys.of(sensor), (version.revision, warnings), Purpose.OTHER
         )
@@ -164,7 +164,7 @@ class SessionStore:
         await self._connection.run(PUBLISH, Keys.of(sensor), arguments, Purpose.PUBLISH)
 
 
-def _writes(fields: Mapping[str, Any], records: Sequence[Record]) -> list[Any]:
+def _writes(fields: Mapping[str, Any], records: Sequence[FrameRecord]) -> list[Any]:
     """The session's fields, the records and the track index, as commit.lua takes them."""
     entries, points, last_frames, total = list[Any](), dict[bytes, bytes](), dict[int, int](), 0
     for record in records:

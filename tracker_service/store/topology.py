@@ -7,8 +7,8 @@ from typing import NamedTuple
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
 from redis.exceptions import RedisError
 
-from tracker_service.store.lane import FAILURES, Lane
-from tracker_service.store.location import Address, Location
+from tracker_service.store.pipeline import FAILURES, Lane
+from tracker_service.store.url import Address, Location
 
 # Seconds for one sentinel or node to answer, before the next is asked.
 TIMEOUT = 1.0

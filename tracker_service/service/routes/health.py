@@ -10,7 +10,7 @@ from tracker_service.service import metrics
 from tracker_service.service.messages import Health
 from tracker_service.service.routes.access import ANYONE, READ
 from tracker_service.service.routes.common import Caller, Contract, Parts, reply
-from tracker_service.store import fitness
+from tracker_service.store import health_checks
 
 router = APIRouter(tags=["Health"])
 
@@ -29,7 +29,7 @@ async def is_ready(service: Parts) -> Response:
     if service.feeds.is_draining:
         raise StoreError("the server is stopping")
     try:
-        await fitness.probe(service.connection)
+        await health_checks.check_writable(service.connection)
     except StoreError as error:
         # Anyone may ask, so the store's address is left out.
         raise StoreError(str(error).partition(":")[0]) from None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from redis.asyncio.connection import AbstractConnection
 
-from tracker_service.store.lane import FAILURES, TIMEOUT
+from tracker_service.store.pipeline import FAILURES, TIMEOUT
 
 RECONNECT_PAUSE = 0.25
 

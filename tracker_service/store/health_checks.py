@@ -15,7 +15,7 @@ OLDEST_SERVER, OLDEST_CLUSTER = (6, 2), (7, 0)
 SAFE_SETTINGS = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
 
 
-async def check(connection: Connection) -> None:
+async def check_compatible(connection: Connection) -> None:
     """Refuse a store that this release cannot use, and mark a new one with its layout."""
     (about,) = await connection.ask(LAYOUT, ("INFO",))
     version = re.findall(rb"redis_version:(\d+)\.(\d+)", about)[0]
@@ -50,7 +50,7 @@ async def warn_of_unsafe_settings(connection: Connection) -> None:
                     logger.warning("The store has %s %s, not %s, %s", name, value, safe, loss)
 
 
-async def probe(connection: Connection) -> None:
+async def check_writable(connection: Connection) -> None:
     """Raises unless each primary would take a commit. This write is refused as one would be, when
     memory or the disk is full, but it changes nothing."""
     for key in await connection.a_key_on_each_primary():

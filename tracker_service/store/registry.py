@@ -4,10 +4,10 @@ from tracker_service.errors import LimitError
 from tracker_service.store.connection import Connection, Purpose, Script
 from tracker_service.store.keys import KINDS, SENSORS
 
-ENLIST = Script("enlist")
+ENLIST = Script("register")
 
 
-class Directory:
+class Registry:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
@@ -26,12 +26,12 @@ class Directory:
         )
         return [name.decode() for name in names]
 
-    async def note_kind(self, kind: str, config: bytes) -> None:
+    async def add_kernel_signature(self, kind: str, config: bytes) -> None:
         """So that every server can have its kernels ready before it must take over a sensor."""
         await self._connection.ask(KINDS, ("HSETNX", KINDS, kind, config))
 
-    async def kinds(self) -> list[bytes]:
+    async def kernel_signatures(self) -> list[bytes]:
         return (await self._connection.ask(KINDS, ("HKEYS", KINDS)))[0]  # type: ignore[no-any-return]
 
-    async def config_of_kind(self, kind: bytes) -> bytes | None:
+    async def config_for_signature(self, kind: bytes) -> bytes | None:
         return (await self._connection.ask(KINDS, ("HGET", KINDS, kind)))[0]  # type: ignore[no-any-return]
