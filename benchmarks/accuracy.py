@@ -5,8 +5,8 @@ import runpy
 import statistics
 import sys
 
+from tests.support.recordings import RECORDINGS, read_runs
 from tests.support.scenes import track
-from tests.support.shared import SHARED, read_runs
 from tracker_service.tracking.filters import FILTERS
 
 # OSPA's cut-off for each, in metres.
@@ -23,11 +23,11 @@ CUTOFFS = {
 
 
 def main():
-    if not SHARED.is_dir():
+    if not RECORDINGS.is_dir():
         sys.exit("This needs the reference scenarios and their scorer, in ../shared.")
-    score = runpy.run_path(SHARED / "checks/score.py")["score"]
+    score = runpy.run_path(RECORDINGS / "checks/score.py")["score"]
     for name, cutoff in CUTOFFS.items():
-        config = json.loads((SHARED / name / "config.json").read_text())
+        config = json.loads((RECORDINGS / name / "config.json").read_text())
         runs = read_runs(name)
         for filter_name in FILTERS:
             config["filter"] = {"type": filter_name}

@@ -15,7 +15,7 @@ import numpy as np
 import orjson
 import uvloop
 
-from benchmarks.load import Load, Target, encoded, paced
+from benchmarks.load_generator import Load, Target, encoded, paced
 from benchmarks.scaling import scene
 from tests.support.processes import Server, eventually, free_port
 from tests.support.stores import DURABLE, Node

@@ -4,9 +4,9 @@ import tempfile
 import time
 from pathlib import Path
 
+from tests.support.json_lines import write_lines
 from tests.support.processes import Server, command, eventually
 from tests.support.scenes import harbour
-from tests.support.shared import write_lines
 from tracker_client import Client
 from tracker_service.evaluation.scenarios import DEMO
 from tracker_service.tracking.filters import FILTERS

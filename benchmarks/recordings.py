@@ -6,8 +6,8 @@ import statistics
 import sys
 import time
 
+from tests.support.recordings import RECORDINGS, read_runs
 from tests.support.scenes import WITH_MODES, track
-from tests.support.shared import SHARED, read_runs
 
 SCORES = "ospa", "gospa", "missed", "false", "idf1", "switches"
 CIRCLE = [0, 360]
@@ -24,18 +24,18 @@ CASES = [
 def contenders(folder, preset, sensor):
     for name in WITH_MODES:
         yield f"{preset}, {name}", {"preset": preset, "filter": {"type": name}, "sensor": sensor}
-    if (fitted := SHARED / folder / "config.json").exists():
+    if (fitted := RECORDINGS / folder / "config.json").exists():
         for name in ("gm-cphd", "aco-gmphd"):
             yield f"rough fit, {name}", json.loads(fitted.read_text()) | {"filter": {"type": name}}
 
 
 def main():
-    if not SHARED.is_dir():
+    if not RECORDINGS.is_dir():
         sys.exit("This needs the recordings and their scorer, in ../shared.")
-    score = runpy.run_path(SHARED / "checks/score.py")["score"]
+    score = runpy.run_path(RECORDINGS / "checks/score.py")["score"]
     for name, files, cutoff, preset, noise, region in CASES:
         folder, sensor = f"recordings/{name}", {"noise_std": noise, "region": region}
-        runs = read_runs(folder, files)
+        runs = read_runs(name, files)
         print(f"{name} {files.strip('*')}, cut-off {cutoff}")
         for title, config in contenders(folder, preset, sensor):
             track(config, runs[0][0][:5])  # loads the kernels
