@@ -6,9 +6,10 @@ from subprocess import PIPE, Popen
 
 import pytest
 
+from tests.support.json_lines import read_lines, write_lines
 from tests.support.processes import PATIENCE, TRACKER, Server, command, eventually, free_port
+from tests.support.recordings import RECORDINGS, needs_recordings
 from tests.support.scenes import harbour, track, usually
-from tests.support.shared import SHARED, needs_shared, read_lines, write_lines
 from tests.support.sockets import send_all, unnamed
 from tracker_client import Client
 from tracker_service.evaluation.scenarios import DEMO
@@ -29,7 +30,7 @@ def source(tmp_path):
     return write_lines(tmp_path / "scans.jsonl", SCANS)
 
 
-@needs_shared
+@needs_recordings
 @pytest.mark.parametrize(
     ("filter_name", "recording"),
     usually(
@@ -37,7 +38,7 @@ def source(tmp_path):
     ),
 )
 def test_real_radar_is_fed_watched_and_read_back(server, client, sensor, filter_name, recording):
-    source = SHARED / f"recordings/{recording}.scans.jsonl"
+    source = RECORDINGS / f"recordings/{recording}.scans.jsonl"
     options = "--config", source.with_name("config.json"), "--filter", filter_name
     assert command("feed", sensor, source, *options, "--url", server.url).returncode == 0
     frames = list(map(json.loads, command("run", source, *options).stdout.splitlines()))

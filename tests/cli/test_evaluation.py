@@ -10,9 +10,9 @@ import psutil
 import pytest
 from matplotlib.image import imread
 
+from tests.support.json_lines import write_lines
 from tests.support.processes import PATIENCE, background, command, eventually, is_gone
 from tests.support.scenes import configure, gaussian_birth
-from tests.support.shared import write_lines
 from tracker_service.cli.study import NAME_HELP
 from tracker_service.config.scenario import Scenario
 from tracker_service.errors import TrackerError

@@ -13,9 +13,10 @@ import pytest
 
 from tests.formats.test_asterix import CROWD, blocks_of
 from tests.support.files import raw, turning
+from tests.support.json_lines import write_lines
 from tests.support.processes import PATIENCE, TRACKER, command, eventually
+from tests.support.recordings import RECORDINGS, needs_recordings
 from tests.support.scenes import SITE, configure, harbour, track
-from tests.support.shared import SHARED, needs_shared, write_lines
 from tests.support.sockets import send_all, unnamed
 
 GROUP = "239.255.86.1"
@@ -42,9 +43,9 @@ def play(arguments, host, datagrams, until):
     return output, log
 
 
-@needs_shared
+@needs_recordings
 def test_a_real_radar_is_tracked_alike_from_its_file_and_over_udp(tmp_path):
-    source, output = SHARED / "asterix/Jahorina.raw", tmp_path / "frames.jsonl"
+    source, output = RECORDINGS / "asterix/Jahorina.raw", tmp_path / "frames.jsonl"
     from_file = command("run", source, "--preset", "air-radar")
     assert from_file.returncode == 0
     arguments = "run", "udp://127.0.0.1:0", "--preset", "air-radar", "--output", output

@@ -9,8 +9,9 @@ from scipy import stats
 from stonesoup.metricgenerator.ospametric import GOSPAMetric, OSPAMetric
 from stonesoup.types.state import State
 
+from tests.support.json_lines import read_lines
+from tests.support.recordings import RECORDINGS, needs_recordings
 from tests.support.scenes import track
-from tests.support.shared import SHARED, needs_shared, read_lines
 from tracker_service.evaluation.distances import set_distances, wasserstein
 from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.scores import Scorer, distance_table
@@ -44,7 +45,7 @@ def test_ospa_and_gospa_are_stone_soups(order):
         assert ours.localisation**order + ours.cardinality**order == pytest.approx(ospa**order)
 
 
-@needs_shared
+@needs_recordings
 @pytest.mark.parametrize(
     ("name", "cutoff"), [("aco-low-pd", 100), ("bearings-only", 4000), ("thesis-polar", 20)]
 )
@@ -52,10 +53,11 @@ def test_ospa_and_gospa_are_stone_soups(order):
 def test_totals_are_the_reference_scorers(name, cutoff, filter_name):
     config = built_in(name).changed(filter={"type": filter_name}).tracker_config
     scans, truth = (
-        read_lines(SHARED / f"scenarios/{name}/run00.{kind}.jsonl") for kind in ("scans", "truth")
+        read_lines(RECORDINGS / f"scenarios/{name}/run00.{kind}.jsonl")
+        for kind in ("scans", "truth")
     )
     frames = track(config, scans)
-    expected = runpy.run_path(SHARED / "checks/score.py")["score"](frames, truth, cutoff)
+    expected = runpy.run_path(RECORDINGS / "checks/score.py")["score"](frames, truth, cutoff)
     found = totals(frames, truth, cutoff)
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-9)
 

@@ -12,15 +12,28 @@ import pymap3d
 import pytest
 
 from tests.support.files import MILE, RADAR, block, north, plot, raw, read, turning
+from tests.support.recordings import RECORDINGS, needs_recordings
 from tests.support.scenes import configure
-from tests.support.shared import SHARED, needs_shared
 from tracker_service.errors import TrackerError
 from tracker_service.formats import pcap
 from tracker_service.formats.asterix import blocks
 from tracker_service.formats.asterix.categories import CAT034, CAT048
 from tracker_service.formats.asterix.reports import Plot, read_plots
 
-SAMPLES = sorted((SHARED / "asterix").glob("*"))
+SAMPLES = [
+    RECORDINGS / "asterix" / name
+    for name in (
+        "Jahorina.raw",
+        "cat034.raw",
+        "cat034ed1.26.bin",
+        "cat048.raw",
+        "cat048ed1.15.bin",
+        "cat048ed1.23.bin",
+        "cat062cat065.raw",
+        "cat062ed1.16.bin",
+        "cat_034_048.pcap",
+    )
+]
 CROWD = np.random.default_rng(0).normal(0, [40e3, 40e3, 150, 150], (30, 4))
 ONE_NEAR_NORTH = [(-2500, 50e3, 200, 0)]
 MAY = 1_620_086_400  # a midnight
@@ -81,7 +94,7 @@ def fragments_backwards(datagram):
     return [bytes(dpkt.ethernet.Ethernet(data=part)) for part in reversed(parts)]
 
 
-@needs_shared
+@needs_recordings
 @pytest.mark.parametrize("path", SAMPLES, ids=lambda path: path.name)
 def test_the_samples_plots_are_those_that_libasterix_finds(libasterix, path):
     data, value, skipped = path.read_bytes(), libasterix.value, Counter()
@@ -133,9 +146,9 @@ def test_any_record_that_libasterix_can_parse_has_the_same_length_here(
     assert compared > 50
 
 
-@needs_shared
+@needs_recordings
 def test_a_real_radar_has_the_same_turns_without_its_north_markers():
-    data = (SHARED / "asterix/Jahorina.raw").read_bytes()
+    data = (RECORDINGS / "asterix/Jahorina.raw").read_bytes()
     kept = b"".join(each for each in blocks_of(data) if each[0] != 34)
     marked, unmarked = read(data), read(kept)
     assert len(kept) < len(data)

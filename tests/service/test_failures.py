@@ -12,6 +12,7 @@ import pytest
 import redis
 from websockets.exceptions import ConnectionClosed
 
+from tests.support.json_lines import write_lines
 from tests.support.processes import (
     PATIENCE,
     Server,
@@ -22,7 +23,6 @@ from tests.support.processes import (
     is_gone,
 )
 from tests.support.scenes import harbour, track, usually
-from tests.support.shared import write_lines
 from tests.support.sockets import dial, receive, send_all, unnamed
 from tests.support.stores import DURABLE, served_from_valkey, valkey
 from tracker_client import Client, ServiceError

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support.shared import SHARED, needs_shared
+from tests.support.recordings import RECORDINGS, needs_recordings
 from tracker_service.tracking import cardinality
 
 
@@ -50,9 +50,9 @@ def test_the_update_is_bayes_rule(seed):
         np.testing.assert_allclose(found, np.array(expected, float), rtol=1e-11)
 
 
-@needs_shared
+@needs_recordings
 def test_the_update_matches_values_computed_to_sixty_digits():
-    cases = json.loads((SHARED / "checks/cphd-vectors.json").read_text())
+    cases = json.loads((RECORDINGS / "checks/cphd-vectors.json").read_text())
     assert cases
     for case in cases:
         inputs = "predicted_cardinality", "total_mass", "undetected_mass", "ratios"
