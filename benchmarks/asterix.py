@@ -10,9 +10,9 @@ import numpy as np
 
 from tests.support.files import RADAR, raw, turning
 from tracker_service.config.session import Config
-from tracker_service.formats.reading import Reading
-from tracker_service.formats.sources import read_scans
-from tracker_service.formats.streams import unpacked
+from tracker_service.formats.input.base import ReadContext
+from tracker_service.formats.input.scans import read_scans
+from tracker_service.formats.transport.streams import decompress
 
 TARGETS = np.random.default_rng(0).normal(0, [60e3, 60e3, 20, 20], (500, 4))
 
@@ -27,7 +27,7 @@ def write(path, turns):
 def ours(path):
     began = time.process_time()
     with path.open("rb") as file:
-        entries = read_scans(unpacked(file, path), Reading(Config.read(RADAR)))
+        entries = read_scans(decompress(file, path), ReadContext(Config.read(RADAR)))
         plots = sum(len(scan.detections) for _, scan in entries)
     return plots, time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 

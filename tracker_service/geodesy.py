@@ -9,7 +9,7 @@ import pymap3d
 from tracker_service.config.session import PLACE, Site
 
 
-def locate(tracks: Sequence[dict[str, Any]], site: Site) -> None:
+def add_geodetic_coordinates(tracks: Sequence[dict[str, Any]], site: Site) -> None:
     """Give each the `latitude`, `longitude` and, if it has a height, `altitude` of its place."""
     if not tracks:
         return
@@ -21,7 +21,7 @@ def locate(tracks: Sequence[dict[str, Any]], site: Site) -> None:
             each[name] = value
 
 
-def on_plane(latitude: float, longitude: float, site: Site) -> list[float]:
+def geodetic_to_east_north(latitude: float, longitude: float, site: Site) -> list[float]:
     """Metres east and north of the site."""
     origin = site.latitude, site.longitude, site.altitude
     east, north, _ = pymap3d.geodetic2enu(latitude, longitude, site.altitude, *origin)

@@ -13,12 +13,12 @@ from matplotlib.image import imread
 from tests.support.json_lines import write_lines
 from tests.support.processes import PATIENCE, background, command, eventually, is_gone
 from tests.support.scenes import configure, gaussian_birth
-from tracker_service.cli.study import NAME_HELP
+from tracker_service.cli.commands.study import NAME_HELP
 from tracker_service.config.scenario import Scenario
 from tracker_service.errors import TrackerError
 from tracker_service.evaluation.simulator import simulate
 from tracker_service.evaluation.studies import STUDIES
-from tracker_service.formats.scoring import Truth, read_frames
+from tracker_service.formats.input.scoring import Truth, read_frames
 from tracker_service.tracking.filters import FILTERS
 
 TARGETS = [{"position": [300, 900], "velocity": [8, 0]}, {"position": [-700, 100], "appears": 9}]

@@ -15,10 +15,10 @@ from tests.support.files import MILE, RADAR, block, north, plot, raw, read, turn
 from tests.support.recordings import RECORDINGS, needs_recordings
 from tests.support.scenes import configure
 from tracker_service.errors import TrackerError
-from tracker_service.formats import pcap
-from tracker_service.formats.asterix import blocks
-from tracker_service.formats.asterix.categories import CAT034, CAT048
-from tracker_service.formats.asterix.reports import Plot, read_plots
+from tracker_service.formats.input import pcap
+from tracker_service.formats.input.asterix import blocks
+from tracker_service.formats.input.asterix.categories import CAT034, CAT048
+from tracker_service.formats.input.asterix.reports import Plot, read_plots
 
 SAMPLES = [
     RECORDINGS / "asterix" / name

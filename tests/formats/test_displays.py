@@ -7,8 +7,8 @@ import numpy as np
 import pynmea2
 import pytest
 
-from tracker_service.formats.asterix.cat062 import Cat062
-from tracker_service.formats.nmea import Nmea
+from tracker_service.formats.output.cat062 import Cat062Encoder
+from tracker_service.formats.output.nmea import NmeaEncoder
 
 NOON = 1_620_129_600.25
 KNOT = 1852 / 3600
@@ -31,7 +31,9 @@ def sentences(encoder, *frames):
 
 
 def test_a_track_gives_a_ttm_and_with_a_site_a_tll():
-    ttm, tll = sentences(Nmea(), frame(target(1234, latitude=-33.999999999, longitude=151.25)))
+    ttm, tll = sentences(
+        NmeaEncoder(), frame(target(1234, latitude=-33.999999999, longitude=151.25))
+    )
     figures = ttm.distance, ttm.bearing, ttm.speed, ttm.cog, ttm.dist_cpa, ttm.time_cpa
     assert list(map(float, figures)) == pytest.approx([math.sqrt(2), 45, 10, 270, 1, 6], abs=1e-3)
     assert (ttm.brg_ref, ttm.cog_unit, ttm.dist_unit, ttm.status, ttm.name) == (*"TTNT", "1234")
@@ -45,7 +47,7 @@ def test_the_closest_approach_is_to_the_moving_platform(given):
         frame(target(1), time=t, platform={"position": [0, t * 10 * KNOT], "heading": 30, **given})
         for t in (-1, 0)
     ]
-    (ttm,) = sentences(Nmea(), *frames)
+    (ttm,) = sentences(NmeaEncoder(), *frames)
     assert (ttm.bearing, ttm.dist_cpa, ttm.time_cpa, ttm.timestamp) == (45, 0, 6, None)
 
 
@@ -53,12 +55,12 @@ def test_extreme_and_bearing_tracks_still_give_sound_sentences():
     far = target(10**13 - 1, (-9e8, -1e3), (-1e5, -9e8), latitude=-89.9, longitude=-179.99999999)
     slow = target(10**13 - 2, (-9e8, -1e3), (-1e-9, -1e-3))
     ahead = {"id": 2, "bearing": 359.97}
-    assert len(sentences(Nmea(), frame(far, slow))) == 3
-    assert sentences(Nmea(), frame(ahead))[0].bearing == 0
+    assert len(sentences(NmeaEncoder(), frame(far, slow))) == 3
+    assert sentences(NmeaEncoder(), frame(ahead))[0].bearing == 0
 
 
 def test_numbers_are_never_shared_and_the_nearest_tracks_have_them():
-    chance, encoder, shown = np.random.default_rng(0), Nmea(), {}
+    chance, encoder, shown = np.random.default_rng(0), NmeaEncoder(), {}
     for step in range(60):
         ids = [n for n in range(5 * step, 5 * step + 130) if chance.random() < 0.97]
         ranges = {n: 1000 + 7919 * n % 20_000 for n in ids}
@@ -77,7 +79,7 @@ def test_numbers_are_never_shared_and_the_nearest_tracks_have_them():
 
 
 def test_a_track_that_was_hidden_gets_its_number_back():
-    encoder = Nmea()
+    encoder = NmeaEncoder()
     both, one = frame(target(7), target(8)), frame(target(8))
     said = [[(s.target_number, s.status) for s in sentences(encoder, f)] for f in (both, one, both)]
     assert [sorted(each) for each in said] == [[(0, s), (1, "T")] for s in "TLT"]
@@ -86,7 +88,7 @@ def test_a_track_that_was_hidden_gets_its_number_back():
 def test_cat062_has_the_tracks_values(libasterix):
     place = {"latitude": -33.5, "longitude": 151.25, "altitude": 3048.0}
     track = target(70_000, (-1234.5, 99, 3000), (-200.25, 8, -5.08), **place)
-    encoder = Cat062((25, 7))
+    encoder = Cat062Encoder((25, 7))
     frames = frame(track), frame(track | {"status": "coasting"}), frame(track), frame()
     records = [record for each in frames for _, record in libasterix.records(*encoder.encode(each))]
     wanted = {
@@ -117,7 +119,7 @@ def test_cat062_has_the_tracks_values(libasterix):
 
 def test_many_tracks_and_wild_ones_fill_blocks_that_fit_a_datagram(libasterix):
     tracks = [target(n, (10.0**n % 9e8, 0), (-(n**3), 0)) for n in range(120)]
-    blocks = list(Cat062((0, 1)).encode(frame(*tracks, time=86_399.999)))
+    blocks = list(Cat062Encoder((0, 1)).encode(frame(*tracks, time=86_399.999)))
     assert 1000 < max(map(len, blocks)) <= 1472
     records = [record for _, record in libasterix.records(b"".join(blocks))]
     assert len({libasterix.value(each, "040") for each in records}) == 120

@@ -8,7 +8,7 @@ import pytest
 from tests.support.files import read
 from tests.support.scenes import harbour
 from tracker_service import ConfigError
-from tracker_service.formats.config_file import read_config
+from tracker_service.formats.input.config_file import read_config
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 from tests.support.scenes import configure
 from tracker_service.config.session import Config
 from tracker_service.errors import ScanError
-from tracker_service.formats.reading import Reading
-from tracker_service.formats.sources import read_scans
-from tracker_service.formats.streams import unpacked
+from tracker_service.formats.input.base import ReadContext
+from tracker_service.formats.input.scans import read_scans
+from tracker_service.formats.transport.streams import decompress
 
 RADAR = configure(sensor_type="range-bearing")
 MILE = 1852
@@ -18,8 +18,10 @@ MILE = 1852
 
 def read(content, config=RADAR, **options):
     found = SimpleNamespace(scans=[], refusals=[], notes=[])
-    reading = Reading(Config.read(config), note=found.notes.append, **{"reorder": 16, **options})
-    stream = unpacked(io.BytesIO(content.encode() if isinstance(content, str) else content), "it")
+    reading = ReadContext(
+        Config.read(config), note=found.notes.append, **{"reorder": 16, **options}
+    )
+    stream = decompress(io.BytesIO(content.encode() if isinstance(content, str) else content), "it")
     for place, scan in read_scans(stream, reading):
         if isinstance(scan, ScanError):
             found.refusals.append(f"{place}: {scan}")

@@ -13,8 +13,8 @@ from typing import Annotated
 
 import typer
 
-from tracker_service.cli.groups import with_groups
-from tracker_service.cli.terminal import TerminalHandler, say
+from tracker_service.cli.options.groups import with_groups
+from tracker_service.cli.terminal.messages import TerminalHandler, say
 from tracker_service.errors import TrackerError
 
 # Each with its heading in the help.
@@ -47,7 +47,7 @@ def main() -> None:
         """Real-time multi-target tracking for radar and sonar."""
 
     for name in COMMANDS.keys() & sys.argv[1:2] or COMMANDS:
-        command = getattr(import_module(f"{__name__}.{name}"), name)
+        command = getattr(import_module(f"{__name__}.commands.{name}"), name)
         app.command(rich_help_panel=COMMANDS[name])(with_groups(command))
     try:
         app(prog_name="tracker")

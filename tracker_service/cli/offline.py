@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from tracker_service.cli.output import write_file
-from tracker_service.cli.recording import Recording
+from tracker_service.cli.files import write_file
+from tracker_service.cli.scan_source import Recording
 from tracker_service.config.scan import ScanMessage, check_clock
 from tracker_service.config.session import Config
 from tracker_service.errors import ScanError, TrackerError
-from tracker_service.formats.reading import Entry
-from tracker_service.formats.scoring import Truth
+from tracker_service.formats.input.base import Entry
+from tracker_service.formats.input.scoring import Truth
 from tracker_service.tracking.rehearsal import rehearse
 from tracker_service.tracking.tracker import Tracker
 

@@ -10,8 +10,8 @@ from tracker_service.config.scan import ScanMessage
 from tracker_service.config.session import Config
 from tracker_service.errors import TrackerError
 from tracker_service.formats import geojson, rows
-from tracker_service.formats.asterix.cat062 import Cat062
-from tracker_service.formats.nmea import Nmea
+from tracker_service.formats.output.cat062 import Cat062Encoder
+from tracker_service.formats.output.nmea import NmeaEncoder
 
 Frame = Mapping[str, Any]
 SCAN_FIELDS = ScanMessage.model_fields.keys() - {"time"}
@@ -75,12 +75,12 @@ class _GeoJson(Writer):
 
 
 class _Display(Writer):
-    def __init__(self, encoder: Nmea | Cat062, note: Callable[[str], object]) -> None:
+    def __init__(self, encoder: NmeaEncoder | Cat062Encoder, note: Callable[[str], object]) -> None:
         self._encoder, self._note, self._has_been_full = encoder, note, False
 
     def encode(self, frame: Frame) -> Iterator[bytes]:
         yield from self._encoder.encode(frame)
-        if self._encoder.roster.left_out and not self._has_been_full:
+        if self._encoder.track_numbers.left_out and not self._has_been_full:
             self._has_been_full = True
             self._note(
                 "There are more tracks than the format has numbers; the farthest are left out."
@@ -100,7 +100,7 @@ def writer_for(
         case Format.GEOJSON:
             return _GeoJson()
         case Format.NMEA:
-            return _Display(Nmea(), note)
+            return _Display(NmeaEncoder(), note)
         case Format.ASTERIX:
-            return _Display(Cat062(system), note)
+            return _Display(Cat062Encoder(system), note)
     return Writer()

@@ -58,7 +58,7 @@ async def path_features(
         for row in _rows(page, SUMMARIES, site):
             places = []
             async for points in path(row["id"]):
-                geodesy.locate(points, site)
+                geodesy.add_geodetic_coordinates(points, site)
                 places += geojson.coordinates(points)
             if places:
                 yield [geojson.path_feature(row, places)]
@@ -76,5 +76,5 @@ def _rows(page: list[bytes], layout: Layout, site: Site | None) -> Iterable[Row]
     records = [record for item in page for record in layout.records(orjson.loads(item))]
     if site:
         # Not as they were stored, since the site may have been added or corrected since.
-        geodesy.locate(records, site)
+        geodesy.add_geodetic_coordinates(records, site)
     return map(layout.row, records)

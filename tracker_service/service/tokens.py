@@ -14,7 +14,7 @@ from pydantic import Field
 
 from tracker_service.config.validation import Strict, parse_json, validated
 from tracker_service.errors import TrackerError, UnauthorisedError
-from tracker_service.formats.text import numbered_lines, open_text
+from tracker_service.formats.transport.text import numbered_lines, open_text
 
 logger = logging.getLogger(__name__)
 

@@ -116,7 +116,7 @@ class Frame:
                 }
             )
         if self._site is not None:
-            geodesy.locate(tracks, self._site)
+            geodesy.add_geodetic_coordinates(tracks, self._site)
         return tracks
 
     def _detection(self, source: int) -> int | None:

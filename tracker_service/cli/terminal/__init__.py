@@ -1,0 +1,1 @@
+"""What the commands show to people: messages, progress bars and tables of tracks."""

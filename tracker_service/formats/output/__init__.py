@@ -1,0 +1,1 @@
+"""Writers of tracks in every supported format."""

@@ -1,0 +1,1 @@
+"""How bytes arrive and leave, whatever they mean: files, pipes, text encodings, IP and UDP."""
