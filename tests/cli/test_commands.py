@@ -10,10 +10,10 @@ from tests.support.json_lines import read_lines, write_lines
 from tests.support.processes import PATIENCE, TRACKER, Server, command, eventually, free_port
 from tests.support.recordings import RECORDINGS, needs_recordings
 from tests.support.scenes import harbour, track, usually
-from tests.support.sockets import send_all, unnamed
+from tests.support.sockets import send_all, without_sensor
 from tracker_client import Client
 from tracker_service.evaluation.scenarios import DEMO
-from tracker_service.service.tokens import issue
+from tracker_service.service.auth.tokens import issue_token
 from tracker_service.tracking.filters import FILTERS
 
 CONFIG, SCANS = harbour(20)
@@ -43,7 +43,7 @@ def test_real_radar_is_fed_watched_and_read_back(server, client, sensor, filter_
     assert command("feed", sensor, source, *options, "--url", server.url).returncode == 0
     frames = list(map(json.loads, command("run", source, *options).stdout.splitlines()))
     assert len(frames) == len(read_lines(source))
-    assert unnamed(client.frames(sensor)) == frames
+    assert without_sensor(client.frames(sensor)) == frames
     assert client.sensor(sensor)["config"]["filter"]["type"] == filter_name
 
     table = command("watch", sensor, "--count", 1, TRACKER_URL=server.url).stdout
@@ -105,7 +105,7 @@ def test_feed_and_run_name_the_same_bad_lines_and_go_on(server, client, sensor, 
         assert "1 duplicate; 5 refused" in result.stderr
     expected = track(CONFIG, SCANS)
     assert list(map(json.loads, ran.stdout.splitlines())) == expected
-    assert unnamed(client.frames(sensor)) == expected
+    assert without_sensor(client.frames(sensor)) == expected
 
 
 def test_mistakes_get_one_line_that_names_the_cause(server, source, config, tmp_path):
@@ -131,7 +131,7 @@ def test_mistakes_get_one_line_that_names_the_cause(server, source, config, tmp_
 
 
 def test_a_token_that_may_not_read_ends_each_viewer_with_one_line(tmp_path):
-    token = issue(tmp_path / "tokens", "", ["feed"], None)
+    token = issue_token(tmp_path / "tokens", "", ["feed"], None)
     with Server(tmp_path, "--tokens", tmp_path / "tokens") as server:
         for arguments in (("demo",), ("watch", DEMO[0])):
             result = command(*arguments, "--url", server.url, TRACKER_TOKEN=token)

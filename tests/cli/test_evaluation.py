@@ -11,7 +11,7 @@ import pytest
 from matplotlib.image import imread
 
 from tests.support.json_lines import write_lines
-from tests.support.processes import PATIENCE, background, command, eventually, is_gone
+from tests.support.processes import PATIENCE, background, command, eventually, has_exited
 from tests.support.scenes import configure, gaussian_birth
 from tracker_service.cli.commands.study import NAME_HELP
 from tracker_service.config.scenario import Scenario
@@ -120,7 +120,7 @@ def test_a_study_that_is_stopped_leaves_no_worker(tmp_path, stop):
         children = parent.children()
         parent.send_signal(stop)
         assert study.wait(PATIENCE) != 0
-        eventually(lambda: all(map(is_gone, children)))
+        eventually(lambda: all(map(has_exited, children)))
     assert "Traceback" not in (tmp_path / "log").read_text()
 
 

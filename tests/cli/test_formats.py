@@ -17,7 +17,7 @@ from tests.support.json_lines import write_lines
 from tests.support.processes import PATIENCE, TRACKER, command, eventually
 from tests.support.recordings import RECORDINGS, needs_recordings
 from tests.support.scenes import SITE, configure, harbour, track
-from tests.support.sockets import send_all, unnamed
+from tests.support.sockets import send_all, without_sensor
 
 GROUP = "239.255.86.1"
 
@@ -91,7 +91,9 @@ def test_a_table_on_standard_input_is_tracked_as_it_comes(server, client, sensor
             assert "Reading time from 'Zeit', x from" in process.communicate(timeout=PATIENCE)[1]
         finally:
             process.kill()
-    assert unnamed(client.frames(sensor)) == track(config, [[[100 * t, 5]] for t in range(1, 5)])
+    assert without_sensor(client.frames(sensor)) == track(
+        config, [[[100 * t, 5]] for t in range(1, 5)]
+    )
 
 
 def test_a_source_that_cannot_be_read_creates_no_sensor(server, http, sensor, tmp_path):

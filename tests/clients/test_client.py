@@ -16,7 +16,7 @@ from websockets.asyncio.server import serve
 from tests.support.processes import eventually, free_port
 from tests.support.relay import Relay
 from tests.support.scenes import configure, harbour, track
-from tests.support.sockets import dial, receive, send_all, unnamed
+from tests.support.sockets import open_socket, receive, send_all, without_sensor
 from tracker_client import AsyncClient, Client, ServiceError, servers
 from tracker_service import ConfigError, ScanError, SnapshotError, TrackerError
 
@@ -44,11 +44,11 @@ def test_the_asyncio_client_feeds_subscribes_and_reads_history(server, sensor):
                 for scan in scans:
                     await feed.send(scan)
             assert (feed.accepted, feed.duplicates, feed.refused) == (50, 0, 0)
-            assert unnamed(await watching) == expected
+            assert without_sensor(await watching) == expected
             since = datetime.fromtimestamp(1045, UTC)
             recent = [each async for each in client.frames(sensor, since=since)]
-            assert unnamed(recent) == expected[45:]
-            assert unnamed([await client.latest_frame(sensor)]) == expected[-1:]
+            assert without_sensor(recent) == expected[45:]
+            assert without_sensor([await client.latest_frame(sensor)]) == expected[-1:]
 
     asyncio.run(main())
 
@@ -64,7 +64,7 @@ def test_a_feed_through_cut_connections_applies_and_answers_each_scan_once(serve
         assert len(cuts) > 5
     assert [reply["frame"] for reply in replies] == list(range(1, 201))
     assert feed.duplicates > 0
-    assert unnamed(client.frames(sensor)) == track(config, scans)
+    assert without_sensor(client.frames(sensor)) == track(config, scans)
 
 
 def test_a_request_whose_connection_is_cut_is_made_again(server, sensor):
@@ -75,7 +75,7 @@ def test_a_request_whose_connection_is_cut_is_made_again(server, sensor):
         relay.cut_after = b"detections"
         frames = [far.post_scan(sensor, scan) for scan in scans]
         relay.cut_after = b"GET"
-        assert unnamed(frames) == unnamed(far.frames(sensor)) == track(config, scans)
+        assert without_sensor(frames) == without_sensor(far.frames(sensor)) == track(config, scans)
         relay.cut_after = b"DELETE"
         far.delete_sensor(sensor)
         assert len(relay.cuts) == 4
@@ -98,7 +98,7 @@ def test_a_subscription_through_cut_connections_misses_and_repeats_nothing(serve
     with flaky_link(server, itertools.cycle([300, 40_000])) as (url, cuts), Client(url) as far:
         frames = list(itertools.islice(far.subscribe(sensor, after=0), 100))
         assert len(cuts) > 5
-    assert unnamed(frames) == track(config, scans)
+    assert without_sensor(frames) == track(config, scans)
 
 
 def test_a_subscription_never_runs_on_into_another_session(server, client, sensor):
@@ -107,7 +107,7 @@ def test_a_subscription_never_runs_on_into_another_session(server, client, senso
     client.delete_sensor(sensor)
     client.create_sensor(sensor, configure())
     client.post_scan(sensor, {"time": 1, "detections": []})
-    with dial(server, f"{sensor}/live?after=0&session={session}") as viewer:
+    with open_socket(server, f"{sensor}/live?after=0&session={session}") as viewer:
         assert receive(viewer)["code"] == "conflict"
 
 

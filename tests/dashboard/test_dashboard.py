@@ -16,7 +16,7 @@ from tests.support.processes import eventually
 from tests.support.scenes import SITE, configure, grid, polar
 from tests.support.sockets import send_all
 from tracker_client import Client
-from tracker_service.service.tokens import issue
+from tracker_service.service.auth.tokens import issue_token
 
 expect.set_options(timeout=30_000)
 
@@ -325,7 +325,7 @@ def test_tracks_in_bearing_alone_have_a_waterfall_and_their_own_columns(page, cl
 
 def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, own_server, tmp_path):
     roles = "admin", "feed", "read"
-    admin, feeder, reader = (issue(tmp_path / "tokens", "", [role], None) for role in roles)
+    admin, feeder, reader = (issue_token(tmp_path / "tokens", "", [role], None) for role in roles)
     refusals = {"trk_wrong": "not one that this server", feeder: "the role read"}
     server = own_server("--tokens", tmp_path / "tokens")
     with Client(server.url, token=admin) as client:

@@ -16,7 +16,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from tests.support.processes import PATIENCE, Server, eventually
 from tests.support.scenes import configure, grid
-from tests.support.sockets import dial, narrow, receive
+from tests.support.sockets import connect_with_small_buffer, open_socket, receive
 from tracker_client import Client, ServiceError
 from tracker_service import Tracker
 from tracker_service.tracking.filters import FILTERS
@@ -81,7 +81,7 @@ def test_message_size(strict):
     assert strict.http.post("sensors/a/scans", content=padded(1, 50_000)).is_success
     for content in (padded(2, 50_001), iter([padded(2, 50_001).encode()])):
         assert_refused(strict.http.post("sensors/a/scans", content=content), "message-megabytes")
-    with dial(strict.server, "a/scans") as socket:
+    with open_socket(strict.server, "a/scans") as socket:
         assert receive(socket)["max_bytes"] == 50_000
         socket.send(padded(3, 50_000))
         assert receive(socket)["frame"] == 2
@@ -147,9 +147,9 @@ def test_connections(strict):
     eventually(lambda: metric(strict.http, "feeds") == 0)
     with ExitStack() as stack:
         for _ in range(12):
-            receive(stack.enter_context(dial(strict.server, "a/scans")))
+            receive(stack.enter_context(open_socket(strict.server, "a/scans")))
         with pytest.raises(InvalidStatus, match="503"):
-            dial(strict.server, "a/live")
+            open_socket(strict.server, "a/live")
         assert_refused(strict.http.get("sensors"), "connections", 503)
         assert strict.http.get(f"{strict.server.url}/healthz").is_success
     eventually(lambda: strict.http.get("sensors").is_success)
@@ -161,7 +161,10 @@ def test_queued_scans_are_refused_by_post_and_slow_a_socket(strict):
 
     post(0)
     store = strict.server.store
-    with ThreadPoolExecutor() as pool, dial(strict.server, "a/scans", max_queue=None) as socket:
+    with (
+        ThreadPoolExecutor() as pool,
+        open_socket(strict.server, "a/scans", max_queue=None) as socket,
+    ):
         receive(socket)
         store.suspend()
         try:
@@ -213,8 +216,8 @@ def test_stalled_viewers_cost_bounded_memory_and_do_not_hold_up_a_stop(tmp_path)
     with Server(tmp_path) as server, Client(server.url) as client, ExitStack() as stack:
         client.create_sensor("a", configure())
         for _ in range(10):
-            connection = narrow(server)
-            stack.enter_context(dial(server, "a/live", sock=connection, max_queue=1))
+            connection = connect_with_small_buffer(server)
+            stack.enter_context(open_socket(server, "a/live", sock=connection, max_queue=1))
             stack.callback(connection.shutdown, sockets.SHUT_RDWR)
         memory = []
         for time in range(130):
@@ -223,7 +226,7 @@ def test_stalled_viewers_cost_bounded_memory_and_do_not_hold_up_a_stop(tmp_path)
         # Their backlog has grown by 80 MB meanwhile.
         assert memory[-1] - memory[50] < 30e6
 
-        with dial(server, "a/scans", max_queue=None) as socket:
+        with open_socket(server, "a/scans", max_queue=None) as socket:
             receive(socket)
             for time in range(130, 150):
                 socket.send(json.dumps({"time": time, "detections": crowd}))

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 import pytest
 import trustme
 
-from tests.support.processes import eventually, free_port, in_loop
+from tests.support.processes import async_test, eventually, free_port
 from tests.support.relay import Relay
 from tests.support.stores import Cluster, Node, Watched
 from tracker_service.errors import LimitError, StoreError, UnknownSensorError
@@ -61,7 +61,7 @@ async def opened(url, replicas=0, max_bytes=10**9):
         yield Store(connection, max_bytes)
 
 
-@in_loop
+@async_test
 async def test_of_commits_from_one_version_just_one_is_written(node):
     async with opened(node.url) as one, opened(node.url) as two:
         version = await one.create()
@@ -76,7 +76,7 @@ async def test_of_commits_from_one_version_just_one_is_written(node):
             await one.frames()
 
 
-@in_loop
+@async_test
 async def test_a_commit_indexes_more_tracks_than_lua_can_unpack(node):
     points = {track: b"%d" % track for track in range(1, 9001)}
     records = [FrameRecord(frame, frame, b"text", b"scan", b"count", points) for frame in (1, 2)]
@@ -87,7 +87,7 @@ async def test_a_commit_indexes_more_tracks_than_lua_can_unpack(node):
         assert await store.history.points("a", [(9000, 1)]) == [b"9000"]
 
 
-@in_loop
+@async_test
 async def test_trimming_keeps_the_newest_and_its_index(node):
     async with opened(node.url, max_bytes=1200) as store:
         version = await store.create()
@@ -101,7 +101,7 @@ async def test_trimming_keeps_the_newest_and_its_index(node):
         assert node.ask("HLEN", "tracker:{a}:points") == 3
 
 
-@in_loop
+@async_test
 async def test_a_full_store_writes_nothing_of_a_commit_and_forgotten_scripts_are_sent_again(node):
     async with opened(node.url) as store:
         version = await store.commit(await store.create(), 1)
@@ -116,7 +116,7 @@ async def test_a_full_store_writes_nothing_of_a_commit_and_forgotten_scripts_are
         assert await store.commit(version, 2)
 
 
-@in_loop
+@async_test
 async def test_a_commit_whose_answer_is_lost_is_not_made_again(node):
     with Relay(node.port) as relay:
         async with opened(f"redis://127.0.0.1:{relay.port}") as store:
@@ -128,7 +128,7 @@ async def test_a_commit_whose_answer_is_lost_is_not_made_again(node):
             assert await store.frames() == [1, 2]
 
 
-@in_loop
+@async_test
 async def test_a_store_that_hangs_fails_all_who_wait_and_no_answer_goes_to_the_wrong_caller(node):
     connection = Location.of(node.url).connection(("127.0.0.1", node.port))
     road = pipeline.Lane(connection, timeout=0.2)
@@ -151,7 +151,7 @@ async def test_a_store_that_hangs_fails_all_who_wait_and_no_answer_goes_to_the_w
     await road.close()
 
 
-@in_loop
+@async_test
 async def test_a_listener_closes_however_soon_after_its_connection_is_lost(node):
     location = Location.of(node.url)
     for ticks in range(8):
@@ -168,7 +168,7 @@ async def test_a_listener_closes_however_soon_after_its_connection_is_lost(node)
         assert node.ask("PUBSUB", "NUMSUB", "channel")[1] == 0
 
 
-@in_loop
+@async_test
 async def test_a_frame_is_neither_confirmed_nor_readable_until_the_replica_has_it(
     node, tmp_path, program, monkeypatch
 ):
@@ -199,7 +199,7 @@ async def test_a_frame_is_neither_confirmed_nor_readable_until_the_replica_has_i
             assert replica.ask("XLEN", "tracker:{a}:frames") == 2
 
 
-@in_loop
+@async_test
 async def test_no_race_takes_the_sensors_past_their_limit(node):
     async with opened(node.url) as store:
         made = await asyncio.gather(
@@ -209,7 +209,7 @@ async def test_no_race_takes_the_sensors_past_their_limit(node):
         assert await store.create("s0", 3)
 
 
-@in_loop
+@async_test
 async def test_a_cluster_spreads_sensors_and_their_news_and_follows_a_moved_slot(tmp_path, program):
     # So long that a busy machine does not change the primaries.
     with Cluster(tmp_path, program, node_timeout_ms=15_000) as cluster:
@@ -231,7 +231,7 @@ async def test_a_cluster_spreads_sensors_and_their_news_and_follows_a_moved_slot
             await health_checks.check_writable(store.connection)
 
 
-@in_loop
+@async_test
 async def test_a_password_is_used_behind_sentinel_and_dead_sentinels_are_passed_over(
     tmp_path, program
 ):
@@ -255,7 +255,7 @@ async def test_a_password_is_used_behind_sentinel_and_dead_sentinels_are_passed_
             assert await store.commit(version, 2)
 
 
-@in_loop
+@async_test
 async def test_tls_is_used_and_the_stores_certificate_is_checked(tmp_path):
     authority, port, pem = trustme.CA(), free_port(), tmp_path / "store.pem"
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")

@@ -30,7 +30,7 @@ def eventually(condition, patience=PATIENCE):
     return value
 
 
-def in_loop(test):
+def async_test(test):
     @wraps(test)
     def run(*arguments, **fixtures):
         asyncio.run(asyncio.wait_for(test(*arguments, **fixtures), PATIENCE))
@@ -66,7 +66,7 @@ def background(*arguments, output):
         process.wait()
 
 
-def is_gone(process):
+def has_exited(process):
     try:
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
@@ -130,7 +130,7 @@ class Server:
         store.kill()
         self.process.kill()
         self.process.wait()
-        eventually(lambda: is_gone(store))
+        eventually(lambda: has_exited(store))
 
     def stop(self):
         self.process.terminate()

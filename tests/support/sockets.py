@@ -8,11 +8,11 @@ from websockets.sync.client import connect
 from tests.support.processes import PATIENCE
 
 
-def dial(server, path, **options):
+def open_socket(server, path, **options):
     return connect(server.socket_url(path), proxy=None, max_size=None, close_timeout=1, **options)
 
 
-def narrow(server):
+def connect_with_small_buffer(server):
     """A connection that takes in very little, so that a viewer on it soon stalls."""
     connection = sockets.socket()
     connection.setsockopt(sockets.SOL_SOCKET, sockets.SO_RCVBUF, 4096)
@@ -35,6 +35,6 @@ def send_all(client, sensor, scans):
     assert feed.refused == 0
 
 
-def unnamed(frames):
+def without_sensor(frames):
     """A server's frames as `Tracker` and `tracker run` give them."""
     return [{key: value for key, value in frame.items() if key != "sensor"} for frame in frames]

@@ -45,7 +45,7 @@ def demo(
     if url:
         asyncio.run(perform(url))
         return
-    from tracker_service.service import server
+    from tracker_service.service.runtime import server
     from tracker_service.service.settings import Settings
     from tracker_service.store.sessions import Retention
 

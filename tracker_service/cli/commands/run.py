@@ -15,7 +15,7 @@ from tracker_service.cli.options.source import SourceOptions
 from tracker_service.cli.scan_source import Recording
 from tracker_service.cli.terminal.frame_table import frame_table
 from tracker_service.cli.terminal.messages import plural
-from tracker_service.formats.writers import Format
+from tracker_service.formats.output.writers import Format
 
 
 def run(

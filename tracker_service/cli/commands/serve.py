@@ -129,7 +129,8 @@ def serve(
     ] = LogFormat.TEXT,
 ) -> None:
     """Run the tracking service."""
-    from tracker_service.service import logs, server
+    from tracker_service.service.observability import logs
+    from tracker_service.service.runtime import server
     from tracker_service.service.settings import Settings
     from tracker_service.store.sessions import Retention
 

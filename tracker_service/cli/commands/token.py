@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from tracker_service.cli.terminal.messages import say
-from tracker_service.service.tokens import Role, issue
+from tracker_service.service.auth.tokens import Role, issue_token
 
 
 def token(
@@ -18,5 +18,5 @@ def token(
     name: Annotated[str, Option(help="Whose it is, for the file and the log.")] = "",
 ) -> None:
     """Make a token, and print it once. Servers take it up within a second."""
-    print(issue(tokens, name, roles, sensors))
+    print(issue_token(tokens, name, roles, sensors))
     say(f"{tokens} keeps only its hash. To withdraw it, delete its line.")

@@ -19,7 +19,7 @@ from tracker_service.cli.terminal.frame_table import frame_table
 from tracker_service.cli.terminal.messages import console, say
 from tracker_service.config.session import Config
 from tracker_service.errors import TrackerError
-from tracker_service.formats.writers import Format
+from tracker_service.formats.output.writers import Format
 
 Frames = Iterable[dict[str, Any]]
 

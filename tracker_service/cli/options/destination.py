@@ -14,8 +14,8 @@ from tracker_service.cli.options.common import station
 from tracker_service.cli.terminal.messages import say
 from tracker_service.config.session import Config
 from tracker_service.errors import TrackerError
+from tracker_service.formats.output.writers import Format, Frame, writer_for
 from tracker_service.formats.transport import udp
-from tracker_service.formats.writers import Format, Frame, writer_for
 
 SUFFIXES = {f".{each}": each for each in Format if each is not Format.TABLE}
 SUFFIXES[".ast"] = Format.ASTERIX

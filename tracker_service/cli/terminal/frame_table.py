@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tracker_service.cli.terminal.messages import plural
-from tracker_service.formats.rows import is_unix_time
+from tracker_service.formats.output.rows import is_unix_time
 
 # By the figures in a track's place.
 HEADINGS = {

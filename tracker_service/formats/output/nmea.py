@@ -6,8 +6,8 @@ from functools import reduce
 from operator import xor
 from typing import Any
 
+from tracker_service.formats.output.rows import utc
 from tracker_service.formats.output.track_numbers import Track, TrackNumberPool
-from tracker_service.formats.rows import utc
 from tracker_service.formats.units import KNOT, NAUTICAL_MILE
 
 NUMBERS = range(100)

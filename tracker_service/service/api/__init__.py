@@ -1,0 +1,1 @@
+"""The HTTP and WebSocket API: the application, its routes and its specifications."""

@@ -1,0 +1,1 @@
+"""Authentication by bearer token, and authorisation by role and by sensor."""

@@ -1,0 +1,1 @@
+"""The queueing and parsing of incoming scans, before a tracker sees them."""

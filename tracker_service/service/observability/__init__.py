@@ -1,0 +1,1 @@
+"""The server's logs and its Prometheus metrics."""

@@ -1,0 +1,1 @@
+"""The server's processes: starting them, supervising them and shutting them down."""

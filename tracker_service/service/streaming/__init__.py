@@ -1,0 +1,1 @@
+"""The delivery of committed frames to live subscribers."""
