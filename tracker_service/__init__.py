@@ -7,9 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from tracker_service.errors import ConfigError, ScanError, SnapshotError, TrackerError
+from tracker_service.track import Track
 
 if TYPE_CHECKING:
-    from tracker_service.tracking.frame import Cardinality, Frame, Track
+    from tracker_service.tracking.frame import Cardinality, Frame
     from tracker_service.tracking.tracker import Tracker
 
 __all__ = [
@@ -24,7 +25,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that commands which only talk to a server do not load Numba.
-_MODULES = {"Cardinality": "frame", "Frame": "frame", "Track": "frame", "Tracker": "tracker"}
+_MODULES = {"Cardinality": "frame", "Frame": "frame", "Tracker": "tracker"}
 
 if not TYPE_CHECKING:
 

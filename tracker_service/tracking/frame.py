@@ -2,35 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from tracker_service import geodesy
 from tracker_service.config.session import Site
+from tracker_service.track import Track
 from tracker_service.tracking.arrays import NONE, Floats, Ints
 from tracker_service.tracking.belief import Belief, Labelled, likeliest
 from tracker_service.tracking.compiled import kernel
 
 # Counts less probable than this are left off either end of a distribution.
 LEAST_PROBABILITY = 1e-6
-
-
-@dataclass(frozen=True)
-class Track:
-    id: int
-    status: Literal["detected", "coasting"]
-    existence: float
-    covariance: list[list[float]]  # over position, then velocity
-    first_seen: float
-    detection: int | None  # its index in the scan
-    position: list[float] | None = None  # with the next, unless it is tracked in bearing alone
-    velocity: list[float] | None = None
-    bearing: float | None = None  # with the next, if it is
-    bearing_rate: float | None = None
-    latitude: float | None = None  # with the next, if the configuration has a `site`
-    longitude: float | None = None
-    altitude: float | None = None  # if it has one, and the position has a height
 
 
 @dataclass(frozen=True)
