@@ -1,4 +1,4 @@
-"""The store's own promises, on the embedded Valkey and on Debian's Redis."""
+"""Tests of the store's guarantees, run on both the embedded Valkey and redis-server."""
 
 import asyncio
 import signal
@@ -9,14 +9,14 @@ import trustme
 
 from tests.support.processes import async_test, eventually, free_port
 from tests.support.relay import Relay
-from tests.support.stores import Cluster, Node, Watched
+from tests.support.stores import ClusterStore, Node, SentinelStore
 from tracker_service.errors import LimitError, StoreError, UnknownSensorError
 from tracker_service.store import health_checks, pipeline
 from tracker_service.store.connection import connect
 from tracker_service.store.history import HistoryStore
-from tracker_service.store.pubsub import Listener
+from tracker_service.store.pubsub import PubSubConnection
 from tracker_service.store.sessions import Checkpoint, FrameRecord, Retention, SessionStore, Version
-from tracker_service.store.url import Location
+from tracker_service.store.url import RedisUrl
 
 
 @pytest.fixture(params=["valkey", "redis-server"])
@@ -34,13 +34,15 @@ def checkpoint(frame):
     return Checkpoint(b"state %d" % frame, frame, b"0", b"[]", b"[]")
 
 
-class Store:
+class StoreClient:
+    """One server's view of the store, with shortcuts that write minimal sessions and frames."""
+
     def __init__(self, connection, max_bytes):
         self.connection, self.history = connection, HistoryStore(connection)
         self.sessions = SessionStore(connection, Retention(3600, max_bytes))
 
-    async def create(self, sensor="a", most=100):
-        await self.sessions.create(sensor, b"{}", checkpoint(0), most)
+    async def create(self, sensor="a", max_sensors=100):
+        await self.sessions.create(sensor, b"{}", checkpoint(0), max_sensors)
         return await self.version(sensor)
 
     async def version(self, sensor="a"):
@@ -55,15 +57,15 @@ class Store:
 
 
 @asynccontextmanager
-async def opened(url, replicas=0, max_bytes=10**9):
+async def open_store(url, replicas=0, max_bytes=10**9):
     async with connect(url, replicas) as connection:
         await health_checks.check_compatible(connection)
-        yield Store(connection, max_bytes)
+        yield StoreClient(connection, max_bytes)
 
 
 @async_test
-async def test_of_commits_from_one_version_just_one_is_written(node):
-    async with opened(node.url) as one, opened(node.url) as two:
+async def test_only_one_of_concurrent_commits_from_a_version_is_written(node):
+    async with open_store(node.url) as one, open_store(node.url) as two:
         version = await one.create()
         for frame in range(1, 30):
             raced = await asyncio.gather(*(each.commit(version, frame) for each in (one, two, one)))
@@ -80,7 +82,7 @@ async def test_of_commits_from_one_version_just_one_is_written(node):
 async def test_a_commit_indexes_more_tracks_than_lua_can_unpack(node):
     points = {track: b"%d" % track for track in range(1, 9001)}
     records = [FrameRecord(frame, frame, b"text", b"scan", b"count", points) for frame in (1, 2)]
-    async with opened(node.url) as store:
+    async with open_store(node.url) as store:
         assert await store.sessions.commit("a", await store.create(), checkpoint(2), records)
         assert await store.history.track_ids("a", 0, 10_000) == list(points)
         assert await store.history.last_points("a", list(points)) == list(points.values())
@@ -88,8 +90,8 @@ async def test_a_commit_indexes_more_tracks_than_lua_can_unpack(node):
 
 
 @async_test
-async def test_trimming_keeps_the_newest_and_its_index(node):
-    async with opened(node.url, max_bytes=1200) as store:
+async def test_trimming_keeps_the_newest_frames_and_their_points(node):
+    async with open_store(node.url, max_bytes=1200) as store:
         version = await store.create()
         for frame in range(1, 21):
             version = await store.commit(version, frame)
@@ -102,14 +104,14 @@ async def test_trimming_keeps_the_newest_and_its_index(node):
 
 
 @async_test
-async def test_a_full_store_writes_nothing_of_a_commit_and_forgotten_scripts_are_sent_again(node):
-    async with opened(node.url) as store:
+async def test_a_full_store_refuses_a_whole_commit_and_flushed_scripts_are_sent_again(node):
+    async with open_store(node.url) as store:
         version = await store.commit(await store.create(), 1)
         node.ask("CONFIG", "SET", "maxmemory", 1)
         for attempt in (store.commit(version, 2), health_checks.check_writable(store.connection)):
             with pytest.raises(StoreError, match="is full"):
                 await attempt
-        async with opened(node.url) as newcomer:
+        async with open_store(node.url) as newcomer:
             assert (await newcomer.frames(), await newcomer.version()) == ([1], version)
         node.ask("CONFIG", "SET", "maxmemory", 0)
         node.ask("SCRIPT", "FLUSH")
@@ -117,9 +119,9 @@ async def test_a_full_store_writes_nothing_of_a_commit_and_forgotten_scripts_are
 
 
 @async_test
-async def test_a_commit_whose_answer_is_lost_is_not_made_again(node):
+async def test_a_commit_whose_reply_is_lost_is_not_applied_twice(node):
     with Relay(node.port) as relay:
-        async with opened(f"redis://127.0.0.1:{relay.port}") as store:
+        async with open_store(f"redis://127.0.0.1:{relay.port}") as store:
             version = await store.commit(await store.create(), 1)
             relay.cut_after = b"state 2"
             with pytest.raises(StoreError):
@@ -129,42 +131,39 @@ async def test_a_commit_whose_answer_is_lost_is_not_made_again(node):
 
 
 @async_test
-async def test_a_store_that_hangs_fails_all_who_wait_and_no_answer_goes_to_the_wrong_caller(node):
-    connection = Location.of(node.url).connection(("127.0.0.1", node.port))
-    road = pipeline.Lane(connection, timeout=0.2)
+async def test_a_hung_store_times_out_every_caller_and_no_reply_goes_to_the_wrong_one(node):
+    connection = RedisUrl.parse(node.url).new_connection(("127.0.0.1", node.port))
+    pipelined = pipeline.PipelinedConnection(connection, timeout=0.2)
     node.process.send_signal(signal.SIGSTOP)
-    asked = [road.ask(("ECHO", number)) for number in range(5)]
-    assert {type(each) for each in await asyncio.gather(*asked, return_exceptions=True)} == {
-        TimeoutError
-    }
+    requests = [pipelined.execute(("ECHO", number)) for number in range(5)]
+    outcomes = await asyncio.gather(*requests, return_exceptions=True)
+    assert {type(outcome) for outcome in outcomes} == {TimeoutError}
     node.process.send_signal(signal.SIGCONT)
-    await road.close()
-    road = pipeline.Lane(connection)
-    gone, wrong, right = (
-        road.ask(("ECHO", "gone")),
-        road.ask(("NONSENSE",)),
-        road.ask(("ECHO", "ours")),
-    )
-    gone.cancel()
+    await pipelined.close()
+    pipelined = pipeline.PipelinedConnection(connection)
+    cancelled = pipelined.execute(("ECHO", "gone"))
+    wrong = pipelined.execute(("NONSENSE",))
+    right = pipelined.execute(("ECHO", "ours"))
+    cancelled.cancel()
     assert await right == [b"ours"]
     assert "unknown command" in str(wrong.exception())
-    await road.close()
+    await pipelined.close()
 
 
 @async_test
-async def test_a_listener_closes_however_soon_after_its_connection_is_lost(node):
-    location = Location.of(node.url)
-    for ticks in range(8):
-        heard = asyncio.Event()
-        listener = Listener(
-            location.connection(location.seeds[0]), False, lambda *_, e=heard: e.set()
+async def test_pubsub_closes_however_soon_after_its_connection_is_lost(node):
+    url = RedisUrl.parse(node.url)
+    for loop_iterations in range(8):
+        notified = asyncio.Event()
+        pubsub = PubSubConnection(
+            url.new_connection(url.seeds[0]), False, lambda *_, e=notified: e.set()
         )
-        listener.set("channel", True)
-        await heard.wait()
+        pubsub.subscribe("channel")
+        await notified.wait()
         node.ask("CLIENT", "KILL", "TYPE", "pubsub")
-        for _ in range(ticks):
+        for _ in range(loop_iterations):
             await asyncio.sleep(0)
-        await listener.close()
+        await pubsub.close()
         assert node.ask("PUBSUB", "NUMSUB", "channel")[1] == 0
 
 
@@ -174,16 +173,17 @@ async def test_a_frame_is_neither_confirmed_nor_readable_until_the_replica_has_i
 ):
     with Node(tmp_path, "--replicaof", "127.0.0.1", node.port, program=program) as replica:
         eventually(lambda: node.ask("WAIT", 1, 100))
-        async with opened(node.url, replicas=1) as store, opened(node.url) as reader:
-            version, heard = await store.commit(await store.create(), 1), asyncio.Queue()
-            reader.sessions.watch("a", heard.put_nowait)
-            assert await heard.get() == 0
+        async with open_store(node.url, replicas=1) as store, open_store(node.url) as reader:
+            version = await store.commit(await store.create(), 1)
+            notified = asyncio.Queue()
+            reader.sessions.watch("a", notified.put_nowait)
+            assert await notified.get() == 0
             monkeypatch.setattr(pipeline, "REPLICA_WAIT_MS", 300)
             replica.process.send_signal(signal.SIGSTOP)
             with pytest.raises(StoreError, match="0 of 1 replicas"):
                 await store.commit(version, 2)
-            # As another server would find it, when the scan is sent again.
-            async with opened(node.url, replicas=1) as other:
+            # This is what another server finds when the sensor sends the scan again.
+            async with open_store(node.url, replicas=1) as other:
                 with pytest.raises(StoreError, match="0 of 1 replicas"):
                     await other.sessions.is_current("a", await other.version())
                 assert (
@@ -191,17 +191,17 @@ async def test_a_frame_is_neither_confirmed_nor_readable_until_the_replica_has_i
                     == list(await reader.history.frame_range("a", None, None))
                     == [1]
                 )
-                assert heard.empty()
+                assert notified.empty()
                 replica.process.send_signal(signal.SIGCONT)
                 monkeypatch.undo()
                 assert await other.sessions.is_current("a", await other.version())
-            assert (await heard.get(), await reader.frames()) == (2, [1, 2])
+            assert (await notified.get(), await reader.frames()) == (2, [1, 2])
             assert replica.ask("XLEN", "tracker:{a}:frames") == 2
 
 
 @async_test
-async def test_no_race_takes_the_sensors_past_their_limit(node):
-    async with opened(node.url) as store:
+async def test_concurrent_creations_cannot_exceed_the_limit_on_sensors(node):
+    async with open_store(node.url) as store:
         made = await asyncio.gather(
             *(store.create(f"s{n}", 3) for n in range(9)), return_exceptions=True
         )
@@ -210,48 +210,51 @@ async def test_no_race_takes_the_sensors_past_their_limit(node):
 
 
 @async_test
-async def test_a_cluster_spreads_sensors_and_their_news_and_follows_a_moved_slot(tmp_path, program):
-    # So long that a busy machine does not change the primaries.
-    with Cluster(tmp_path, program, node_timeout_ms=15_000) as cluster:
+async def test_a_cluster_shards_sensors_and_notifications_and_follows_a_moved_slot(
+    tmp_path, program
+):
+    # The node timeout is long, so that a busy machine does not cause a failover.
+    with ClusterStore(tmp_path, program, node_timeout_ms=15_000) as cluster:
         with pytest.raises(StoreError, match=r"redis\+cluster://"):
-            await opened(cluster.nodes[0].url).__aenter__()
-        async with opened(cluster.url, 1) as store, opened(cluster.url) as reader:
-            source, target, heard = *cluster.nodes[:2], asyncio.Queue()
+            await open_store(cluster.nodes[0].url).__aenter__()
+        async with open_store(cluster.url, 1) as store, open_store(cluster.url) as reader:
+            source, target = cluster.nodes[:2]
+            notified = asyncio.Queue()
             slot, name = source.ask("CLUSTER", "KEYSLOT", "b"), target.ask("CLUSTER", "MYID")
             for each in (target, source, cluster.nodes[2]):
                 each.ask("CLUSTER", "SETSLOT", slot, "NODE", name)
             for sensor in "abcdefgh":
                 version = await store.create(sensor)
-                reader.sessions.watch(sensor, heard.put_nowait)
-                assert await heard.get() == 0
+                reader.sessions.watch(sensor, notified.put_nowait)
+                assert await notified.get() == 0
                 await store.commit(version, 1, sensor)
-                assert (await heard.get(), await reader.frames(sensor)) == (1, [1])
+                assert (await notified.get(), await reader.frames(sensor)) == (1, [1])
             assert target.ask("EXISTS", "tracker:{b}:session")
             assert all(each.ask("DBSIZE") for each in cluster.nodes)
             await health_checks.check_writable(store.connection)
 
 
 @async_test
-async def test_a_password_is_used_behind_sentinel_and_dead_sentinels_are_passed_over(
-    tmp_path, program
-):
-    with Watched(tmp_path, program, password="secret") as watched:
-        async with opened(watched.url.replace("@", f"@127.0.0.1:{free_port()},"), 1) as store:
+async def test_a_password_is_used_behind_sentinel_and_dead_sentinels_are_skipped(tmp_path, program):
+    with SentinelStore(tmp_path, program, password="secret") as deployment:
+        async with open_store(
+            deployment.url.replace("@", f"@127.0.0.1:{free_port()},"), 1
+        ) as store:
             assert await store.commit(await store.create(), 1)
         for url, cause in (
             (("secret", "wrong"), "password"),
             (("main", "other"), "no primary named"),
         ):
             with pytest.raises(StoreError, match=cause):
-                await opened(watched.url.replace(*url)).__aenter__()
-        async with opened(watched.url, 1) as store:
+                await open_store(deployment.url.replace(*url)).__aenter__()
+        async with open_store(deployment.url, 1) as store:
             version = await store.version()
-            for sentinel in watched.sentinels:
+            for sentinel in deployment.sentinels:
                 sentinel.kill()
-            watched.nodes[0].ask("CONFIG", "SET", "min-replicas-to-write", 9)
+            deployment.nodes[0].ask("CONFIG", "SET", "min-replicas-to-write", 9)
             with pytest.raises(StoreError):
                 await store.commit(version, 2)
-            watched.nodes[0].ask("CONFIG", "SET", "min-replicas-to-write", 0)
+            deployment.nodes[0].ask("CONFIG", "SET", "min-replicas-to-write", 0)
             assert await store.commit(version, 2)
 
 
@@ -272,11 +275,11 @@ async def test_tls_is_used_and_the_stores_certificate_is_checked(tmp_path):
     )
     url = f"rediss://:p%40ss%2F@127.0.0.1:{port}/3"
     with Node(tmp_path, *tls, program="redis-server", password="p@ss/") as node:
-        async with opened(f"{url}?ssl_ca_certs={tmp_path}/ca.pem") as store:
+        async with open_store(f"{url}?ssl_ca_certs={tmp_path}/ca.pem") as store:
             assert await store.commit(await store.create(), 1)
         assert list(node.ask("INFO", "keyspace")) == ["db3"]
         with pytest.raises(StoreError, match="certificate"):
-            await opened(url).__aenter__()
+            await open_store(url).__aenter__()
 
 
 @pytest.mark.parametrize(
@@ -292,5 +295,5 @@ async def test_tls_is_used_and_the_stores_certificate_is_checked(tmp_path):
 )
 def test_a_bad_url_is_explained_without_its_password(url, cause):
     with pytest.raises(StoreError, match=cause) as refusal:
-        Location.of(url)
+        RedisUrl.parse(url)
     assert "secret" not in str(refusal.value)

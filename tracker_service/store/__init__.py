@@ -1,1 +1,5 @@
-"""Everything that knows Redis. Values pass through here as bytes that others have encoded."""
+"""The Redis store, which holds every session's state and history.
+
+This is the only package that imports the Redis libraries. It does not parse snapshots, frames or
+scans: they pass through as bytes that the service has encoded.
+"""

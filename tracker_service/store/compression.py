@@ -1,26 +1,33 @@
-"""A large snapshot is stored compressed, since the store serves no one else while it writes one."""
+"""Compression of large snapshots with Zstandard.
+
+Redis serves no other client while it writes a value, so one sensor's large snapshot delays every
+other sensor's commit. Compressing it first shortens that delay.
+"""
 
 import zstandard
 
 from tracker_service.errors import damaged_snapshot
 
-# Below this many bytes, it would cost a server more than it saved the store.
+# Snapshots of fewer bytes are stored as they are, because compressing them would cost the server
+# more time than it saved the store.
 COMPRESSION_THRESHOLD = 100_000
-# Higher ones take twice as long to save little more.
-LEVEL = 1
+# Higher Zstandard levels take twice as long and save little more.
+COMPRESSION_LEVEL = 1
 
 
 def compress(snapshot: bytes) -> bytes:
-    return (
-        snapshot if len(snapshot) < COMPRESSION_THRESHOLD else zstandard.compress(snapshot, LEVEL)
-    )
+    """Return the snapshot in the form in which it is stored: compressed only if it is large."""
+    if len(snapshot) < COMPRESSION_THRESHOLD:
+        return snapshot
+    return zstandard.compress(snapshot, COMPRESSION_LEVEL)
 
 
 def decompress(stored: bytes) -> bytes:
-    """Raises `SnapshotError`."""
+    """Undo `compress`. Raise `SnapshotError` if the compressed data is damaged or incomplete."""
     if not stored.startswith(zstandard.FRAME_HEADER):
         return stored
-    # As a stream, so that a damaged header cannot ask for any amount of memory at once.
+    # The one-shot API allocates whatever size the header declares, and a damaged header could
+    # declare any size. The streaming API allocates only as it decodes.
     stream = zstandard.ZstdDecompressor().decompressobj()
     try:
         snapshot = stream.decompress(stored)

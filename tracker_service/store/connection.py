@@ -1,4 +1,8 @@
-"""The store as its users see it: commands by key, scripts, and one kind of failure."""
+"""The connection to the whole store, whether it is one Redis, a Sentinel group or a Cluster.
+
+It routes commands and scripts to the primary that holds their key, follows failovers, and
+translates Redis's errors into the project's own.
+"""
 
 import asyncio
 import hashlib
@@ -14,186 +18,240 @@ from typing import Any
 from redis.exceptions import MovedError, NoScriptError, OutOfMemoryError
 
 from tracker_service.errors import StoreError, TrackerError, UnusableSessionError
-from tracker_service.store.pipeline import FAILURES, Command, Lane
-from tracker_service.store.pubsub import Hearer, Listener
-from tracker_service.store.topology import Shards, Topology
-from tracker_service.store.url import Address, Location
+from tracker_service.store.pipeline import REDIS_FAILURES, PipelinedConnection, RedisCommand
+from tracker_service.store.pubsub import MessageCallback, PubSubConnection
+from tracker_service.store.topology import SlotMap, TopologyDiscovery
+from tracker_service.store.url import NodeAddress, RedisUrl
 
 logger = logging.getLogger(__name__)
 
-# A primary that has been replaced may not say so, so this often someone else is asked.
-SECONDS_BETWEEN_SURVEYS = 1.0
-# What Redis says when a key, or what a script finds in one, is not of the kind that we wrote.
-DAMAGE = re.compile("WRONGTYPE|user_script:\\d+: (attempt to|bad argument)|ID specified in XADD")
+# Seconds between refreshes of the topology. A primary that has been replaced may go on accepting
+# commands, so a failover cannot be detected from errors alone.
+TOPOLOGY_REFRESH_INTERVAL = 1.0
+# The errors that Redis gives when a key, or a value that a script reads from one, does not have
+# the type or the contents that this package wrote.
+DAMAGED_DATA_ERROR = re.compile(
+    r"WRONGTYPE|user_script:\d+: (attempt to|bad argument)|ID specified in XADD"
+)
 
 
 class Purpose(Enum):
-    """Each has its own connection, so that a long read holds up no commit."""
+    """The class of traffic to which a command belongs.
 
-    COMMIT = auto()  # answered only when the replicas have it too
+    Each has its own connection to each primary, so that a long read delays no commit.
+    """
+
+    COMMIT = auto()
+    """Writes that must be durable. Only these wait for the replicas."""
     PUBLISH = auto()
+    """Making frames visible to readers, once the replicas have them."""
     LIVE = auto()
+    """Reads on behalf of live subscribers."""
     OTHER = auto()
+    """Everything else, such as history queries and trimming."""
 
 
-class Script:
+class LuaScript:
+    """A script from the `lua` folder, with `prelude.lua` put before it."""
+
     def __init__(self, name: str) -> None:
         folder = files(__package__) / "lua"
-        self.text = "".join((folder / f"{each}.lua").read_text() for each in ("prelude", name))
-        self.digest = hashlib.sha1(self.text.encode(), usedforsecurity=False).hexdigest()
+        self.text = "".join((folder / f"{part}.lua").read_text() for part in ("prelude", name))
+        self.sha1 = hashlib.sha1(self.text.encode(), usedforsecurity=False).hexdigest()
 
 
-class _Node:
-    def __init__(self, location: Location, address: Address, replicas: int, hear: Hearer) -> None:
-        self.lanes = {
-            purpose: Lane(location.connection(address), replicas * (purpose is Purpose.COMMIT))
+class _Primary:
+    """The connections to one primary: one for each `Purpose`, and one for pub/sub."""
+
+    def __init__(
+        self, url: RedisUrl, address: NodeAddress, replicas: int, on_message: MessageCallback
+    ) -> None:
+        self.pipelines = {
+            purpose: PipelinedConnection(
+                url.new_connection(address), replicas if purpose is Purpose.COMMIT else 0
+            )
             for purpose in Purpose
         }
-        self.listener = Listener(location.connection(address), location.kind == "cluster", hear)
+        self.pubsub = PubSubConnection(
+            url.new_connection(address), url.mode == "cluster", on_message
+        )
 
     async def close(self) -> None:
-        await asyncio.gather(self.listener.close(), *(each.close() for each in self.lanes.values()))
+        pipelines = self.pipelines.values()
+        await asyncio.gather(self.pubsub.close(), *(pipeline.close() for pipeline in pipelines))
 
 
 class Connection:
-    """Its methods raise `StoreError`, after which a write may or may not have been made; or for one
-    sensor's damaged keys, `UnusableSessionError`."""
+    """A client of the store that sends each command to the primary that holds its key.
 
-    def __init__(self, location: Location, replicas: int) -> None:
-        self.is_cluster, self.replicas = location.kind == "cluster", replicas
-        self._location, self._topology = location, Topology(location)
-        self._shards, self._nodes = Shards([], []), dict[Address, _Node]()
-        self._hearers: dict[str, Hearer] = {}
-        self._survey: asyncio.Task[None] | None = None
-        self._is_in_doubt, self._is_down = True, False
+    Its methods raise `StoreError` if the store is unavailable or full, after which a write may or
+    may not have been made. They raise `UnusableSessionError` if one sensor's keys are damaged.
 
-    async def ask(
-        self, key: str, *commands: Command, purpose: Purpose = Purpose.OTHER
+    Args:
+        url: Where the store is.
+        replicas: How many replicas must have a `Purpose.COMMIT` write before it returns.
+    """
+
+    def __init__(self, url: RedisUrl, replicas: int) -> None:
+        self.is_cluster = url.mode == "cluster"
+        self.replicas = replicas
+        self._url = url
+        self._discovery = TopologyDiscovery(url)
+        self._slot_map = SlotMap([], [])
+        self._primaries: dict[NodeAddress, _Primary] = {}
+        self._callbacks: dict[str, MessageCallback] = {}
+        self._refresh_task: asyncio.Task[None] | None = None
+        self._is_topology_stale = True
+        # This is kept only so that an outage is logged once as it begins and once as it ends.
+        self._is_down = False
+
+    async def execute(
+        self, key: str, *commands: RedisCommand, purpose: Purpose = Purpose.OTHER
     ) -> list[Any]:
-        """The replies of the primary that has `key`."""
+        """Run the commands on the primary that holds `key`, and return a reply for each."""
         try:
-            return await self._ask(key, commands, purpose)
-        except FAILURES as error:
-            raise self._failure(error) from error
+            return await self._route(key, commands, purpose)
+        except REDIS_FAILURES as error:
+            raise self._handle_failure(error) from error
 
-    async def run(
-        self, script: Script, keys: tuple[str, ...], arguments: Command, purpose: Purpose
+    async def run_script(
+        self, script: LuaScript, keys: tuple[str, ...], arguments: RedisCommand, purpose: Purpose
     ) -> Any:
-        rest = len(keys), *keys, *arguments
+        """Run a script and return its reply. Its text is sent only if Redis has not cached it."""
+        operands = len(keys), *keys, *arguments
         try:
             try:
-                return (await self._ask(keys[0], (("EVALSHA", script.digest, *rest),), purpose))[0]
+                (reply,) = await self._route(
+                    keys[0], (("EVALSHA", script.sha1, *operands),), purpose
+                )
             except NoScriptError:
-                return (await self._ask(keys[0], (("EVAL", script.text, *rest),), purpose))[0]
-        except FAILURES as error:
-            raise self._failure(error) from error
+                (reply,) = await self._route(keys[0], (("EVAL", script.text, *operands),), purpose)
+        except REDIS_FAILURES as error:
+            raise self._handle_failure(error) from error
+        return reply
 
-    async def a_key_on_each_primary(self) -> list[str]:
-        """Names that no sensor has, and that hold nothing."""
-        await self.ask("")
-        keys: dict[Address, str] = {}
+    async def probe_keys(self) -> list[str]:
+        """Return an unused key for each primary, by which a command can be routed to it."""
+        await self.execute("")  # This sends no command, but discovers the primaries if need be.
+        keys: dict[NodeAddress, str] = {}
         for number in itertools.count():
-            keys.setdefault(
-                self._shards.primary(f"tracker:probe:{number}"), f"tracker:probe:{number}"
-            )
-            if len(keys) == len(self._nodes):
+            key = f"tracker:probe:{number}"
+            keys.setdefault(self._slot_map.primary(key), key)
+            if len(keys) == len(self._primaries):
                 break
         return list(keys.values())
 
-    def subscribe(self, channel: str, hear: Hearer | None) -> None:
-        """None unsubscribes."""
-        if hear is None:
-            del self._hearers[channel]
-        else:
-            self._hearers[channel] = hear
-        self._nodes[self._shards.primary(channel)].listener.set(channel, hear is not None)
+    def subscribe(self, channel: str, on_message: MessageCallback) -> None:
+        """Pass the channel's messages to `on_message`, in place of any earlier callback."""
+        self._callbacks[channel] = on_message
+        self._primary_for(channel).pubsub.subscribe(channel)
 
-    async def keep_up(self) -> None:
-        """Follow the primaries as they change, until cancelled."""
-        while self._location.kind != "single":
-            await asyncio.sleep(SECONDS_BETWEEN_SURVEYS)
-            with suppress(*FAILURES):
-                await self._surveyed()
+    def unsubscribe(self, channel: str) -> None:
+        del self._callbacks[channel]
+        self._primary_for(channel).pubsub.unsubscribe(channel)
+
+    async def follow_failovers(self) -> None:
+        """Refresh the topology at intervals until cancelled. A single Redis needs no refresh."""
+        while self._url.mode != "single":
+            await asyncio.sleep(TOPOLOGY_REFRESH_INTERVAL)
+            with suppress(*REDIS_FAILURES):
+                await self._refresh_topology()
 
     async def close(self) -> None:
-        if self._survey:
-            self._survey.cancel()
+        if self._refresh_task:
+            self._refresh_task.cancel()
         await asyncio.gather(
-            self._topology.close(), *(each.close() for each in self._nodes.values())
+            self._discovery.close(), *(primary.close() for primary in self._primaries.values())
         )
 
-    async def _ask(self, key: str, commands: tuple[Command, ...], purpose: Purpose) -> list[Any]:
-        for is_last in (False, True):
+    def _primary_for(self, key: str) -> _Primary:
+        return self._primaries[self._slot_map.primary(key)]
+
+    async def _route(
+        self, key: str, commands: tuple[RedisCommand, ...], purpose: Purpose
+    ) -> list[Any]:
+        """Send commands to the key's primary, and once more if a Cluster has moved its slot."""
+        for is_last_attempt in (False, True):
             try:
-                if self._is_in_doubt:
-                    await self._surveyed()
-            except FAILURES:
-                if not self._nodes:
+                if self._is_topology_stale:
+                    await self._refresh_topology()
+            except REDIS_FAILURES:
+                if not self._primaries:
                     raise
-                # With the sentinels away, the last primary is the best that is known.
-                self._is_in_doubt = False
+                # The sentinels may be unreachable while the primary is well, so try the last one.
+                self._is_topology_stale = False
             try:
-                replies = await self._nodes[self._shards.primary(key)].lanes[purpose].ask(*commands)
+                replies = await self._primary_for(key).pipelines[purpose].execute(*commands)
                 break
-            except MovedError:  # so nothing was run
-                self._is_in_doubt = True
-                if is_last:
+            except MovedError:
+                # A command that is answered with MOVED has not run, so it is safe to send again.
+                self._is_topology_stale = True
+                if is_last_attempt:
                     raise
         if self._is_down and purpose is Purpose.COMMIT:
             self._is_down = False
             logger.warning("The store is available again", extra={"event": "store_up"})
         return replies
 
-    def _failure(self, error: Exception) -> TrackerError:
-        if DAMAGE.search(str(error)):
+    def _handle_failure(self, error: Exception) -> TrackerError:
+        """Record a failure of Redis, and return the error that the caller should see."""
+        if DAMAGED_DATA_ERROR.search(str(error)):
             return UnusableSessionError(f"what the store holds is damaged: {error}")
         is_full = isinstance(error, OutOfMemoryError) or "OOM command" in str(error)
-        self._is_in_doubt |= not is_full
+        if not is_full:
+            # Any other failure may be the first sign of a failover.
+            self._is_topology_stale = True
         failure = StoreError(f"the store is {'full' if is_full else 'unavailable'}: {error}")
-        if not self._is_down and self._nodes:
+        if not self._is_down and self._primaries:
             self._is_down = True
             logger.warning("Scans are refused: %s", failure, extra={"event": "store_down"})
         return failure
 
-    async def _surveyed(self) -> None:
-        """Callers at the same time share one survey."""
-        if self._survey is None or self._survey.done():
-            self._survey = asyncio.create_task(self._take_survey())
-            self._survey.add_done_callback(lambda task: task.cancelled() or task.exception())
-        await asyncio.shield(self._survey)
+    async def _refresh_topology(self) -> None:
+        """Wait for a refresh of the topology. Concurrent callers share one."""
+        if self._refresh_task is None or self._refresh_task.done():
+            self._refresh_task = asyncio.create_task(self._discover_primaries())
+            # Every caller may be cancelled, and asyncio logs an exception that nobody retrieves.
+            self._refresh_task.add_done_callback(lambda task: task.cancelled() or task.exception())
+        await asyncio.shield(self._refresh_task)
 
-    async def _take_survey(self) -> None:
-        shards = await self._topology.discover(self._is_in_doubt and bool(self._nodes))
-        self._is_in_doubt = False
-        if shards == self._shards:
+    async def _discover_primaries(self) -> None:
+        """Find the current primaries, and move the connections and subscriptions to them."""
+        slot_map = await self._discovery.discover(
+            try_another_first=self._is_topology_stale and bool(self._primaries)
+        )
+        self._is_topology_stale = False
+        if slot_map == self._slot_map:
             return
-        before, nodes = self._shards, self._nodes
-        self._shards, self._nodes = shards, {}
-        for address in dict.fromkeys(shards.primaries):
-            known = nodes.get(address)
-            self._nodes[address] = known or _Node(
-                self._location, address, self.replicas, self._hear
+        old_slot_map, old_primaries = self._slot_map, self._primaries
+        self._slot_map, self._primaries = slot_map, {}
+        for address in dict.fromkeys(slot_map.primaries):
+            self._primaries[address] = old_primaries.get(address) or _Primary(
+                self._url, address, self.replicas, self._dispatch
             )
-        for channel in self._hearers:
-            if (old := before.primary(channel)) != (new := shards.primary(channel)):
-                nodes[old].listener.set(channel, False)
-                self._nodes[new].listener.set(channel, True)
-        if nodes.keys() - self._nodes.keys():
-            names = ", ".join(f"{host}:{port}" for host, port in self._nodes)
+        for channel in self._callbacks:
+            old, new = old_slot_map.primary(channel), slot_map.primary(channel)
+            if old != new:
+                old_primaries[old].pubsub.unsubscribe(channel)
+                self._primaries[new].pubsub.subscribe(channel)
+        replaced = old_primaries.keys() - self._primaries.keys()
+        if replaced:
+            names = ", ".join(f"{host}:{port}" for host, port in self._primaries)
             logger.warning("The store's primaries are now %s", names, extra={"event": "failover"})
-        await asyncio.gather(*(nodes[each].close() for each in nodes.keys() - self._nodes.keys()))
+        await asyncio.gather(*(old_primaries[address].close() for address in replaced))
 
-    def _hear(self, channel: str, message: bytes | None) -> None:
-        if hear := self._hearers.get(channel):
-            hear(channel, message)
+    def _dispatch(self, channel: str, message: bytes | None) -> None:
+        if on_message := self._callbacks.get(channel):
+            on_message(channel, message)
 
 
 @asynccontextmanager
 async def connect(url: str, replicas: int) -> AsyncIterator[Connection]:
-    connection = Connection(Location.of(url), replicas)
-    keeper = asyncio.create_task(connection.keep_up())
+    """Yield a `Connection` that follows failovers. It opens its sockets on first use."""
+    connection = Connection(RedisUrl.parse(url), replicas)
+    failover_task = asyncio.create_task(connection.follow_failovers())
     try:
         yield connection
     finally:
-        keeper.cancel()
+        failover_task.cancel()
         await connection.close()

@@ -1,4 +1,4 @@
-"""Whether a store can be used: at all, and just now."""
+"""Checks of the store: that this release can use it, that it is durable, and that it is ready."""
 
 import logging
 import re
@@ -6,30 +6,33 @@ from contextlib import suppress
 
 from tracker_service.errors import StoreError
 from tracker_service.store.connection import Connection, Purpose
-from tracker_service.store.keys import LAYOUT, LAYOUT_VERSION
+from tracker_service.store.keys import LAYOUT_KEY, LAYOUT_VERSION
 
 logger = logging.getLogger(__name__)
 
-# The first with XTRIM MINID, and the first with sharded pub/sub.
-OLDEST_SERVER, OLDEST_CLUSTER = (6, 2), (7, 0)
+# Trimming needs XTRIM MINID, which came in Redis 6.2.
+MIN_REDIS_VERSION = 6, 2
+# A Cluster also needs sharded pub/sub, which came in Redis 7.0.
+MIN_CLUSTER_VERSION = 7, 0
+# With any other values, Redis can lose a write that it has acknowledged.
 SAFE_SETTINGS = {"appendonly": "yes", "appendfsync": "always", "maxmemory-policy": "noeviction"}
 
 
 async def check_compatible(connection: Connection) -> None:
-    """Refuse a store that this release cannot use, and mark a new one with its layout."""
-    (about,) = await connection.ask(LAYOUT, ("INFO",))
-    version = re.findall(rb"redis_version:(\d+)\.(\d+)", about)[0]
-    oldest = OLDEST_CLUSTER if connection.is_cluster else OLDEST_SERVER
-    if tuple(map(int, version)) < oldest:
-        found, wanted = b".".join(version).decode(), ".".join(map(str, oldest))
+    """Raise `StoreError` unless this release can use the store. Mark a new one with its layout."""
+    (info,) = await connection.execute(LAYOUT_KEY, ("INFO",))
+    version = re.findall(rb"redis_version:(\d+)\.(\d+)", info)[0]
+    minimum = MIN_CLUSTER_VERSION if connection.is_cluster else MIN_REDIS_VERSION
+    if tuple(map(int, version)) < minimum:
+        found, wanted = b".".join(version).decode(), ".".join(map(str, minimum))
         raise StoreError(f"the store is Redis {found}; {wanted} or later is needed")
-    if b"cluster_enabled:1" in about and not connection.is_cluster:
+    if b"cluster_enabled:1" in info and not connection.is_cluster:
         raise StoreError("the store is a Cluster, so its URL should begin with redis+cluster://")
-    # Read first, so that a server can start on a store that is full.
-    (layout,) = await connection.ask(LAYOUT, ("GET", LAYOUT))
+    # A full store refuses even SET NX, so read first to let a server start on one.
+    (layout,) = await connection.execute(LAYOUT_KEY, ("GET", LAYOUT_KEY))
     if layout is None:
-        _, layout = await connection.ask(
-            LAYOUT, ("SET", LAYOUT, LAYOUT_VERSION, "NX"), ("GET", LAYOUT)
+        _, layout = await connection.execute(
+            LAYOUT_KEY, ("SET", LAYOUT_KEY, LAYOUT_VERSION, "NX"), ("GET", LAYOUT_KEY)
         )
     if layout != b"%d" % LAYOUT_VERSION:
         raise StoreError(
@@ -39,19 +42,21 @@ async def check_compatible(connection: Connection) -> None:
 
 
 async def warn_of_unsafe_settings(connection: Connection) -> None:
-    with suppress(StoreError):  # a managed store may not allow CONFIG
-        for key in await connection.a_key_on_each_primary():
-            asked = (("CONFIG", "GET", name) for name in SAFE_SETTINGS)
-            for name, value in (
-                map(bytes.decode, each) for each in await connection.ask(key, *asked) if each
-            ):
+    """Log a warning for each setting of each primary that differs from `SAFE_SETTINGS`."""
+    commands = [("CONFIG", "GET", name) for name in SAFE_SETTINGS]
+    with suppress(StoreError):  # A managed store may not allow CONFIG.
+        for key in await connection.probe_keys():
+            # The reply is empty for a setting that the server does not have.
+            for reply in filter(None, await connection.execute(key, *commands)):
+                name, value = map(bytes.decode, reply)
                 if value != (safe := SAFE_SETTINGS[name]):
-                    loss = "so it can lose acknowledged scans"
-                    logger.warning("The store has %s %s, not %s, %s", name, value, safe, loss)
+                    risk = "so it can lose acknowledged scans"
+                    logger.warning("The store has %s %s, not %s, %s", name, value, safe, risk)
 
 
 async def check_writable(connection: Connection) -> None:
-    """Raises unless each primary would take a commit. This write is refused as one would be, when
-    memory or the disk is full, but it changes nothing."""
-    for key in await connection.a_key_on_each_primary():
-        await connection.ask(key, ("SET", key, "", "XX"), purpose=Purpose.COMMIT)
+    """Raise `StoreError` unless every primary would accept a commit."""
+    for key in await connection.probe_keys():
+        # SET XX on a missing key changes nothing, but it is refused like any other write when the
+        # memory or the disk is full.
+        await connection.execute(key, ("SET", key, "", "XX"), purpose=Purpose.COMMIT)

@@ -1,7 +1,8 @@
-"""One connection to Redis, which carries many callers' commands in batches.
+"""A connection to one Redis that pipelines the commands of many concurrent callers.
 
-redis-py's own clients would not do: its pools take a connection for each caller, its Cluster and
-Sentinel clients repeat commands by themselves, and WAIT must share the connection of its write.
+This drives redis-py's low-level connection directly, because its clients do not fit. Its pools
+take a connection for each caller, its Cluster and Sentinel clients retry commands by themselves,
+and WAIT must be sent on the same connection as the write that it waits for.
 """
 
 import asyncio
@@ -14,116 +15,148 @@ import hiredis
 from redis.asyncio.connection import AbstractConnection
 from redis.exceptions import RedisError, ResponseError
 
-Command = Sequence[bytes | str | float]
+# A command's name followed by its arguments.
+RedisCommand = Sequence[bytes | str | float]
 
-# Seconds for a batch, and one more for each so many bytes of it. An answer that comes when half
-# of them have gone starts them again.
-TIMEOUT, BYTES_PER_SECOND = 5.0, 5e6
+# A batch times out after this many seconds, plus the time to send it at MIN_BYTES_PER_SECOND.
+# A shorter timeout notices a hung store sooner, but may give up on one that is only slow.
+TIMEOUT = 5.0
+MIN_BYTES_PER_SECOND = 5e6
+# How long WAIT waits for the replicas. It is well under TIMEOUT, so that a missing replica is
+# reported as such and does not cost the connection.
 REPLICA_WAIT_MS = 2_000
-# A connection unused for this long is first checked for having been closed.
-IDLE = 0.1
-FAILURES = RedisError, OSError  # a timeout is one of the latter
+# A connection that has been idle for this many seconds is checked before use, since Redis may have
+# closed it meanwhile. A busy connection is spared the cost of the check.
+IDLE_CHECK_SECONDS = 0.1
+# All that a failed command can raise. TimeoutError and ConnectionError are kinds of OSError.
+REDIS_FAILURES = RedisError, OSError
 
 
-class _Request(NamedTuple):
-    commands: Sequence[Command]
+class _PendingRequest(NamedTuple):
+    """One caller's commands, and the future that will receive their replies."""
+
+    commands: Sequence[RedisCommand]
     replies: asyncio.Future[list[Any]]
 
 
-class Lane:
+class PipelinedConnection:
+    """A connection that sends all waiting commands as one batch, and never retries a command.
+
+    Commands that are queued while one batch is in flight make up the next.
+
+    Args:
+        connection: The redis-py connection, which is opened, and opened again, when needed.
+        replicas: If not 0, each batch ends with WAIT, and its commands fail unless this many
+            replicas acknowledge everything that the connection has written.
+        timeout: Seconds that a small batch may take.
+    """
+
     def __init__(
         self, connection: AbstractConnection, replicas: int = 0, timeout: float = TIMEOUT
     ) -> None:
-        """With `replicas`, nothing is answered until that many have all that was written."""
         self._connection, self._replicas, self._timeout = connection, replicas, timeout
-        self._waiting: list[_Request] = []
-        self._worker: asyncio.Task[None] | None = None
+        self._queued: list[_PendingRequest] = []
+        self._sender: asyncio.Task[None] | None = None
         self._last_used = 0.0
 
-    def ask(self, *commands: Command) -> asyncio.Future[list[Any]]:
-        """Their replies, or else one of `FAILURES`, after which any of them may have run."""
+    def execute(self, *commands: RedisCommand) -> asyncio.Future[list[Any]]:
+        """Queue commands, and return a future of their replies.
+
+        If the future raises one of `REDIS_FAILURES`, any of the commands may still have run.
+        """
         replies = asyncio.get_running_loop().create_future()
-        self._waiting.append(_Request(commands, replies))
-        self._worker = self._worker or asyncio.create_task(self._work())
+        self._queued.append(_PendingRequest(commands, replies))
+        self._sender = self._sender or asyncio.create_task(self._send_batches())
         return replies
 
     async def close(self) -> None:
-        if self._worker:
-            self._worker.cancel()
-            await asyncio.wait([self._worker])
-        self._fail([], ConnectionError("the connection was closed"))
+        """Disconnect, and fail every request that has not been answered."""
+        if self._sender:
+            self._sender.cancel()
+            await asyncio.wait([self._sender])
+        self._fail_all([], ConnectionError("the connection was closed"))
         await self._connection.disconnect(nowait=True)
 
-    async def _work(self) -> None:
-        batch: list[_Request] = []
+    async def _send_batches(self) -> None:
+        """Send batch after batch until the queue is empty or the connection fails."""
+        batch: list[_PendingRequest] = []
         try:
-            while self._waiting:
-                batch, self._waiting = self._waiting, []
-                replies = iter(await self._exchange(batch))
+            while self._queued:
+                batch, self._queued = self._queued, []
+                replies = iter(await self._round_trip(batch))
                 for commands, future in batch:
-                    _settle(future, [next(replies) for _ in commands])
+                    _resolve(future, [next(replies) for _ in commands])
         except BaseException as error:
-            is_failure = isinstance(error, FAILURES)
-            self._fail(batch, error if is_failure else ConnectionError("the connection was closed"))
+            is_redis_failure = isinstance(error, REDIS_FAILURES)
+            self._fail_all(
+                batch, error if is_redis_failure else ConnectionError("the connection was closed")
+            )
+            # Replies that were left unread would be taken for those of the next batch.
             await self._connection.disconnect(nowait=True)
-            # Whatever was asked during that.
-            self._fail([], ConnectionError("the connection was closed"))
-            if not is_failure:
+            # More requests may have been queued during the disconnection.
+            self._fail_all([], ConnectionError("the connection was closed"))
+            if not is_redis_failure:
                 raise
         finally:
-            self._worker = None
+            self._sender = None
 
-    async def _exchange(self, batch: list[_Request]) -> list[Any]:
+    async def _round_trip(self, batch: list[_PendingRequest]) -> list[Any]:
+        """Send a batch, and return a reply or an error for each of its commands."""
         connection, loop = self._connection, asyncio.get_running_loop()
         commands: list[Any] = [command for request in batch for command in request.commands]
         if self._replicas:
             commands.append(("WAIT", self._replicas, REPLICA_WAIT_MS))
-        # redis-py would first go through the arguments in Python.
-        packed = [hiredis.pack_command(tuple(each)) for each in commands]
-        replies = list[Any]()
-        seconds = self._timeout + sum(map(len, packed)) / BYTES_PER_SECOND
+        # hiredis is called directly because redis-py first loops over every argument in Python.
+        packed = [hiredis.pack_command(tuple(command)) for command in commands]
+        replies: list[Any] = []
+        seconds = self._timeout + sum(map(len, packed)) / MIN_BYTES_PER_SECOND
         try:
-            async with asyncio.timeout(seconds) as limit:
-                await self._connect()
+            async with asyncio.timeout(seconds) as deadline:
+                await self._ensure_connected()
                 await connection.send_packed_command(packed, check_health=False)
                 for _ in commands:
                     try:
                         replies.append(await connection.read_response())
                     except ResponseError as error:
                         replies.append(error)
-                    if (limit.when() or 0) < (now := loop.time()) + seconds / 2:
-                        limit.reschedule(now + seconds)
+                    # A reply shows that the store is alive, so it restarts the timeout. To save
+                    # resetting a timer for every reply, that is done only once half has run out.
+                    now = loop.time()
+                    if (deadline.when() or 0) < now + seconds / 2:
+                        deadline.reschedule(now + seconds)
         except TimeoutError:
             raise TimeoutError(f"no answer in {seconds:.0f} s") from None
         self._last_used = time.monotonic()
-        if self._replicas and not (
-            isinstance(count := replies.pop(), int) and count >= self._replicas
-        ):
-            lack = RedisError(f"{count} of {self._replicas} replicas have answered")
-            return [each if isinstance(each, ResponseError) else lack for each in replies]
+        if self._replicas:
+            acknowledged = replies.pop()
+            if not isinstance(acknowledged, int) or acknowledged < self._replicas:
+                failure = RedisError(f"{acknowledged} of {self._replicas} replicas have answered")
+                return [reply if isinstance(reply, ResponseError) else failure for reply in replies]
         return replies
 
-    async def _connect(self) -> None:
+    async def _ensure_connected(self) -> None:
         connection = self._connection
-        if connection.is_connected and time.monotonic() - self._last_used > IDLE:
+        if connection.is_connected and time.monotonic() - self._last_used > IDLE_CHECK_SECONDS:
+            # No reply is due, so a socket that is readable, or that fails, has been closed.
             is_stale = True
-            with suppress(*FAILURES):
+            with suppress(*REDIS_FAILURES):
                 is_stale = await connection.can_read()
             if is_stale:
                 await connection.disconnect(nowait=True)
         if not connection.is_connected:
             await connection.connect()  # type: ignore[no-untyped-call]
 
-    def _fail(self, batch: list[_Request], error: BaseException) -> None:
-        """Those that wait fail too, or each in turn would sit out its own timeout."""
-        waiting, self._waiting = self._waiting, []
-        for _, future in (*batch, *waiting):
+    def _fail_all(self, batch: list[_PendingRequest], error: BaseException) -> None:
+        """Fail the batch, and also the queued requests, which would only time out in their turn."""
+        queued, self._queued = self._queued, []
+        for _, future in (*batch, *queued):
             if not future.done():
                 future.set_exception(error)
 
 
-def _settle(future: asyncio.Future[list[Any]], replies: list[Any]) -> None:
-    if future.done():  # its caller has gone
+def _resolve(future: asyncio.Future[list[Any]], replies: list[Any]) -> None:
+    """Give the future its replies, or the first error among them."""
+    if future.done():  # The caller has cancelled it.
         return
     for reply in replies:
         if isinstance(reply, RedisError):

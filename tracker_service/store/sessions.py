@@ -1,4 +1,8 @@
-"""Creating, committing to and deleting sessions: every write that the service makes."""
+"""The writes to a session: creating it, committing scans to it, trimming it and deleting it.
+
+A commit is a compare-and-swap. It succeeds only if the session still has the revision that the
+server last read, so any server may commit for any sensor without holding a lock.
+"""
 
 import secrets
 from collections.abc import Callable, Mapping, Sequence
@@ -7,94 +11,146 @@ from itertools import chain, count
 from typing import Any, NamedTuple
 
 from tracker_service.errors import UnknownSensorError
-from tracker_service.store.connection import Connection, Purpose, Script
-from tracker_service.store.keys import Keys
+from tracker_service.store.connection import Connection, LuaScript, Purpose
+from tracker_service.store.keys import SessionKeys
+from tracker_service.store.pipeline import RedisCommand
 from tracker_service.store.registry import Registry
 
-CREATE, COMMIT, CONFIRM, PUBLISH, WARN, TRIM, DELETE = map(
-    Script, ("create", "commit", "confirm", "publish", "set_warnings", "trim", "delete")
-)
+CREATE = LuaScript("create")
+COMMIT = LuaScript("commit")
+CONFIRM = LuaScript("confirm")
+PUBLISH = LuaScript("publish")
+SET_WARNINGS = LuaScript("set_warnings")
+TRIM = LuaScript("trim")
+DELETE = LuaScript("delete")
 
-# What Redis spends beyond the values themselves, so that the byte limit is about real memory.
+# Estimates of the bytes that Redis spends on a frame and on a track's point beyond their values.
+# Counting them makes the retention limit approximate real memory.
 FRAME_OVERHEAD = 250
 POINT_OVERHEAD = 120
-TRIM_STEP = 200
+# The most frames that one run of trim.lua drops. Redis serves no one else while a script runs, so
+# a long history is trimmed in several runs.
+TRIM_BATCH_FRAMES = 200
 
 
 @dataclass(frozen=True)
 class Retention:
-    max_age: float  # seconds since a frame was stored
+    """The limits on one sensor's history. The oldest frames are dropped to keep within both."""
+
+    max_age: float
+    """Seconds since a frame was stored, by the store's clock."""
     max_bytes: int
+    """The most that the sizes of the frames, by `FrameRecord.size`, may add up to."""
 
 
 class Version(NamedTuple):
-    identity: bytes  # differs between a deleted session and its successor of the same name
-    revision: bytes  # new at every commit
+    """The tokens that identify one state of one session, named as in the session's hash."""
+
+    identity: bytes
+    """A token that differs between a deleted session and a later one with the same sensor id."""
+    revision: bytes
+    """A token that every commit replaces."""
 
 
 class Checkpoint(NamedTuple):
-    """A session's state after its latest frame. The field names are those in the store."""
+    """A session's state after its latest frame. The fields are named as in the session's hash."""
 
     snapshot: bytes
+    """The tracker's snapshot, as `compression.compress` returns it."""
     frame: int
-    time: bytes  # JSON, like the next two
+    """The number of the latest frame, or 0 before the first."""
+    time: bytes
+    """The time of the latest scan, as JSON."""
     active: bytes
+    """The ids of the tracks that have not ended, as JSON."""
     warnings: bytes
+    """The session's warnings, as JSON."""
 
 
 class FrameRecord(NamedTuple):
-    """All that one scan adds to history."""
+    """Everything that one scan adds to history."""
 
     frame: int
+    """The frame's number."""
     time: float
-    text: bytes  # the frame's JSON
+    """The scan's time, in seconds."""
+    text: bytes
+    """The frame's JSON."""
     scan: bytes
+    """The scan's JSON."""
     cardinality: bytes
-    points: dict[int, bytes]  # by track id
+    """The JSON of the frame's cardinality."""
+    points: dict[int, bytes]
+    """The JSON of each track in the frame, by track id."""
 
     @property
     def size(self) -> int:
+        """An estimate of the bytes that the record takes in the store's memory."""
         values = len(self.text) + len(self.scan) + len(self.cardinality)
         points = sum(map(len, self.points.values())) + POINT_OVERHEAD * len(self.points)
         return values + points + FRAME_OVERHEAD
 
 
 class SessionStore:
-    """If the connection waits for replicas, frames are published only once those have them."""
+    """Access to the sessions' current state, and the only writer of their history.
+
+    A frame is first stored and then published, and readers see only published frames. Normally one
+    script does both. If the connection waits for replicas, a second script publishes the frame
+    once they have it, so that no reader sees a frame that a failover could lose.
+    """
 
     def __init__(self, connection: Connection, retention: Retention) -> None:
         self._connection, self.retention = connection, retention
-        self.registry, self._origin = Registry(connection), _token()
+        self.registry = Registry(connection)
+        # This token makes the revisions unique to the process, and marks its own notifications.
+        self._origin = _random_token()
         self._revisions = (b"%b-%d" % (self._origin, number) for number in count())
-        self._announcement = "SPUBLISH" if connection.is_cluster else "PUBLISH", self._origin
+        self._notify_arguments = "SPUBLISH" if connection.is_cluster else "PUBLISH", self._origin
 
-    async def create(self, sensor: str, config: bytes, checkpoint: Checkpoint, most: int) -> bool:
-        """False, and nothing changed, if the sensor already has a session."""
-        fields = {"identity": _token(), "revision": _token(), "config": config}
-        fields |= {"published": b"%d" % checkpoint.frame}
-        arguments = list(chain.from_iterable({**fields, **checkpoint._asdict()}.items()))
-        # The list of sensors is in another Cluster slot, so no script can cover both. Adding
-        # before survives a crash, and adding after survives a deletion that is just finishing.
-        await self.registry.add(sensor, most)
-        created = await self._connection.run(CREATE, Keys.of(sensor), arguments, Purpose.COMMIT)
+    async def create(
+        self, sensor: str, config: bytes, checkpoint: Checkpoint, max_sensors: int
+    ) -> bool:
+        """Create a session and return True, or return False if the sensor already has one.
+
+        Raise `LimitError` if a new sensor would exceed `max_sensors`.
+        """
+        fields = {
+            "identity": _random_token(),
+            "revision": _random_token(),
+            "config": config,
+            "published": b"%d" % checkpoint.frame,
+            **checkpoint._asdict(),
+        }
+        arguments = list(chain.from_iterable(fields.items()))
+        # The registry is in another Cluster slot, so no script can write both it and the session.
+        # Registering first means that a crash cannot leave an unlisted session. Registering again
+        # afterwards repairs the entry if a concurrent deletion has just removed it.
+        await self.registry.add(sensor, max_sensors)
+        created = await self._run(CREATE, sensor, arguments, Purpose.COMMIT)
         await self.registry.add(sensor)
         if not created and self._connection.replicas:
             await self.confirm(sensor)
         return bool(created)
 
     async def delete(self, sensor: str) -> None:
-        keys = Keys.of(sensor)
-        removed = await self._connection.run(DELETE, keys, self._announcement, Purpose.COMMIT)
+        """Delete a session and its history. Raise `UnknownSensorError` if there is none."""
+        removed = await self._run(DELETE, sensor, self._notify_arguments, Purpose.COMMIT)
         await self.registry.remove(sensor)
-        if await self._connection.ask(keys.session, ("EXISTS", keys.session)) == [1]:
+        # Another server may have created the session again in the meantime.
+        key = SessionKeys.of(sensor).session
+        if await self._connection.execute(key, ("EXISTS", key)) == [1]:
             await self.registry.add(sensor)
         if not removed:
             raise UnknownSensorError(sensor)
 
     async def fields(self, sensor: str, *names: str) -> list[bytes]:
-        """Fields of the session's hash, all from one moment; JSON null for one not yet set."""
-        key = Keys.of(sensor).session
-        ((identity, *values),) = await self._connection.ask(key, ("HMGET", key, "identity", *names))
+        """Read fields of the session's hash atomically. One that is not set reads as JSON null.
+
+        Raise `UnknownSensorError` if the sensor has no session.
+        """
+        key = SessionKeys.of(sensor).session
+        (reply,) = await self._connection.execute(key, ("HMGET", key, "identity", *names))
+        identity, *values = reply
         if identity is None:
             raise UnknownSensorError(sensor)
         return [b"null" if value is None else value for value in values]
@@ -107,80 +163,127 @@ class SessionStore:
         records: Sequence[FrameRecord],
         config: bytes | None = None,
     ) -> Version | None:
-        """Write all or nothing. Returns the new version, or None if `version` was stale."""
-        revision, waits = next(self._revisions), self._connection.replicas
+        """Write new frames and the state after them, all or nothing, and trim history.
+
+        Args:
+            sensor: The sensor's id.
+            version: The version of the session from which the frames were computed.
+            checkpoint: The state after the last of the frames.
+            records: The new frames in order. There are none if only the settings have changed.
+            config: The JSON of a new configuration, or None to keep the stored one.
+
+        Returns:
+            The new version, or None if `version` was out of date and nothing was written.
+        """
+        revision = next(self._revisions)
+        waits_for_replicas = bool(self._connection.replicas)
         fields = {"revision": revision, **checkpoint._asdict()}
         if config:
             fields["config"] = config
-        arguments: list[Any] = [version.revision, self.retention.max_age, self.retention.max_bytes]
-        arguments += "" if waits else checkpoint.frame, *self._announcement
-        arguments += _writes(fields, records)
-        if not await self._connection.run(COMMIT, Keys.of(sensor), arguments, Purpose.COMMIT):
+        arguments: list[Any] = [
+            version.revision,
+            self.retention.max_age,
+            self.retention.max_bytes,
+            "" if waits_for_replicas else checkpoint.frame,
+            *self._notify_arguments,
+            *_encode_writes(fields, records),
+        ]
+        if not await self._run(COMMIT, sensor, arguments, Purpose.COMMIT):
             return None
-        if waits:
+        if waits_for_replicas:
             await self._publish(sensor, version.identity, checkpoint.frame)
         return Version(version.identity, revision)
 
     async def is_current(self, sensor: str, version: Version) -> bool:
-        """If so, all of it is as safe as a commit would make it, whoever wrote it."""
+        """Return whether the session is still at this version.
+
+        If it is, that version is as durable as a commit would make it, whichever server wrote it.
+        """
         if self._connection.replicas:
             return await self.confirm(sensor, version.revision)
         return [version.revision] == await self.fields(sensor, "revision")
 
     async def confirm(self, sensor: str, revision: bytes = b"") -> bool:
-        """Wait for the replicas and publish, as the server that wrote may not have lived to."""
-        held = await self._connection.run(CONFIRM, Keys.of(sensor), [revision], Purpose.COMMIT)
-        if held:
-            await self._publish(sensor, *held)
-        return bool(held)
+        """Wait until the replicas have the session's stored frames, and then publish them.
+
+        This finishes the commit of a server that died between writing and publishing. Return False
+        if there is no session, or if `revision` is given and is not the current one.
+        """
+        identity_and_frame = await self._run(CONFIRM, sensor, [revision], Purpose.COMMIT)
+        if identity_and_frame:
+            await self._publish(sensor, *identity_and_frame)
+        return bool(identity_and_frame)
 
     async def set_warnings(self, sensor: str, version: Version, warnings: bytes) -> None:
-        await self._connection.run(
-            WARN, Keys.of(sensor), (version.revision, warnings), Purpose.OTHER
-        )
+        """Replace the JSON of the session's warnings, unless it has changed since `version`."""
+        await self._run(SET_WARNINGS, sensor, (version.revision, warnings), Purpose.OTHER)
 
     async def trim(self, sensor: str) -> None:
-        arguments = self.retention.max_age, self.retention.max_bytes, TRIM_STEP
-        while (
-            await self._connection.run(TRIM, Keys.of(sensor), arguments, Purpose.OTHER) == TRIM_STEP
-        ):
-            pass
+        """Drop the frames that are past the retention limits, but never the latest."""
+        arguments = self.retention.max_age, self.retention.max_bytes, TRIM_BATCH_FRAMES
+        dropped = TRIM_BATCH_FRAMES
+        while dropped == TRIM_BATCH_FRAMES:
+            dropped = await self._run(TRIM, sensor, arguments, Purpose.OTHER)
 
-    def watch(self, sensor: str, changed: Callable[[int], None] | None) -> None:
-        """Tell of each frame that another process publishes, or with 0 of any other change.
+    def watch(self, sensor: str, on_change: Callable[[int], None] | None) -> None:
+        """Call `on_change` whenever another process changes the session. Pass None to stop.
 
-        None stops that.
+        Its argument is the number of the frame that was published. It is 0 if the session was
+        deleted, or if notifications may have been missed.
         """
+        channel = SessionKeys.of(sensor).session
+        if on_change is None:
+            self._connection.unsubscribe(channel)
+            return
 
-        def hear(channel: str, message: bytes | None) -> None:
+        def on_message(channel: str, message: bytes | None) -> None:
+            # A notification is the sender's origin token, a space and a frame number.
             origin, _, frame = (message or b" 0").partition(b" ")
-            if changed and origin != self._origin:
-                changed(int(frame) if frame.isdigit() else 0)
+            if origin != self._origin:
+                on_change(int(frame) if frame.isdigit() else 0)
 
-        self._connection.subscribe(Keys.of(sensor).session, hear if changed else None)
+        self._connection.subscribe(channel, on_message)
 
     async def _publish(self, sensor: str, identity: bytes, frame: int) -> None:
-        arguments = identity, frame, *self._announcement
-        await self._connection.run(PUBLISH, Keys.of(sensor), arguments, Purpose.PUBLISH)
+        arguments = identity, frame, *self._notify_arguments
+        await self._run(PUBLISH, sensor, arguments, Purpose.PUBLISH)
+
+    async def _run(
+        self, script: LuaScript, sensor: str, arguments: RedisCommand, purpose: Purpose
+    ) -> Any:
+        """Run a script on the sensor's keys."""
+        return await self._connection.run_script(script, SessionKeys.of(sensor), arguments, purpose)
 
 
-def _writes(fields: Mapping[str, Any], records: Sequence[FrameRecord]) -> list[Any]:
-    """The session's fields, the records and the track index, as commit.lua takes them."""
-    entries, points, last_frames, total = list[Any](), dict[bytes, bytes](), dict[int, int](), 0
+def _encode_writes(fields: Mapping[str, Any], records: Sequence[FrameRecord]) -> list[Any]:
+    """Flatten the session's fields, the records and the track index into commit.lua's arguments."""
+    entries: list[Any] = []
+    points: dict[bytes, bytes] = {}
+    last_frames: dict[int, int] = {}
+    total_size = 0
     for record in records:
-        frame, size, ids = record.frame, record.size, " ".join(map(str, record.points))
+        frame, size = record.frame, record.size
+        ids = " ".join(map(str, record.points))
         entries += frame, repr(record.time), size, record.text, record.scan, record.cardinality, ids
         for track, point in record.points.items():
             points[b"%d:%d" % (track, frame)] = point
             last_frames[track] = frame
-        total += size
-    index = _pairs(points) + _pairs(last_frames) + _pairs({track: track for track in last_frames})
-    return [len(records), total, *_pairs(fields), *entries, *index]
+        total_size += size
+    return [
+        len(records),
+        total_size,
+        *_counted_pairs(fields),
+        *entries,
+        *_counted_pairs(points),
+        *_counted_pairs(last_frames),
+        *_counted_pairs({track: track for track in last_frames}),
+    ]
 
 
-def _pairs(pairs: Mapping[Any, Any]) -> list[Any]:
+def _counted_pairs(pairs: Mapping[Any, Any]) -> list[Any]:
+    """Return the number of pairs, followed by each key and its value."""
     return [len(pairs), *chain.from_iterable(pairs.items())]
 
 
-def _token() -> bytes:
+def _random_token() -> bytes:
     return secrets.token_hex(12).encode()

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 from tests.support.fleet import Fleet
-from tests.support.stores import Alone, Cluster, Watched
+from tests.support.stores import ClusterStore, SentinelStore, StandaloneStore
 
 # With their weights in a long run.
 FAULTS = {
@@ -19,11 +19,11 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("kind", [Alone, Watched, Cluster])
+@pytest.mark.parametrize("kind", [StandaloneStore, SentinelStore, ClusterStore])
 def test_no_frame_is_lost_doubled_or_reordered(kind, tmp_path, pytestconfig):
     chance, is_long = random.Random(kind.__name__), pytestconfig.getoption("long")
     faults = [Fleet.cut_store, Fleet.lose_primary, Fleet.cut_clients, Fleet.pause_server]
-    faults += [Fleet.kill_server] * (kind is Alone)
+    faults += [Fleet.kill_server] * (kind is StandaloneStore)
     if is_long:
         faults = chance.choices(list(FAULTS), list(FAULTS.values()), k=170)
     filters = "gm-cphd", "pmb", "aco-gmphd"

@@ -1,4 +1,5 @@
--- Starts a session from ARGV, a list of fields and values. Returns 0 if there already is one.
+-- Creates a session whose hash has the fields and values in ARGV, and returns 1. Returns 0, and
+-- changes nothing, if the session exists.
 if redis.call('EXISTS', session) == 1 then
   return 0
 end

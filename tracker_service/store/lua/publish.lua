@@ -1,8 +1,11 @@
--- Lets readers have the frames up to ARGV[2], which replicas hold, of the session named ARGV[1].
-local held = redis.call('HMGET', session, 'identity', 'frame', 'published')
-if held[1] == ARGV[1] then
-  local frame = math.min(tonumber(ARGV[2]), tonumber(held[2]))
-  if frame > tonumber(held[3]) then
-    publish(frame, ARGV[3], ARGV[4])
+-- Publishes the frames that the replicas have acknowledged. It does nothing if the session has been
+-- deleted or replaced, or if those frames are published already.
+local identity, replicated, publish_command, origin = ARGV[1], tonumber(ARGV[2]), ARGV[3], ARGV[4]
+local state = redis.call('HMGET', session, 'identity', 'frame', 'published')
+if state[1] == identity then
+  local stored, published = tonumber(state[2]), tonumber(state[3])
+  local frame = math.min(replicated, stored)
+  if frame > published then
+    publish(frame, publish_command, origin)
   end
 end

@@ -1,27 +1,31 @@
--- Reads frames after ARGV[1] and up to ARGV[2], or only the newest, within a count and a size.
--- Returns the session's identity, the first frame read, its newest that is published and that is
--- stored, and the frame and the scan of each.
-local after, stop, limit, budget = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3]), tonumber(ARGV[4])
-local newest_only, with_scans = ARGV[5] == '1', ARGV[6] == '1'
+-- Reads consecutive published frames. HistoryStore.frames in history.py explains the arguments.
+-- Returns nil if there is no session. Otherwise it returns the session's identity; the numbers of
+-- the first frame read, the latest published and the latest stored; and a {frame, scan} pair of JSON
+-- texts for each frame read.
+local after, last, limit = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
+local bytes_left, newest_only, with_scans = tonumber(ARGV[4]), ARGV[5] == '1', ARGV[6] == '1'
 
-local held = redis.call('HMGET', session, 'identity', 'published', 'first_frame', 'frame')
-if not held[1] then
+local state = redis.call('HMGET', session, 'identity', 'published', 'first_frame', 'frame')
+local identity = state[1]
+if not identity then
   return false
 end
-local newest = tonumber(held[2])
-local first = math.max(after + 1, tonumber(held[3]) or newest + 1, newest_only and newest or 0)
+local published, stored = tonumber(state[2]), tonumber(state[4])
+-- A session that has stored no frame yet has no 'first_frame'.
+local oldest = tonumber(state[3]) or published + 1
+local first = math.max(after + 1, oldest, newest_only and published or 0)
 
-local function json(stream, frame)
+local function read_json(stream, frame)
   return redis.call('XRANGE', stream, frame, frame)[1][2][2]
 end
 
 local found = {}
-for frame = first, math.min(stop, newest, first + limit - 1) do
-  local text, scan = json(frames, frame), with_scans and json(scans, frame) or ''
+for frame = first, math.min(last, published, first + limit - 1) do
+  local text, scan = read_json(frames, frame), with_scans and read_json(scans, frame) or ''
   found[#found + 1] = {text, scan}
-  budget = budget - #text - #scan
-  if budget <= 0 then
+  bytes_left = bytes_left - #text - #scan
+  if bytes_left <= 0 then
     break
   end
 end
-return {held[1], first, newest, tonumber(held[4]), found}
+return {identity, first, published, stored, found}

@@ -1,7 +1,8 @@
--- Adds ARGV[1] to the list of sensors, KEYS[1], unless it has ARGV[2] already. 0 is no limit.
-local sensors, sensor, most = KEYS[1], ARGV[1], tonumber(ARGV[2])
+-- Adds a sensor to the list of sensors, and returns 1. Returns 0 if the sensor is new and the list
+-- is full. A `max_sensors` of 0 means no limit.
+local sensors, sensor, max_sensors = KEYS[1], ARGV[1], tonumber(ARGV[2])
 if not redis.call('ZSCORE', sensors, sensor) then
-  if most > 0 and redis.call('ZCARD', sensors) >= most then
+  if max_sensors > 0 and redis.call('ZCARD', sensors) >= max_sensors then
     return 0
   end
   redis.call('ZADD', sensors, 0, sensor)

@@ -1,4 +1,5 @@
--- Sets the session's warnings to ARGV[2], unless it has changed since revision ARGV[1].
-if redis.call('HGET', session, 'revision') == ARGV[1] then
-  redis.call('HSET', session, 'warnings', ARGV[2])
+-- Replaces the session's warnings, unless the session has changed since the expected revision.
+local expected_revision, warnings = ARGV[1], ARGV[2]
+if redis.call('HGET', session, 'revision') == expected_revision then
+  redis.call('HSET', session, 'warnings', warnings)
 end
