@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from tracker_service import Tracker
-from tracker_service.evaluation.charts import COLOURS, MARKERS, drawing
+from tracker_service.evaluation.charts import COLOURS, MARKERS, png_figure
 from tracker_service.evaluation.scores import Scorer
 
 ALARMS_PER_TARGET, ALARMS_PER_SQUARE_METRE = 10, 4e-6
@@ -71,7 +71,7 @@ def measure_sizes(filter_name):
 
 
 def draw(curves):
-    with drawing(png := io.BytesIO(), 6, 3.6) as figure:
+    with png_figure(png := io.BytesIO(), 6, 3.6) as figure:
         axes = figure.add_subplot(xlabel="targets, with ten false alarms each", ylabel="ms a scan")
         for (name, curve), colour, marker in zip(curves.items(), COLOURS, MARKERS, strict=False):
             axes.loglog(list(curve), list(curve.values()), color=colour, marker=marker, label=name)

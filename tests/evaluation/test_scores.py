@@ -1,4 +1,4 @@
-"""Scores, against independent implementations."""
+"""Tests of the scores against independent implementations and cases worked out by hand."""
 
 import math
 import runpy
@@ -14,7 +14,7 @@ from tests.support.recordings import RECORDINGS, needs_recordings
 from tests.support.scenes import track
 from tracker_service.evaluation.distances import set_distances, wasserstein
 from tracker_service.evaluation.scenarios import built_in
-from tracker_service.evaluation.scores import Scorer, distance_table
+from tracker_service.evaluation.scores import Scorer, distance_matrix
 
 
 def totals(frames, truth, cutoff, order=2):
@@ -24,21 +24,22 @@ def totals(frames, truth, cutoff, order=2):
     return scorer.totals()
 
 
-def things(**places):
-    return [{"id": name, "position": [x, 0]} for name, x in places.items()]
+def points(**x_by_id):
+    """Return targets or tracks on the x axis, given the x of each id."""
+    return [{"id": name, "position": [x, 0]} for name, x in x_by_id.items()]
 
 
-def frame(**places):
-    return {"tracks": things(**places), "cardinality": {"estimate": len(places)}}
+def frame(**x_by_id):
+    return {"tracks": points(**x_by_id), "cardinality": {"estimate": len(x_by_id)}}
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])
-def test_ospa_and_gospa_are_stone_soups(order):
+def test_ospa_and_gospa_match_stone_soup(order):
     random = np.random.default_rng(order)
     for _ in range(60):
         targets, tracks = (random.uniform(0, 100, (random.integers(1, 7), 2)) for _ in range(2))
-        theirs = [[State(place, timestamp=0) for place in side] for side in (tracks, targets)]
-        ours = set_distances(distance_table(targets, tracks), 30, order)
+        theirs = [[State(position, timestamp=0) for position in side] for side in (tracks, targets)]
+        ours = set_distances(distance_matrix(targets, tracks), 30, order)
         ospa = OSPAMetric(c=30, p=order).compute_OSPA_distance(*theirs).value
         gospa = GOSPAMetric(c=30, p=order).compute_gospa_metric(*theirs)[0].value["distance"]
         assert (ours.ospa, ours.gospa) == pytest.approx((ospa, gospa), rel=1e-9)
@@ -50,7 +51,7 @@ def test_ospa_and_gospa_are_stone_soups(order):
     ("name", "cutoff"), [("aco-low-pd", 100), ("bearings-only", 4000), ("thesis-polar", 20)]
 )
 @pytest.mark.parametrize("filter_name", ["gm-cphd", "gnn"])
-def test_totals_are_the_reference_scorers(name, cutoff, filter_name):
+def test_totals_match_the_reference_scorer(name, cutoff, filter_name):
     config = built_in(name).changed(filter={"type": filter_name}).tracker_config
     scans, truth = (
         read_lines(RECORDINGS / f"scenarios/{name}/run00.{kind}.jsonl")
@@ -63,7 +64,7 @@ def test_totals_are_the_reference_scorers(name, cutoff, filter_name):
 
 
 @pytest.mark.parametrize("sizes", [(1, 1), (1, 5), (4, 6), (7, 7), (29, 31), (250, 250)])
-def test_wasserstein_on_a_line_is_that_between_the_quantiles(sizes):
+def test_wasserstein_on_a_line_matches_the_distance_between_quantiles(sizes):
     one, other = (
         np.random.default_rng(size).normal(index, 300, size) for index, size in enumerate(sizes)
     )
@@ -74,22 +75,22 @@ def test_wasserstein_on_a_line_is_that_between_the_quantiles(sizes):
 
 
 def test_the_parts_of_ospa_by_hand():
-    found = totals([frame(a=3)], [{"targets": things(p=0, q=500)}], cutoff=10)
+    found = totals([frame(a=3)], [{"targets": points(p=0, q=500)}], cutoff=10)
     assert found["ospa_localisation"] == pytest.approx(math.sqrt(9 / 2))
     assert found["ospa_cardinality"] == pytest.approx(math.sqrt(100 / 2))
     assert (found["missed"], found["false"], found["count_rmse"]) == (0.5, 0, 1)
 
 
-def test_identity_by_hand():
+def test_idf1_and_switches_by_hand():
     frames = [frame(a=0, b=50)] * 3 + [frame(b=0, a=50), frame(c=0)]
-    found = totals(frames, [{"targets": things(p=0, q=50)}] * 5, cutoff=10)
+    found = totals(frames, [{"targets": points(p=0, q=50)}] * 5, cutoff=10)
     assert (found["idf1"], found["switches"]) == (2 * 6 / 19, 3 / 2)
 
 
-def test_empty_scans():
+def test_scans_without_targets_or_tracks_are_scored():
     nothing = totals([frame()], [{"targets": []}], 10)
     assert nothing == dict.fromkeys(nothing, 0) | {"idf1": 1}
-    unseen = totals([frame()], [{"targets": things(p=0)}], 10)
+    unseen = totals([frame()], [{"targets": points(p=0)}], 10)
     assert (unseen["ospa"], unseen["idf1"], math.isnan(unseen["wasserstein"])) == (10, 0, True)
-    partly = totals([frame(), frame(a=4)], [{"targets": things(p=0)}] * 2, 10)
+    partly = totals([frame(), frame(a=4)], [{"targets": points(p=0)}] * 2, 10)
     assert partly["wasserstein"] == 4

@@ -1,4 +1,4 @@
-"""The simulator obeys its scenario."""
+"""Tests that the simulator's targets, noise and clutter are those that its scenario describes."""
 
 import math
 
@@ -12,25 +12,26 @@ from tracker_service.config.scenario import Scenario
 from tracker_service.evaluation.scenarios import NAMES, built_in
 from tracker_service.evaluation.simulator import simulate
 
-CERTAIN = {"clutter_rate": 0, "detection_probability": 1}
-STILL = {"position": [300, 400]}
+# A sensor that misses nothing and has no false alarms.
+PERFECT_DETECTION = {"clutter_rate": 0, "detection_probability": 1}
+STATIONARY = {"position": [300, 400]}
 
 
-def scenario(sensor_type="position", sensor=CERTAIN, **fields):
+def scenario(sensor_type="position", sensor=PERFECT_DETECTION, **fields):
     return Scenario.read({"config": configure(sensor_type=sensor_type, sensor=sensor), **fields})
 
 
 def detections(given):
-    return [sweep.scan["detections"] for sweep in simulate(given, 0)]
+    return [step.scan["detections"] for step in simulate(given, 0)]
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_seed_decides_a_scenario_and_its_scans_suit_its_configuration(name):
-    sweeps, tracker = list(simulate(built_in(name), 1)), Tracker(built_in(name).tracker_config)
-    assert sweeps == list(simulate(built_in(name), 1)) != list(simulate(built_in(name), 2))
-    shown = [len(tracker.update(**sweep.scan).tracks) for sweep in sweeps]
-    assert np.mean(shown) == pytest.approx(
-        np.mean([len(each.truth["targets"]) for each in sweeps]), rel=0.25
+    simulation, tracker = list(simulate(built_in(name), 1)), Tracker(built_in(name).tracker_config)
+    assert simulation == list(simulate(built_in(name), 1)) != list(simulate(built_in(name), 2))
+    track_counts = [len(tracker.update(**step.scan).tracks) for step in simulation]
+    assert np.mean(track_counts) == pytest.approx(
+        np.mean([len(each.truth["targets"]) for each in simulation]), rel=0.25
     )
     assert tracker.warnings == []
 
@@ -44,7 +45,7 @@ def test_a_target_appears_turns_and_disappears_when_told():
         "disappears": 30,
         "turns": turns,
     }
-    truth = [sweep.truth for sweep in simulate(scenario(targets=[target], scans=40), 0)]
+    truth = [step.truth for step in simulate(scenario(targets=[target], scans=40), 0)]
     assert [line["time"] for line in truth if line["targets"]] == list(range(3, 31))
     radius, (last,) = 10 / math.radians(10), truth[29]["targets"]
     assert last["position"] == pytest.approx([radius + 105, 75 + radius])
@@ -53,7 +54,9 @@ def test_a_target_appears_turns_and_disappears_when_told():
 
 @pytest.mark.parametrize("sensor_type", [name for name in SENSORS if "elevation" not in name])
 def test_detections_have_the_sensors_noise_and_are_seen_from_the_platform(sensor_type):
-    given = scenario(sensor_type, targets=[STILL], platform={"position": [-300, -400]}, scans=2000)
+    given = scenario(
+        sensor_type, targets=[STATIONARY], platform={"position": [-300, -400]}, scans=2000
+    )
     exact = {"position": [300, 400], "range-bearing": polar(600, 800), "bearing": polar(6, 8)[1:]}
     exact["range-bearing-doppler"] = [*polar(600, 800), 0]
     stds = SENSORS[sensor_type]["noise_std"]
@@ -63,16 +66,20 @@ def test_detections_have_the_sensors_noise_and_are_seen_from_the_platform(sensor
 
 def test_noise_follows_a_mixture():
     parts = [{"weight": 0.7, "std": [1, 1]}, {"weight": 0.3, "mean": [50, 0], "std": [5, 1]}]
-    sensor = {**CERTAIN, "noise_std": None, "noise_mixture": parts}
-    seen = detections(scenario(sensor=sensor, targets=[STILL], scans=2000))
+    sensor = {**PERFECT_DETECTION, "noise_std": None, "noise_mixture": parts}
+    seen = detections(scenario(sensor=sensor, targets=[STATIONARY], scans=2000))
     errors = np.array(seen)[:, 0, 0] - 300
-    law = stats.Mixture([stats.Normal(), stats.Normal(mu=50, sigma=5)], weights=[0.7, 0.3])
-    assert stats.kstest(errors, law.cdf).pvalue > 0.001
+    distribution = stats.Mixture([stats.Normal(), stats.Normal(mu=50, sigma=5)], weights=[0.7, 0.3])
+    assert stats.kstest(errors, distribution.cdf).pvalue > 0.001
 
 
 def test_misses_and_false_alarms_come_at_their_rates():
     seen = detections(
-        scenario(sensor={**CERTAIN, "detection_probability": 0.7}, targets=[STILL], scans=2000)
+        scenario(
+            sensor={**PERFECT_DETECTION, "detection_probability": 0.7},
+            targets=[STATIONARY],
+            scans=2000,
+        )
     )
     assert np.mean(list(map(len, seen))) == pytest.approx(0.7, abs=0.035)
     sensor = {"clutter_rate": 6, "region": [[100, 900], [-30, 30]]}
@@ -86,7 +93,7 @@ def test_misses_and_false_alarms_come_at_their_rates():
 
 def test_a_turning_antenna_sees_a_target_where_it_was_at_the_time():
     target = {"position": [-500, 900], "velocity": [30, -4]}
-    sensor = {**CERTAIN, "noise_std": [1e-4, 1e-4]}
+    sensor = {**PERFECT_DETECTION, "noise_std": [1e-4, 1e-4]}
     given = scenario(
         "range-bearing", sensor, targets=[target], interval=4, scans=9, turning_antenna=True
     )
@@ -98,24 +105,28 @@ def test_a_turning_antenna_sees_a_target_where_it_was_at_the_time():
 
 def test_scattered_targets_are_born_and_die_as_configured_whatever_the_sensor():
     long = built_in("thesis-linear").model_copy(update={"scans": 5000})
-    truth = [sweep.truth for sweep in simulate(long, 0)]
+    truth = [step.truth for step in simulate(long, 0)]
     born = {each["id"] for line in truth for each in line["targets"]}
     assert len(born) == pytest.approx(0.2 * 5000, rel=0.1)
     assert np.mean([len(line["targets"]) for line in truth]) == pytest.approx(0.2 / 0.05, rel=0.15)
     other = built_in("thesis-linear").changed(sensor={"clutter_rate": 70})
-    assert [sweep.truth for sweep in simulate(other, 0)] == truth[:100]
+    assert [step.truth for step in simulate(other, 0)] == truth[:100]
 
 
 @pytest.mark.parametrize(
     ("fields", "field"),
     [
         ({"targets": [{}]}, "targets[0].position"),
-        ({"targets": [{**STILL, "appears": 5, "disappears": 4}]}, "targets[0].disappears"),
+        ({"targets": [{**STATIONARY, "appears": 5, "disappears": 4}]}, "targets[0].disappears"),
         (
-            {"targets": [{**STILL, "appears": 3, "turns": [{"start": 0, "end": 2, "rate": 1}]}]},
+            {
+                "targets": [
+                    {**STATIONARY, "appears": 3, "turns": [{"start": 0, "end": 2, "rate": 1}]}
+                ]
+            },
             "targets[0].turns[0].start",
         ),
-        ({"targets": [{**STILL, "appears": 500}]}, "targets[0].appears"),
+        ({"targets": [{**STATIONARY, "appears": 500}]}, "targets[0].appears"),
         ({"platform": {"turns": [{"start": 5, "end": 5, "rate": 1}]}}, "platform.turns[0].end"),
         (
             {"platform": {"turns": [{"start": 5, "end": 9, "rate": 1}] * 2}},

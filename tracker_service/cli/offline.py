@@ -29,11 +29,11 @@ class Bench:
         self._recording, self._plot, self._picture = recording, plot, None
         self.seconds = dict.fromkeys(self.trackers, 0.0)
         if plot is not None:
-            from tracker_service.evaluation.picture import Picture
+            from tracker_service.evaluation.track_plot import TrackPlot
 
             if plot.suffix.lower() != ".png":
                 raise TrackerError(f"--plot writes a PNG, so {plot} should end in .png")
-            self._picture = Picture(recording.title, self.config, self.trackers)
+            self._picture = TrackPlot(recording.title, self.config, self.trackers)
 
     def warm_up(self) -> None:
         """So that `seconds` holds no compiling or loading."""

@@ -1,1 +1,1 @@
-"""Made-up scenes with a known truth, scores against that truth, and studies of both."""
+"""Evaluation of the filters: a simulator, scores against ground truth, and Monte Carlo studies."""

@@ -1,4 +1,4 @@
-"""Distances between two sets of points, the true targets and the tracks of one scan."""
+"""The OSPA, GOSPA and Wasserstein distances between one scan's true targets and its tracks."""
 
 import math
 from typing import NamedTuple
@@ -11,49 +11,97 @@ from scipy.optimize import linear_sum_assignment, linprog
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 
-# Up to this many points a side, an assignment is quicker than setting up a linear programme.
-LARGEST_COPIED = 200
+# The Wasserstein distance is solved as an assignment problem if that has at most this many rows.
+# Up to that size, an assignment is quicker than setting up a linear programme.
+MAX_ASSIGNMENT_SIZE = 200
 
 
 class SetDistances(NamedTuple):
-    """Schuhmacher, Vo and Vo's OSPA (2008), and Rahmathullah et al.'s GOSPA (2017) with alpha 2."""
+    """The OSPA and GOSPA of one scan, in the unit of the distances from which they were made."""
 
     ospa: float
     localisation: float
+    """The part of OSPA that comes from the paired points."""
     cardinality: float
+    """The part of OSPA that comes from the difference in the sets' sizes."""
     gospa: float
-    matches: tuple[Ints, Ints]  # the targets and tracks that are paired within the cut-off
+    matches: tuple[Ints, Ints]
+    """The indices of the targets, and of the tracks, that are paired within the cut-off."""
 
 
 def set_distances(distances: Floats, cutoff: float, order: float) -> SetDistances:
-    """`distances` is (targets, tracks)."""
+    """Return the OSPA (Schuhmacher, Vo and Vo, 2008) and GOSPA (Rahmathullah et al., 2017).
+
+    Let the smaller set have m points and the larger n, and let π be the assignment of the smaller
+    to the larger that minimises
+
+        D = Σᵢ min(d(xᵢ, y_π(i)), c)ᵖ.
+
+    Then, with GOSPA's alpha equal to 2,
+
+        OSPA         = ((D + cᵖ (n - m)) / n)^(1/p)
+        localisation = (D / n)^(1/p)
+        cardinality  = (cᵖ (n - m) / n)^(1/p)
+        GOSPA        = (D + cᵖ (n - m) / 2)^(1/p)
+
+    All four are 0 if both sets are empty.
+
+    Args:
+        distances: d, from each target to each track, of shape (targets, tracks).
+        cutoff: c, the distance beyond which a pair costs no more, in the same unit.
+        order: p, the power to which distances are raised.
+    """
+    # Costs are in units of cᵖ, so that a high order cannot overflow.
     costs = np.minimum(distances / cutoff, 1) ** order
     rows, columns = linear_sum_assignment(costs)
-    paired, unpaired = float(costs[rows, columns].sum()), abs(costs.shape[0] - costs.shape[1])
-    count, near = max(*costs.shape, 1), distances[rows, columns] < cutoff
-    sums = (paired + unpaired) / count, paired / count, unpaired / count, paired + unpaired / 2
-    ospa, localisation, cardinality, gospa = (cutoff * each ** (1 / order) for each in sums)
-    return SetDistances(ospa, localisation, cardinality, gospa, (rows[near], columns[near]))
+    paired = float(costs[rows, columns].sum())  # D
+    unpaired = abs(costs.shape[0] - costs.shape[1])  # n - m
+    count = max(*costs.shape, 1)  # n
+    is_within_cutoff = distances[rows, columns] < cutoff
+
+    def as_distance(cost: float) -> float:
+        return float(cutoff * cost ** (1 / order))
+
+    return SetDistances(
+        ospa=as_distance((paired + unpaired) / count),
+        localisation=as_distance(paired / count),
+        cardinality=as_distance(unpaired / count),
+        gospa=as_distance(paired + unpaired / 2),
+        matches=(rows[is_within_cutoff], columns[is_within_cutoff]),
+    )
 
 
 def wasserstein(distances: Floats, order: float) -> float:
-    """Hoffman and Mahler's miss distance (2004): NaN if just one of the sets is empty.
+    """Return Hoffman and Mahler's multi-target miss distance (2004), which has no cut-off.
 
-    Each set shares a unit of mass among its points, and one is moved onto the other most cheaply.
+    Each set shares a unit of mass equally among its points. With m targets and n tracks,
+
+        W = (min Σᵢⱼ Cᵢⱼ d(xᵢ, yⱼ)ᵖ)^(1/p)
+
+    over the transport plans C ≥ 0 whose rows add up to 1/m and whose columns add up to 1/n. The
+    result is 0 if both sets are empty, and NaN if only one is.
+
+    Args:
+        distances: d, from each target to each track, of shape (targets, tracks).
+        order: p, the power to which distances are raised.
     """
     targets, tracks = distances.shape
     if not targets or not tracks:
         return math.nan if targets or tracks else 0.0
     scale = float(distances.max()) or 1.0
-    costs, parts = (distances / scale) ** order, math.lcm(targets, tracks)
-    if parts <= max(LARGEST_COPIED, targets, tracks):
-        copied = costs.repeat(parts // targets, axis=0).repeat(parts // tracks, axis=1)
-        least = copied[linear_sum_assignment(copied)].mean()
+    costs = (distances / scale) ** order
+    size = math.lcm(targets, tracks)
+    if size <= max(MAX_ASSIGNMENT_SIZE, targets, tracks):
+        # With each point repeated until the sets are the same size, the best plan is an assignment.
+        repeated = costs.repeat(size // targets, axis=0).repeat(size // tracks, axis=1)
+        min_cost = repeated[linear_sum_assignment(repeated)].mean()
     else:
-        # In whole units, so that the solver's tolerances are small beside every flow.
-        sent = sparse.kron(sparse.eye(targets), np.ones((1, tracks)))
-        received = sparse.kron(np.ones((1, targets)), sparse.eye(tracks))
+        # The masses are scaled to whole numbers, and the costs by a million, so that the solver's
+        # tolerances are small beside them.
+        row_sums = sparse.kron(sparse.eye(targets), np.ones((1, tracks)))
+        column_sums = sparse.kron(np.ones((1, targets)), sparse.eye(tracks))
+        constraints = sparse.vstack((row_sums, column_sums))
         masses = [tracks] * targets + [targets] * tracks
-        plan = linprog(1e6 * costs.ravel(), A_eq=sparse.vstack((sent, received)), b_eq=masses).x
-        least = max(plan @ costs.ravel(), 0) / (targets * tracks)
-    return float(scale * least ** (1 / order))
+        plan = linprog(1e6 * costs.ravel(), A_eq=constraints, b_eq=masses).x
+        min_cost = max(plan @ costs.ravel(), 0) / (targets * tracks)
+    return float(scale * min_cost ** (1 / order))

@@ -16,8 +16,8 @@ from tracker_service.cli.terminal.messages import plural, say
 from tracker_service.cli.terminal.progress import progress
 
 if TYPE_CHECKING:
-    from tracker_service.evaluation.findings import Row, Study
-    from tracker_service.evaluation.trials import Result
+    from tracker_service.evaluation.monte_carlo import VariantResult
+    from tracker_service.evaluation.report import Study, TableRow
 
 NAME_HELP = (
     "cphd-vs-phd, aco-vs-phd, uniform-birth, convolution-vs-particle, phd-vs-gnn or filters; "
@@ -41,31 +41,31 @@ def study(
 ) -> None:
     """Repeat a paper's experiment, or compare filters on a scenario, by Monte Carlo."""
     from tracker_service.evaluation.charts import draw_chart
-    from tracker_service.evaluation.findings import Table
-    from tracker_service.evaluation.pool import usable_cores
-    from tracker_service.evaluation.trials import run_trials
+    from tracker_service.evaluation.monte_carlo import run_experiments
+    from tracker_service.evaluation.process_pool import usable_cores
+    from tracker_service.evaluation.report import ResultTable
 
     chosen = _find_study(name, filter_names)
     folder = output or Path(f"{Path(name).stem}-study")
     make_folder(folder)
-    trials, seeds = chosen.trials(), range(seed, seed + (runs or chosen.runs))
-    total, done = len(trials) * len(seeds), itertools.count(1)
+    experiments, seeds = chosen.experiments(), range(seed, seed + (runs or chosen.runs))
+    total, done = len(experiments) * len(seeds), itertools.count(1)
     with progress(chosen.description, total) as report:
 
         def advance() -> None:
             count = next(done)
             report(count, f"{count:,} of {plural(total, 'run')}")
 
-        results = run_trials(trials, seeds, workers or usable_cores(), advance)
+        results = run_experiments(experiments, seeds, workers or usable_cores(), advance)
 
-    findings = list(chosen.findings(results))
+    findings = list(chosen.report(results))
     write_csv(folder / "runs.csv", list(_every_run(results, seeds)))
     for finding in findings:
-        if isinstance(finding, Table):
+        if isinstance(finding, ResultTable):
             write_csv(folder / f"{finding.name}.csv", list(map(_in_columns, finding.rows)))
         else:
             write_file(folder / f"{finding.name}.png", draw_chart(finding))
-    for table in (each for each in findings if isinstance(each, Table)):
+    for table in (each for each in findings if isinstance(each, ResultTable)):
         print_table(table.title, table.rows)
     figures = f"Means of {len(seeds):,} runs ± 95% confidence" if len(seeds) > 1 else "One run"
     say(f"{figures}. CSV and plots are in {folder}.")
@@ -84,15 +84,17 @@ def _find_study(name: str, filter_names: Sequence[str] | None) -> "Study":
     return filters.comparison(Path(name).name, scenario, able)
 
 
-def _every_run(results: Sequence["Result"], seeds: Sequence[int]) -> Iterator[dict[str, object]]:
-    settings = {name: "" for each in results for name in each.setting}
+def _every_run(
+    results: Sequence["VariantResult"], seeds: Sequence[int]
+) -> Iterator[dict[str, object]]:
+    settings = {name: "" for each in results for name in each.parameters}
     for each in results:
         for run, seed in enumerate(seeds):
             figures = {name: float(values[run]) for name, values in each.totals.items()}
-            yield {**settings, **each.setting, "filter": each.contender, "seed": seed, **figures}
+            yield {**settings, **each.parameters, "filter": each.variant, "seed": seed, **figures}
 
 
-def _in_columns(row: "Row") -> dict[str, object]:
+def _in_columns(row: "TableRow") -> dict[str, object]:
     """An interval becomes its mean and, beside that, its margin."""
     cells: dict[str, object] = {}
     for name, cell in row.items():

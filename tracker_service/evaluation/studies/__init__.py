@@ -1,4 +1,4 @@
-"""A study for each paper, and one of every filter."""
+"""The studies that `tracker study` runs: one for each paper, and one that compares every filter."""
 
 from tracker_service.evaluation.studies import aco, birth, convolution, cphd, filters, thesis
 

@@ -1,41 +1,54 @@
-"""Yin et al.: as range noise falls, the particle filter fails and convolution does not."""
+"""The study of the convolution PHD filter against the particle one, after Yin et al.
+
+The paper claims that as the range noise falls, the particle filter fails and convolution does not.
+"""
 
 from collections.abc import Iterator
 
-from tracker_service.evaluation.findings import Chart, Study, Table, against, rows, where
+from tracker_service.evaluation.monte_carlo import Experiment, VariantResult
+from tracker_service.evaluation.report import (
+    Chart,
+    ResultTable,
+    Study,
+    select,
+    sweep_panel,
+    table_rows,
+)
 from tracker_service.evaluation.scenarios import built_in, mixed_noise
-from tracker_service.evaluation.trials import Result, Trial
 
-RANGE_NOISES = 20, 5, 2, 1
-NOISES = "Gaussian", "mixture"
-CONTENDERS = {
+# Standard deviations of the range noise, in metres.
+RANGE_STDS = 20, 5, 2, 1
+NOISE_KINDS = "Gaussian", "mixture"
+VARIANTS = {
     name: {"filter": {"type": kind, "max_components": 100}}
     for name, kind in (("(G)GSCPHD", "gsc-phd"), ("GMPPHD", "gmp-phd"), ("EK-PHD", "gm-phd"))
 }
 
 
-def trials() -> list[Trial]:
+def experiments() -> list[Experiment]:
     return [
-        Trial(
+        Experiment(
             {"noise": noise, "range_std": std},
             built_in("convolution").changed(
                 sensor=mixed_noise(std) if noise == "mixture" else {"noise_std": [std, 2]}
             ),
-            CONTENDERS,
+            VARIANTS,
             with_series=False,
         )
-        for noise in NOISES
-        for std in RANGE_NOISES
+        for noise in NOISE_KINDS
+        for std in RANGE_STDS
     ]
 
 
-def findings(results: list[Result]) -> Iterator[Table | Chart]:
+def report(results: list[VariantResult]) -> Iterator[ResultTable | Chart]:
     measures = "ospa", "peak_ospa", "missed", "idf1", "ms"
-    yield Table("range-noise", "By range noise", rows(results, measures, "noise", "range_std"))
-    sweeps = {f"{noise} noise": where(results, noise=noise) for noise in NOISES}
+    yield ResultTable(
+        "range-noise", "By range noise", table_rows(results, measures, "noise", "range_std")
+    )
+    sweeps = {f"{noise} noise": select(results, noise=noise) for noise in NOISE_KINDS}
     panels = [
         [
-            against(title, sweep, "range_std", "range noise (m)", measure, log=True)
+            sweep_panel(title, sweep, "range_std", "range noise (m)", measure, log_x=True)
             for measure in ("ospa", "missed")
         ]
         for title, sweep in sweeps.items()
@@ -43,4 +56,4 @@ def findings(results: list[Result]) -> Iterator[Table | Chart]:
     yield Chart("range-noise", "Convolution against particle PHD", panels)
 
 
-STUDY = Study("Convolution against particle PHD, as range noise falls", 100, trials, findings)
+STUDY = Study("Convolution against particle PHD, as range noise falls", 100, experiments, report)

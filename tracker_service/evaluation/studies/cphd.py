@@ -1,53 +1,63 @@
-"""Vo, Vo and Cantoni, section VI: the CPHD filter counts more steadily than the PHD filter."""
+"""The study of the CPHD filter against the PHD filter, after Vo, Vo and Cantoni, section VI.
+
+The paper claims that the CPHD filter's estimate of the number of targets has a lower variance.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from tracker_service.evaluation.confidence import means_and_margins
 from tracker_service.evaluation.distances import Floats
-from tracker_service.evaluation.findings import (
+from tracker_service.evaluation.monte_carlo import Experiment, VariantResult
+from tracker_service.evaluation.report import (
     Chart,
+    ResultTable,
     Study,
-    Table,
-    intervals,
-    over_time,
-    rows,
-    where,
+    select,
+    table_rows,
+    time_series_panel,
 )
 from tracker_service.evaluation.scenarios import built_in
-from tracker_service.evaluation.trials import Result, Trial
 
-LINEAR = {"GM-CPHD": {"filter": {"type": "gm-cphd"}}, "GM-PHD": {"filter": {"type": "gm-phd"}}}
-TURNING = {
+LINEAR_VARIANTS = {
+    "GM-CPHD": {"filter": {"type": "gm-cphd"}},
+    "GM-PHD": {"filter": {"type": "gm-phd"}},
+}
+TURNING_VARIANTS = {
     f"{prefix}-{name}": {"filter": {"type": f"gm-{name.lower()}", "transform": transform}}
     for name in ("CPHD", "PHD")
     for prefix, transform in (("EK", "extended"), ("UK", "unscented"))
 }
+# Three variances of the number of targets: the one that the filter itself reports, that of its mean
+# from run to run, and that of its number of peaks from run to run.
 VARIANCES = "believed_variance", "variance_of_mean", "variance_of_peaks"
-EXAMPLES = {"cphd-linear": LINEAR, "cphd-turn": TURNING}
+EXAMPLES = {"cphd-linear": LINEAR_VARIANTS, "cphd-turn": TURNING_VARIANTS}
 
 
-def trials() -> list[Trial]:
+def experiments() -> list[Experiment]:
     return [
-        Trial({"scenario": name}, built_in(name), contenders, with_wasserstein=True)
-        for name, contenders in EXAMPLES.items()
+        Experiment({"scenario": name}, built_in(name), variants, with_wasserstein=True)
+        for name, variants in EXAMPLES.items()
     ]
 
 
-def findings(results: list[Result]) -> Iterator[Table | Chart]:
-    for _, _, _, totals, series in results:
+def report(results: list[VariantResult]) -> Iterator[ResultTable | Chart]:
+    for result in results:
+        totals, series = result.totals, result.series
         # A PHD filter takes the number of targets to be Poisson, whose variance is its mean.
-        believed = np.where(np.isnan(series["variance"]), series["mean"], series["variance"])
+        believed = np.select(np.isnan(series["variance"]), series["mean"], series["variance"])
         series["believed_variance"] = believed
-        series["variance_of_mean"] = _variance_shares(series["mean"])
-        series["variance_of_peaks"] = _variance_shares(series["peaks"])
+        series["variance_of_mean"] = jackknife_variances(series["mean"])
+        series["variance_of_peaks"] = jackknife_variances(series["peaks"])
         for name in (*VARIANCES, "peak_wasserstein"):
-            totals[name] = intervals(series[name].T)[0]
+            # Each run's mean over the scans at which the measure is defined.
+            totals[name], _ = means_and_margins(series[name].T)
 
-    counts = rows(results, (*VARIANCES, "count_rmse"), "scenario")
-    yield Table("count", "The number of targets", counts)
+    counts = table_rows(results, (*VARIANCES, "count_rmse"), "scenario")
+    yield ResultTable("count", "The number of targets", counts)
     errors = "peak_wasserstein", "peak_ospa", "ospa", "idf1", "ms"
-    yield Table("error", "Error and cost", rows(results, errors, "scenario"))
+    yield ResultTable("error", "Error and cost", table_rows(results, errors, "scenario"))
     labels = {
         "mean": "expected number of targets",
         "variance_of_mean": "its variance over the runs",
@@ -55,19 +65,29 @@ def findings(results: list[Result]) -> Iterator[Table | Chart]:
         "peak_wasserstein": "",
     }
     panels = [
-        [over_time(name, where(results, scenario=name), *shown) for shown in labels.items()]
+        [
+            time_series_panel(name, select(results, scenario=name), measure, label)
+            for measure, label in labels.items()
+        ]
         for name in EXAMPLES
     ]
     yield Chart("over-time", "CPHD against PHD", panels)
 
 
-def _variance_shares(counts: Floats) -> Floats:
-    """Jackknife values: their mean over the runs is the variance, and their spread its error."""
+def jackknife_variances(counts: Floats) -> Floats:
+    """Return the jackknife pseudo-values of the variance over the runs, of shape (runs, scans).
+
+    For n runs, the one for run i is n s² - (n - 1) s²₍ᵢ₎, where s²₍ᵢ₎ leaves that run out. Their
+    mean is the variance s², and their spread gives its confidence interval. With fewer than three
+    runs they are NaN.
+    """
     runs, squares = len(counts), np.square(counts - counts.mean(axis=0))
     if runs < 3:
         return np.full_like(counts, np.nan)
-    shares: Floats = (runs * squares - squares.sum(axis=0) / (runs - 1)) / (runs - 2)
-    return shares
+    pseudo_values: Floats = (runs * squares - squares.sum(axis=0) / (runs - 1)) / (runs - 2)
+    return pseudo_values
 
 
-STUDY = Study("CPHD against PHD: the variance of the count, with EK and UK", 100, trials, findings)
+STUDY = Study(
+    "CPHD against PHD: the variance of the count, with EK and UK", 100, experiments, report
+)
