@@ -1,4 +1,4 @@
-"""The `sensor` section: what one detection is, and how often the sensor errs."""
+"""The `sensor` section: what a detection is, and the sensor's noise, misses and clutter."""
 
 import reprlib
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -18,14 +18,18 @@ from tracker_service.config.validation import (
 )
 from tracker_service.config.zones import Sector, Zone
 
-# Any finer, and variances are lost in the rounding of those beside them.
+# The smallest standard deviation of noise. A smaller one's variance would be lost to rounding when
+# it is added to the other variances in a filter.
 FINEST_NOISE = 1e-6
 
 Auto = Literal["auto"]
 
 
 def _or_auto(number: Any) -> PlainValidator:
-    """A union would give each wrong value two errors, one for each thing that it is not."""
+    """Return a validator that accepts "auto" or a value of the type `number`.
+
+    A plain union would report two errors for a wrong value, one for each alternative.
+    """
     adapter: TypeAdapter[float] = TypeAdapter(number)
 
     def validate(value: object) -> object:
@@ -37,28 +41,46 @@ def _or_auto(number: Any) -> PlainValidator:
 
 
 class Learning(Strict):
-    """How whatever is "auto" is learnt."""
+    """How the clutter and the detection probability are estimated when they are "auto"."""
 
-    memory: Annotated[Count, Field(ge=10, le=100_000)] = 100  # scans
-    fixed_after: Annotated[Count, Field(ge=3, le=100_000)] = 30  # detections
+    memory: Annotated[Count, Field(ge=10, le=100_000)] = 100
+    """The number of scans over which the estimates are averaged, with exponential forgetting."""
+    fixed_after: Annotated[Count, Field(ge=3, le=100_000)] = 30
+    """The number of detections after which a place that does not move is a fixed return, such as a
+    rock, and is treated as clutter."""
     min_speed: NonNegative | None = None
+    """Only what moves slower than this can be a fixed return, so 0 turns them off. It is in m/s, or
+    in deg/s for tracks in bearing alone. None means a tenth of `birth.velocity_std`."""
 
 
 class SensorSection(Strict):
+    """The settings that every type of sensor has."""
+
     columns: ClassVar[tuple[str, ...]]
+    """The names of the figures in one detection, in order."""
 
     type: str
     noise_std: list[Number] | None = None
+    """The standard deviation of the measurement noise in each column, in that column's unit."""
     noise_mixture: NoiseMixture | None = None
+    """Measurement noise as a mixture of Gaussians, in place of `noise_std`."""
     region: list[Pair]
+    """[low, high] for each column: the space over which clutter and uniform births are spread.
+    Detections outside it are still used. A sector across north is [-30, 30]."""
     detection_probability: Annotated[float | Auto, _or_auto(Probability)] = 0.9
+    """The probability that one target is detected in one scan, or "auto" to estimate it."""
     clutter_rate: Annotated[float | Auto, _or_auto(NonNegative)] = 5.0
+    """The mean number of false alarms in a scan, or "auto" to estimate a clutter map."""
     learning: Learning = Learning()
+    """How the settings that are "auto" are estimated."""
     target_size: NonNegative = 0.0
+    """Detections within this distance of one another, plus noise, are merged as one target's. It is
+    in metres, or in degrees for a `bearing` sensor. 0 merges none."""
     blanking: list[Zone] = Field(default=[], max_length=256)
+    """Zones in which detections are ignored, and in which a track's misses do not count."""
 
     @model_validator(mode="after")
-    def _fit_the_columns(self) -> Self:
+    def _check_against_columns(self) -> Self:
         if self.noise_std is None and self.noise_mixture is None:
             raise refusal("is required, unless there is a noise_mixture", "noise_std")
         if self.noise_std is not None and self.noise_mixture is not None:
@@ -76,6 +98,7 @@ class SensorSection(Strict):
         return self
 
     def _check_count(self, count: int, entry: str, *path: str | int) -> None:
+        """Refuse the list at `path` unless it has one entry for each column."""
         if count != len(self.columns):
             wanted = f"one {entry} for each of [{', '.join(self.columns)}]"
             raise refusal(f"a {self.type} sensor needs {wanted}, got {count}", *path)
@@ -95,37 +118,58 @@ class SensorSection(Strict):
 
 
 class PositionSensor(SensorSection):
+    """A sensor whose detections are [x, y] in metres."""
+
     columns = ("x", "y")
 
     type: Literal["position"] = "position"
     relative: StrictBool = False
+    """Whether detections are east and north of the platform, and not of the tracks' origin."""
 
 
 class RangeBearingSensor(SensorSection):
+    """A sensor whose detections are [range, bearing] from the platform, in metres and degrees."""
+
     columns = ("range", "bearing")
 
     type: Literal["range-bearing"] = "range-bearing"
 
 
 class DopplerSensor(SensorSection):
+    """A sensor whose detections are [range, bearing, range rate], in metres, degrees and m/s.
+
+    The range rate is positive when the target draws away from the platform.
+    """
+
     columns = ("range", "bearing", "range_rate")
 
     type: Literal["range-bearing-doppler"] = "range-bearing-doppler"
 
 
 class ElevationSensor(SensorSection):
+    """A sensor whose detections are [slant range, bearing, elevation], in metres and degrees.
+
+    Its tracks have a z as well as an x and a y.
+    """
+
     columns = ("range", "bearing", "elevation")
 
     type: Literal["range-bearing-elevation"] = "range-bearing-elevation"
 
 
 class BearingSensor(SensorSection):
+    """A passive sensor whose detections are [bearing], in degrees.
+
+    A target's range becomes observable only as the platform manoeuvres. Otherwise use
+    `constant-bearing-rate` motion, which tracks the bearing alone.
+    """
+
     columns = ("bearing",)
 
     type: Literal["bearing"] = "bearing"
 
     @model_validator(mode="after")
-    def _blank_only_by_bearing(self) -> Self:
+    def _check_zones_are_bearing_sectors(self) -> Self:
         for index, zone in enumerate(self.blanking):
             if not isinstance(zone, Sector) or zone.ranges is not None:
                 only = "a bearing sensor measures no range, so a zone is a sector of bearings alone"

@@ -1,4 +1,4 @@
-"""A session's whole configuration."""
+"""The model of a session's whole configuration, with the checks that span its sections."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
@@ -30,49 +30,72 @@ from tracker_service.config.validation import (
 )
 from tracker_service.errors import ConfigError
 
-# The fields that put a site, or a track, on the earth.
+# The names of the geodetic coordinates, in a site and in a track.
 PLACE = "latitude", "longitude", "altitude"
 
 
 class Site(Strict):
-    """Where on the WGS 84 ellipsoid the origin of x and y is."""
+    """The geodetic position, on the WGS 84 ellipsoid, of the origin of x and y."""
 
     latitude: Annotated[Number, Field(ge=-90, le=90)]
+    """Degrees north."""
     longitude: Annotated[Number, Field(ge=-180, le=180)]
+    """Degrees east."""
     altitude: Annotated[Number, Field(ge=-12_000, le=100_000)] = 0.0
+    """Metres above the ellipsoid."""
 
 
 class Config(Strict):
-    """With a `preset`, any field may be left out, at any depth."""
+    """The configuration of one sensor's tracker.
+
+    Only the sensor's type, noise and region are required. With a `preset`, any field may be left
+    out, at any depth.
+    """
 
     preset: Preset | None = None
+    """A kind of sensor whose settings are used for whatever is left out."""
     filter: Filter = GmCphd()
+    """The filter and its parameters."""
     motion: Motion = ConstantVelocity()
+    """How targets move."""
     sensor: Sensor
+    """What the sensor measures, and how well."""
     birth: Birth = UniformBirth()
+    """Where new targets appear, and how often."""
     survival_probability: Probability = 0.99
+    """The probability that a target lasts one second. It is raised to the power of each interval,
+    so 0.99 is 0.55 over a minute."""
     max_silence: Annotated[Positive, Field(le=1e6)] = 600.0
+    """After a gap between scans of more seconds than this, every track ends and tracking starts
+    afresh."""
     max_hidden_scans: Annotated[Count, Field(ge=0, le=1_000)] = 10
+    """How many scans a track may be absent from the frames and still return with its id."""
     site: Site | None = None
+    """Where the origin is on the earth. If it is given, tracks have a latitude and a longitude."""
 
     @property
     def has_positions(self) -> bool:
-        """Whether its tracks do, rather than a bearing alone."""
+        """Whether tracks have a position, and not just a bearing."""
         return not isinstance(self.motion, ConstantBearingRate)
 
     @property
     def axes(self) -> int:
-        """The figures in a track's position, or 1 for a bearing."""
+        """The number of coordinates in a track's position, or 1 if it has just a bearing."""
         if isinstance(self.sensor, ElevationSensor):
             return 3
         return 2 if self.has_positions else 1
 
     @classmethod
     def read(cls, config: object) -> Self:
+        """Apply a raw configuration's preset and validate the result, or raise `ConfigError`."""
         return validated(cls, with_preset(config), ConfigError)
 
     def retuned(self, changes: object) -> Self:
-        """After a merge patch. What decides the shape of a session's state cannot change."""
+        """Return the configuration after a JSON merge patch, or raise `ConfigError`.
+
+        The preset cannot change, nor can the type of the filter, the motion or the sensor, since
+        those decide the shape of a session's state.
+        """
         if not isinstance(changes, Mapping):
             raise ConfigError("the changes should be an object of named fields")
         if changes.get("preset", self.preset) != self.preset:
@@ -85,6 +108,7 @@ class Config(Strict):
             kind = old[name]["type"]
             section: object = changes.get(name, {})
             if section is None:
+                # Null resets the section's parameters, but its type stays.
                 old[name], changes = {"type": kind}, {**changes, name: {}}
             elif isinstance(section, Mapping) and section.get("type", kind) != kind:
                 raise ConfigError(
@@ -92,24 +116,26 @@ class Config(Strict):
                     "for that, start another session",
                     f"{name}.type",
                 )
-        return self.read(_patched(old, changes))
+        return self.read(_merge_patch(old, changes))
 
     @field_validator("filter", "motion", "birth", mode="before")
     @classmethod
     def _default_the_type(cls, section: object, info: ValidationInfo) -> object:
+        """Give a section that names no `type` the type of its default."""
         if not isinstance(section, Mapping):
             return section
         return {"type": cls.model_fields[str(info.field_name)].default.type, **section}
 
     @model_validator(mode="after")
-    def _have_a_filter_for_the_modes(self) -> Self:
+    def _check_filter_supports_modes(self) -> Self:
         if isinstance(self.motion, MultipleModel) and not self.filter.follows_modes:
             able = ", ".join(name for name, section in SECTIONS.items() if section.follows_modes)
             raise refusal(f"multiple-model is for {able}, not {self.filter.type}", "motion", "type")
         return self
 
     @model_validator(mode="after")
-    def _keep_bearing_tracks_off_the_plane(self) -> Self:
+    def _check_bearing_only_tracking(self) -> Self:
+        """Refuse the settings that need a position, if tracks have just a bearing."""
         if self.has_positions:
             return self
         if self.sensor.columns != ("bearing",):
@@ -128,7 +154,7 @@ class Config(Strict):
         return self
 
     @model_validator(mode="after")
-    def _give_a_figure_for_each_axis(self) -> Self:
+    def _check_vector_lengths(self) -> Self:
         if self.axes == 3 and isinstance(self.birth, RingBirth):
             raise refusal(
                 "a ring lies in the plane, and these tracks have heights", "birth", "type"
@@ -142,17 +168,16 @@ class Config(Strict):
         for path, parts in lists.items():
             for index, part in enumerate(parts):
                 for name, figures in part:
-                    # The default for a place or a velocity is nothing, on however many axes.
-                    if (
-                        isinstance(figures, list)
-                        and len(figures) != self.axes
-                        and (name in ("mean", "std") or figures != [0, 0])
-                    ):
+                    if not isinstance(figures, list) or len(figures) == self.axes:
+                        continue
+                    # A position or a velocity defaults to [0, 0], which suits any number of axes.
+                    if name in ("mean", "std") or figures != [0, 0]:
                         raise refusal(f"should be {wanted}, got {figures}", *path, index, name)
         return self
 
     @model_validator(mode="after")
-    def _guess_range_only_from_bearings(self) -> Self:
+    def _check_range_prior(self) -> Self:
+        """Require a prior on a new target's range if, and only if, the sensor measures none."""
         if not self.has_positions:
             return self
         bearings_only = self.sensor.columns == ("bearing",)
@@ -179,7 +204,7 @@ class Config(Strict):
         return self
 
     @model_validator(mode="after")
-    def _spawn_no_faster_than_misses_remove(self) -> Self:
+    def _check_spawning_is_stable(self) -> Self:
         if not isinstance(self.filter, GmPhd) or not self.filter.spawning:
             return self
         spawned = sum(part.weight for part in self.filter.spawning)
@@ -191,6 +216,7 @@ class Config(Strict):
                 "filter",
                 "spawning",
             )
+        # At each scan, the weight of undetected targets is multiplied by (1 + spawned)(1 - p_D).
         if (1 + spawned) * (1 - detected) >= 1:
             raise refusal(
                 f"at a detection probability of {detected:g} the weights should add up to less "
@@ -202,17 +228,18 @@ class Config(Strict):
         return self
 
 
-def _patched(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """RFC 7396, except that a section of another `type` starts afresh."""
+def _merge_patch(old: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Apply a JSON merge patch (RFC 7396), except that a change of `type` empties a section."""
     new = dict(old) if changes.get("type", old.get("type")) == old.get("type") else {}
     is_fresh = not new
     for name, change in changes.items():
-        # Null for a field that an old section lacks is kept, so that a misspelt name is refused.
+        # A null for a field that the old section lacks is passed on, so that validation can refuse
+        # a misspelt name.
         if change is None and (is_fresh or name in new):
             new.pop(name, None)
         elif isinstance(change, Mapping):
             before = new.get(name)
-            new[name] = _patched(before if isinstance(before, Mapping) else {}, change)
+            new[name] = _merge_patch(before if isinstance(before, Mapping) else {}, change)
         else:
             new[name] = change
     return new

@@ -1,4 +1,4 @@
-"""The base of every validated model, and the wording of what it refuses."""
+"""The base class and field types of the validated models, and their error messages."""
 
 import reprlib
 from codecs import BOM_UTF8
@@ -11,8 +11,10 @@ from pydantic_core import PydanticCustomError, from_json
 
 from tracker_service.errors import TrackerError
 
-# Far beyond any sensor's reach, and small enough that products of variances stay finite.
+# The largest magnitude of any number. It is far beyond any sensor's range, and small enough that
+# products of variances stay finite.
 LARGEST = 1e9
+# One error message lists at most this many problems, and counts the rest.
 PROBLEMS_SHOWN = 5
 
 Number = Annotated[float, Field(strict=True, ge=-LARGEST, le=LARGEST)]
@@ -21,11 +23,13 @@ NonNegative = Annotated[float, Field(strict=True, ge=0, le=LARGEST)]
 Probability = Annotated[float, Field(strict=True, ge=1 / LARGEST, le=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
-# East, north and, where that counts, up.
+# East, north and optionally up.
 Vector = Annotated[list[Number], Field(min_length=2, max_length=3)]
 
 
 class Strict(BaseModel):
+    """An immutable model that refuses unknown fields, NaN and infinity."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
@@ -33,17 +37,17 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def by_type(sections: object) -> dict[str, Any]:
-    """The models of a union, by the `type` that chooses each."""
+    """Return the models of a union, keyed by the `type` that chooses each."""
     return {each.model_fields["type"].default: each for each in get_args(sections)}
 
 
 def refusal(message: str, *path: str | int) -> PydanticCustomError:
-    """An error for a validator to raise about the field at `path` below its own model."""
+    """Return an error for a validator to raise about the field at `path` below its model."""
     return PydanticCustomError("refused", "{message}", {"message": message, "path": path})
 
 
 def seconds(value: object) -> object:
-    """Turn an ISO 8601 string or a datetime into Unix seconds; leave anything else to be judged."""
+    """Convert an ISO 8601 string or a datetime to Unix seconds. Return anything else as it is."""
     if isinstance(value, str):
         try:
             value = datetime.fromisoformat(value)
@@ -59,13 +63,17 @@ def seconds(value: object) -> object:
     return value.timestamp()
 
 
+# A time in seconds, which may also be given as an ISO 8601 string or a datetime with an offset.
 Time = Annotated[
     float, Field(strict=True), BeforeValidator(seconds, json_schema_input_type=float | datetime)
 ]
 
 
 def parse_json(text: str | bytes, error: type[TrackerError]) -> object:
-    """NaN and Infinity are let through, so that validation can say which field holds them."""
+    """Parse JSON, which may begin with a byte-order mark, or raise `error`.
+
+    NaN and Infinity are let through, so that validation can say which field holds them.
+    """
     try:
         return from_json(text.removeprefix(BOM_UTF8) if isinstance(text, bytes) else text)
     except ValueError as failure:
@@ -73,6 +81,7 @@ def parse_json(text: str | bytes, error: type[TrackerError]) -> object:
 
 
 def validated(model: type[Model], value: object, error: type[TrackerError]) -> Model:
+    """Return `value` as an instance of `model`, or raise `error` to say what is wrong with it."""
     try:
         return model.model_validate(value)
     except ValidationError as failure:
@@ -82,7 +91,10 @@ def validated(model: type[Model], value: object, error: type[TrackerError]) -> M
 def explain(
     problems: Sequence[Mapping[str, Any]], error: type[TrackerError], model: type[BaseModel] | None
 ) -> TrackerError:
-    """One error for pydantic's problems. A misspelt name comes first: it often causes the rest."""
+    """Return one `error` that describes the problems that Pydantic found in validating `model`.
+
+    Unknown fields come first, since a misspelt name often causes the other problems.
+    """
     shown = sorted(problems, key=lambda problem: problem["type"] != "extra_forbidden")
     described = [_describe(problem, model) for problem in shown[:PROBLEMS_SHOWN]]
     field, message = described[0]
@@ -93,9 +105,10 @@ def explain(
 
 
 def _describe(problem: Mapping[str, Any], model: type[BaseModel] | None) -> tuple[str, str]:
+    """Return the path of the field at fault in one problem, and a message about it."""
     context = problem.get("ctx", {})
-    path, siblings = _follow(problem["loc"], model)
-    path = "".join([path, *map(_step, context.get("path", ()))]).removeprefix(".")
+    path, siblings = _resolve_location(problem["loc"], model)
+    path = "".join([path, *map(_format_step, context.get("path", ()))]).removeprefix(".")
     given = reprlib.repr(problem["input"])
     match problem["type"]:
         case "refused":
@@ -121,8 +134,10 @@ def _describe(problem: Mapping[str, Any], model: type[BaseModel] | None) -> tupl
     return path, f"{problem['msg'].removeprefix('Input ')}, got {given}"
 
 
-def _follow(location: Sequence[str | int], model: type[BaseModel] | None) -> tuple[str, list[str]]:
-    """The path as the user wrote it, and the names that are allowed at its last step.
+def _resolve_location(
+    location: Sequence[str | int], model: type[BaseModel] | None
+) -> tuple[str, list[str]]:
+    """Return a location as the user would write it, and the field names allowed at its last step.
 
     Pydantic puts a section's `type` into the location as though it were a field.
     """
@@ -130,24 +145,26 @@ def _follow(location: Sequence[str | int], model: type[BaseModel] | None) -> tup
     choices = [model] if model else []
     for step in location:
         if isinstance(step, int):
-            path += _step(step)
+            path += _format_step(step)
         elif len(choices) > 1:
+            # The step is the `type` that chose one model of a union, and is left out of the path.
             choices = [each for each in choices if each.model_fields["type"].default == step]
         else:
             fields = choices[0].model_fields if choices else {}
-            path += _step(step)
+            path += _format_step(step)
             siblings = list(fields)
             choices = _models_in(fields[step].annotation) if step in fields else []
     return path, siblings
 
 
-def _step(step: str | int) -> str:
+def _format_step(step: str | int) -> str:
     if isinstance(step, int):
         return f"[{step}]"
     return f".{step}" if step.isidentifier() else f".{reprlib.repr(step)}"
 
 
 def _models_in(annotation: object) -> list[type[BaseModel]]:
+    """Return the models in a type annotation, looking inside unions, lists and `Annotated`."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
     return [model for part in getattr(annotation, "__args__", ()) for model in _models_in(part)]

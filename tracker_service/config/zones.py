@@ -1,4 +1,4 @@
-"""Blanking zones: where a sensor's detections are not to be believed."""
+"""Blanking zones, in which a sensor's detections are ignored."""
 
 from typing import Annotated, Literal, Self
 
@@ -9,13 +9,14 @@ from tracker_service.config.validation import Pair, Strict, refusal
 
 
 class Polygon(Strict):
-    """Fixed to the ground, in the x and y of the tracks."""
+    """A blanking zone that is fixed to the ground."""
 
     type: Literal["polygon"] = "polygon"
     points: list[Pair] = Field(min_length=3, max_length=10_000)
+    """The corners in order, each as [x, y] in metres, in the tracks' coordinates."""
 
     @model_validator(mode="after")
-    def _enclose_something(self) -> Self:
+    def _check_not_collinear(self) -> Self:
         (x, y), others = self.points[0], self.points[1:]
         far_x, far_y = max(others, key=lambda point: abs(point[0] - x) + abs(point[1] - y))
         if all((far_x - x) * (north - y) == (far_y - y) * (east - x) for east, north in others):
@@ -24,14 +25,16 @@ class Polygon(Strict):
 
 
 class Sector(Strict):
-    """Fixed to the sensor, in bearings as it sends them."""
+    """A blanking zone that moves and turns with the sensor."""
 
     type: Literal["sector"] = "sector"
     bearings: Pair = Field(default=[0.0, 360.0])
+    """[low, high] in degrees, measured as the sensor's own bearings are."""
     ranges: Pair | None = None
+    """[low, high] in metres from the sensor, or None for all ranges."""
 
     @model_validator(mode="after")
-    def _run_from_low_to_high(self) -> Self:
+    def _check_intervals(self) -> Self:
         for name, interval in (("bearings", self.bearings), ("ranges", self.ranges)):
             if interval and (problem := interval_problem(name.removesuffix("s"), *interval)):
                 raise refusal(problem, name)
