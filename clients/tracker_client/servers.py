@@ -1,4 +1,4 @@
-"""Reaching whichever of a store's servers answers."""
+"""HTTP requests and WebSockets to whichever of several equivalent servers answers."""
 
 import ssl
 from collections.abc import Mapping, Sequence
@@ -8,40 +8,61 @@ from typing import Any
 import httpx
 from websockets.asyncio.client import connect
 
-from tracker_client.wire import RETRYABLE, ServiceError, error_from, unreachable
+from tracker_client.protocol import RETRYABLE_CODES, ServiceError, error_from, unreachable
 
 DEFAULT_URL = "http://127.0.0.1:8000"
-# Long enough for a first scan to wait while the server compiles.
-LONG_WAIT = 120.0
-# Seconds without a sign of life after which a server is left: if it is the only one, and if not.
-SILENCE_ALONE, SILENCE_AMONG_OTHERS = 20.0, 3.0
-CUT = httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError
+# Seconds to wait for the reply to a request that has a body, or that has no other server to go to.
+# It is long enough for a first scan to wait while the server compiles its kernels.
+LONG_TIMEOUT = 120.0
+# Seconds without a sign of life after which a server counts as failed. It is shorter when there are
+# several servers, since moving to another costs little.
+SINGLE_SERVER_SILENCE_TIMEOUT = 20.0
+FAILOVER_SILENCE_TIMEOUT = 3.0
+# The errors that mean that an open connection was cut.
+DISCONNECTIONS = httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError
 
 
-class Servers:
+class ServerPool:
+    """The servers of one store, with the credentials and the HTTP connections for them.
+
+    Attributes:
+        urls: Every server's URL, without repeats.
+        url: The one that is tried first.
+        silence_timeout: The seconds without a sign of life after which a server counts as failed.
+    """
+
     def __init__(self, urls: str | Sequence[str], token: str | None, ca_file: str | None) -> None:
         given = [urls] if isinstance(urls, str) else urls
         self.urls = list(dict.fromkeys(each.rstrip("/") for each in given))
+        # An empty list is refused as an empty URL would be.
         hosts = list(map(_host, self.urls or [""]))
         if token is not None and not (token.isascii() and token.isprintable()):
             raise ServiceError("unauthorised", "the token has characters that none can have")
         self._headers = {"Authorization": f"Bearer {token.strip()}"} if token else {}
-        self._tls = _trust(ca_file) if any(each.startswith("https") for each in self.urls) else None
+        self._tls = (
+            _tls_context(ca_file) if any(each.startswith("https") for each in self.urls) else None
+        )
         # A proxy in the environment is not meant for this machine's own server.
-        self._proxied = not set(hosts) <= {"localhost", "127.0.0.1", "::1"}
+        self._uses_proxy = not set(hosts) <= {"localhost", "127.0.0.1", "::1"}
         self._http = httpx.AsyncClient(
             headers=self._headers,
-            trust_env=self._proxied,
+            trust_env=self._uses_proxy,
             verify=self._tls or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT),
         )
-        self.silence = SILENCE_ALONE if len(self.urls) == 1 else SILENCE_AMONG_OTHERS
+        self.silence_timeout = (
+            SINGLE_SERVER_SILENCE_TIMEOUT if len(self.urls) == 1 else FAILOVER_SILENCE_TIMEOUT
+        )
         self.url = self.urls[0]
 
     async def close(self) -> None:
         await self._http.aclose()
 
-    def leave(self, url: str) -> str:
-        """That one has failed; returns the next. Others who find the same do not move us on."""
+    def fail_over(self, url: str) -> str:
+        """Record that a server has failed, and return the one after it.
+
+        `url` moves on only if it is still the failed one, so several callers that report the same
+        failure do not skip a healthy server.
+        """
         following = self.urls[(self.urls.index(url) + 1) % len(self.urls)]
         if url == self.url:
             self.url = following
@@ -50,44 +71,54 @@ class Servers:
     async def request(
         self, method: str, path: str, body: bytes | None, query: Mapping[str, Any]
     ) -> bytes:
-        """From each server in turn. Any request is safe to repeat."""
+        """Try each server in turn, and return the body of the first successful response.
+
+        Every request in the protocol is safe to repeat. An error that is not retryable is raised at
+        once, and otherwise the last server's is.
+        """
         first = self.urls.index(self.url)
         *others, last = self.urls[first:] + self.urls[:first]
-        wait = LONG_WAIT if body else self.silence
+        seconds = LONG_TIMEOUT if body else self.silence_timeout
         for url in others:
             try:
-                return await self._request(url, method, path, body, query, wait, url != others[0])
+                return await self._request_from(
+                    url, method, path, body, query, seconds, url != others[0]
+                )
             except ServiceError as error:
-                if error.code not in RETRYABLE:
+                if error.code not in RETRYABLE_CODES:
                     raise
-                self.leave(url)
-        return await self._request(last, method, path, body, query, LONG_WAIT, bool(others))
+                self.fail_over(url)
+        return await self._request_from(last, method, path, body, query, LONG_TIMEOUT, bool(others))
 
-    def dial(self, url: str, path: str, query: Mapping[str, Any]) -> connect:
+    def open_socket(self, url: str, path: str, query: Mapping[str, Any]) -> connect:
+        """Return a WebSocket connection to one server, which opens when awaited or entered."""
         return connect(
             str(httpx.URL(f"ws{url[len('http') :]}/v1/{path}", params=query)),
             additional_headers=self._headers,
             ssl=self._tls if url.startswith("https") else None,
             max_size=None,
             compression=None,
-            open_timeout=self.silence,
-            ping_interval=None,  # which would take no other message for a sign of life
+            open_timeout=self.silence_timeout,
+            # The library's keepalive accepts only a pong as a sign of life. `Reconnector.receive`
+            # sends the pings instead, and accepts any message.
+            ping_interval=None,
             close_timeout=1,
-            proxy=True if self._proxied else None,
+            proxy=True if self._uses_proxy else None,
         )
 
-    async def _request(
+    async def _request_from(
         self,
         url: str,
         method: str,
         path: str,
         body: bytes | None,
         query: Mapping[str, Any],
-        wait: float,
+        seconds: float,
         is_repeat: bool,
     ) -> bytes:
-        timeout = httpx.Timeout(wait, connect=self.silence)
-        ask = partial(
+        """Make a request of one server. `is_repeat` says that another may have carried it out."""
+        timeout = httpx.Timeout(seconds, connect=self.silence_timeout)
+        send = partial(
             self._http.request,
             method,
             f"{url}/v1/{path}",
@@ -97,12 +128,13 @@ class Servers:
         )
         try:
             try:
-                response = await ask()
-            except CUT:  # as when a proxy closes an idle connection just as it is used again
-                response, is_repeat = await ask(), True
+                response = await send()
+            except DISCONNECTIONS:
+                # A proxy may close an idle connection just as it is used again, so try once more.
+                response, is_repeat = await send(), True
         except httpx.TransportError as failure:
             raise unreachable(url, failure) from failure
-        # An earlier attempt may have done the deleting.
+        # If a repeated DELETE finds nothing, an earlier attempt may have succeeded unseen.
         if response.is_success or (is_repeat and (method, response.status_code) == ("DELETE", 404)):
             return response.content
         try:
@@ -113,6 +145,7 @@ class Servers:
 
 
 def _host(url: str) -> str:
+    """Return a URL's host. Raise `ServiceError` unless it is an http or https URL."""
     try:
         parts = httpx.URL(f"{url}/v1/")
     except httpx.InvalidURL:
@@ -122,7 +155,7 @@ def _host(url: str) -> str:
     return parts.host
 
 
-def _trust(ca_file: str | None) -> ssl.SSLContext:
+def _tls_context(ca_file: str | None) -> ssl.SSLContext:
     try:
         return ssl.create_default_context(cafile=ca_file) if ca_file else httpx.create_ssl_context()
     except OSError as error:

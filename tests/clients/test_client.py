@@ -1,3 +1,5 @@
+"""Tests of the Python clients against a real server, over sound and faulty connections."""
+
 import asyncio
 import itertools
 import pickle
@@ -23,7 +25,10 @@ from tracker_service import ConfigError, ScanError, SnapshotError, TrackerError
 
 @contextmanager
 def flaky_link(server, budgets):
-    """A relay that cuts each WebSocket after that many bytes of reply; gives its URL and cuts."""
+    """Yield the URL of a relay to the server, and the list of the cuts that it has made.
+
+    It cuts each WebSocket once the replies on it reach the next number of bytes in `budgets`.
+    """
     with Relay(server.port, budgets) as relay:
         yield f"http://127.0.0.1:{relay.port}", relay.cuts
 
@@ -57,8 +62,11 @@ def test_a_feed_through_cut_connections_applies_and_answers_each_scan_once(serve
     config, scans = harbour(200)
     client.create_sensor(sensor, config)
     replies = []
-    with flaky_link(server, itertools.cycle([100, 900, 3000])) as (url, cuts), Client(url) as far:
-        with far.feed(sensor, on_reply=replies.append) as feed:
+    with (
+        flaky_link(server, itertools.cycle([100, 900, 3000])) as (url, cuts),
+        Client(url) as relayed,
+    ):
+        with relayed.feed(sensor, on_reply=replies.append) as feed:
             for scan in scans:
                 feed.send(scan)
         assert len(cuts) > 5
@@ -69,18 +77,20 @@ def test_a_feed_through_cut_connections_applies_and_answers_each_scan_once(serve
 
 def test_a_request_whose_connection_is_cut_is_made_again(server, sensor):
     config, scans = harbour(2)
-    with Relay(server.port) as relay, Client(f"http://127.0.0.1:{relay.port}") as far:
+    with Relay(server.port) as relay, Client(f"http://127.0.0.1:{relay.port}") as relayed:
         relay.cut_after = b"filter"
-        far.create_sensor(sensor, config)
+        relayed.create_sensor(sensor, config)
         relay.cut_after = b"detections"
-        frames = [far.post_scan(sensor, scan) for scan in scans]
+        frames = [relayed.post_scan(sensor, scan) for scan in scans]
         relay.cut_after = b"GET"
-        assert without_sensor(frames) == without_sensor(far.frames(sensor)) == track(config, scans)
+        assert (
+            without_sensor(frames) == without_sensor(relayed.frames(sensor)) == track(config, scans)
+        )
         relay.cut_after = b"DELETE"
-        far.delete_sensor(sensor)
+        relayed.delete_sensor(sensor)
         assert len(relay.cuts) == 4
         with pytest.raises(ServiceError, match="no sensor"):
-            far.delete_sensor(sensor)
+            relayed.delete_sensor(sensor)
 
 
 def test_the_server_keeps_an_idle_connection_for_longer_than_the_client_would(server):
@@ -95,13 +105,13 @@ def test_a_subscription_through_cut_connections_misses_and_repeats_nothing(serve
     config, scans = harbour(100)
     client.create_sensor(sensor, config)
     send_all(client, sensor, scans)
-    with flaky_link(server, itertools.cycle([300, 40_000])) as (url, cuts), Client(url) as far:
-        frames = list(itertools.islice(far.subscribe(sensor, after=0), 100))
+    with flaky_link(server, itertools.cycle([300, 40_000])) as (url, cuts), Client(url) as relayed:
+        frames = list(itertools.islice(relayed.subscribe(sensor, after=0), 100))
         assert len(cuts) > 5
     assert without_sensor(frames) == track(config, scans)
 
 
-def test_a_subscription_never_runs_on_into_another_session(server, client, sensor):
+def test_a_subscription_cannot_resume_in_a_recreated_session(server, client, sensor):
     client.create_sensor(sensor, configure())
     session = client.sensor(sensor)["session"]
     client.delete_sensor(sensor)
@@ -124,13 +134,13 @@ def test_a_slow_reader_in_latest_mode_is_not_given_the_backlog(client, sensor):
         list(frames)
 
 
-def test_patience_ends_the_reconnecting(server, client, sensor):
+def test_reconnection_stops_when_patience_runs_out(server, client, sensor):
     client.create_sensor(sensor, configure())
-    with flaky_link(server, itertools.repeat(10)) as (url, _), Client(url, patience=0.2) as far:
-        with pytest.raises(ServiceError) as feeding, far.feed(sensor) as feed:
+    with flaky_link(server, itertools.repeat(10)) as (url, _), Client(url, patience=0.2) as relayed:
+        with pytest.raises(ServiceError) as feeding, relayed.feed(sensor) as feed:
             feed.send({"time": 1, "detections": []})
         with pytest.raises(ServiceError) as watching:
-            next(far.subscribe(sensor))
+            next(relayed.subscribe(sensor))
     assert feeding.value.code == watching.value.code == "unreachable"
 
 
@@ -139,9 +149,9 @@ def test_patience_begins_afresh_for_each_outage_of_a_quiet_sensor(server, client
     with (
         Relay(server.port) as relay,
         ThreadPoolExecutor() as pool,
-        Client(f"http://127.0.0.1:{relay.port}", patience=0.3) as far,
+        Client(f"http://127.0.0.1:{relay.port}", patience=0.3) as relayed,
     ):
-        first = pool.submit(next, far.subscribe(sensor))
+        first = pool.submit(next, relayed.subscribe(sensor))
         for count in (1, 2):
             eventually(lambda: relay.sockets)
             relay.sockets.pop().shutdown(socket.SHUT_RDWR)
@@ -150,9 +160,9 @@ def test_patience_begins_afresh_for_each_outage_of_a_quiet_sensor(server, client
         assert first.result()["frame"] == 1
 
 
-def test_a_server_that_is_busy_answering_is_not_left_for_want_of_a_pong(monkeypatch):
-    """As when the ping waits behind scans on a slow link."""
-    monkeypatch.setattr(servers, "SILENCE_ALONE", 1.5)
+def test_a_server_that_sends_acks_but_no_pong_is_not_taken_for_failed(monkeypatch):
+    """The mock stops reading, as if the ping were waiting behind scans on a slow link."""
+    monkeypatch.setattr(servers, "SINGLE_SERVER_SILENCE_TIMEOUT", 1.5)
 
     async def answer(socket):
         await socket.send('{"type": "ready", "max_bytes": 9999}')
@@ -190,14 +200,14 @@ def test_refusals_are_counted_and_logged_and_the_feed_goes_on(client, sensor, ca
         feed.send({"time": 4, "detections": []})
 
 
-def test_scans_go_out_while_the_caller_does_something_else(client, sensor):
+def test_a_blocking_feed_sends_in_the_background(client, sensor):
     client.create_sensor(sensor, configure())
     with client.feed(sensor) as feed:
         feed.send({"time": 1, "detections": []})
         eventually(lambda: feed.accepted == 1)
 
 
-def test_an_error_in_the_callers_block_or_callback_comes_out(client, sensor):
+def test_an_exception_in_the_callers_block_or_callback_propagates(client, sensor):
     client.create_sensor(sensor, configure())
     with pytest.raises(KeyError), client.feed(sensor):
         raise KeyError
@@ -224,12 +234,12 @@ def test_a_server_that_is_not_there_fails_at_once():
         Client("localhost:8000")
 
 
-def test_a_server_that_is_named_twice_does_not_hide_the_next(server, client, sensor):
+def test_failover_passes_a_server_that_is_listed_twice(server, client, sensor):
     client.create_sensor(sensor, configure())
     absent = f"http://127.0.0.1:{free_port()}"
     with flaky_link(server, itertools.repeat(10)) as (broken, _):
         urls = [broken, f"{broken}/", absent, absent, server.url]
-        with Client(urls, patience=5) as far, far.feed(sensor) as feed:
+        with Client(urls, patience=5) as relayed, relayed.feed(sensor) as feed:
             feed.send({"time": 1, "detections": []})
     assert client.sensor(sensor)["frame"] == 1
 
@@ -244,7 +254,7 @@ def test_a_server_that_is_named_twice_does_not_hide_the_next(server, client, sen
         ),
     ],
 )
-def test_every_public_error_can_come_out_of_a_worker_process(error):
+def test_every_public_error_survives_pickling(error):
     copy = pickle.loads(pickle.dumps(error))
     assert (type(copy), str(copy)) == (type(error), str(error))
     assert (copy.code, copy.field) == (error.code, error.field)
