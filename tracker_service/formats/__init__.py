@@ -1,1 +1,5 @@
-"""Files that users bring, and files that they take away."""
+"""The file and wire formats in which scans arrive and tracks leave.
+
+`input` reads scans, configurations and ground truth, and `output` writes tracks. `transport`
+moves the bytes for both: it knows files, pipes, text encodings and UDP, but nothing of tracking.
+"""

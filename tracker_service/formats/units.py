@@ -1,4 +1,4 @@
-"""The units that formats are written in, as so many metres and seconds."""
+"""The sizes of the units that formats use, in metres, seconds and metres per second."""
 
 DAY = 86_400
 FOOT = 0.3048

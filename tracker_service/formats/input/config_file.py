@@ -1,4 +1,4 @@
-"""A configuration from a JSON or TOML file."""
+"""Reading a configuration or a scenario from a JSON or TOML file."""
 
 import json
 import tomllib
@@ -10,11 +10,15 @@ from tracker_service.formats.transport.text import open_text
 
 
 def read_config(path: Path) -> dict[str, Any]:
+    """Return the file's fields, not yet validated. Raise `ConfigError` if it cannot be parsed."""
     with open_text(path) as file:
         text = file.read()
     is_json = text.lstrip().startswith("{") or path.suffix.lower() == ".json"
     try:
-        config = json.loads(text, object_pairs_hook=_once_each) if is_json else tomllib.loads(text)
+        if is_json:
+            config = json.loads(text, object_pairs_hook=_reject_duplicate_keys)
+        else:
+            config = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
     if not isinstance(config, dict):
@@ -22,8 +26,8 @@ def read_config(path: Path) -> dict[str, Any]:
     return config
 
 
-def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """JSON readers usually let the last of two settings win, unnoticed."""
+def _reject_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Return the pairs as a dict. By default `json` would silently keep the last of two values."""
     fields = {}
     for name, value in pairs:
         if name in fields:

@@ -1,4 +1,4 @@
-"""One value after another from JSON Lines, from an array, or from objects laid out over lines."""
+"""Streaming the values of JSON Lines, of a JSON array, or of objects that span several lines."""
 
 import json
 import re
@@ -7,66 +7,80 @@ from itertools import chain
 
 from tracker_service.config.validation import parse_json
 from tracker_service.errors import ScanError, TrackerError
-from tracker_service.formats.transport.text import LONGEST_LINE
+from tracker_service.formats.transport.text import MAX_LINE_LENGTH
 
-COMMENTS = "#", "//"
-BETWEEN = re.compile(r"[\s,\[\]]*")
+COMMENT_PREFIXES = "#", "//"
+# White space, commas and the brackets of enclosing arrays may stand between two values.
+SEPARATORS = re.compile(r"[\s,\[\]]*")
 
-# A value or why a line has none, after the number of the line on which it begins.
-Values = Iterator[tuple[int, object]]
+# Each item is the number of the line on which a value begins, and the value. A line of JSON Lines
+# that cannot be parsed has a `ScanError` in place of its value.
+NumberedValues = Iterator[tuple[int, object]]
 
 
-def read_values(lines: Iterator[str]) -> Values:
-    numbered = enumerate(lines, start=1)
-    for number, line in numbered:
+def read_values(lines: Iterator[str]) -> NumberedValues:
+    """Yield each value, after skipping any title. An array gives its elements one by one."""
+    numbered_lines = enumerate(lines, start=1)
+    for number, line in numbered_lines:
         text = line.strip()
-        is_array = text[:1] == "[" and text[1:].lstrip()[:1] in ("", "{", "]")
-        if is_array or (text[:1] == "{" and text[-1] in ",:[{" and not text.endswith("},")):
-            yield from _spanning(number, chain([line], lines))
-        elif "{" in text and not text.startswith(COMMENTS):  # what comes before is a title
-            yield from _one_a_line(chain([(number, line)], numbered))
+        opens_array = text[:1] == "[" and text[1:].lstrip()[:1] in ("", "{", "]")
+        opens_multiline_object = text[:1] == "{" and text[-1] in ",:[{" and not text.endswith("},")
+        # Either reader consumes all the remaining lines.
+        if opens_array or opens_multiline_object:
+            yield from _read_multiline_values(number, chain([line], lines))
+        elif "{" in text and not text.startswith(COMMENT_PREFIXES):
+            yield from _read_json_lines(chain([(number, line)], numbered_lines))
 
 
-def _one_a_line(lines: Iterator[tuple[int, str]]) -> Values:
+def _read_json_lines(lines: Iterator[tuple[int, str]]) -> NumberedValues:
     for number, line in lines:
-        if (text := line.strip()) and not text.startswith(COMMENTS):
+        if (text := line.strip()) and not text.startswith(COMMENT_PREFIXES):
             try:
                 yield number, parse_json(text.removesuffix(","), ScanError)
             except ScanError as error:
                 yield number, error
 
 
-def _spanning(number: int, lines: Iterator[str]) -> Values:
-    """There is no telling where a damaged value ends, so the first is the last."""
-    decoder, text, start, depth = json.JSONDecoder(), "", 0, 0
+def _read_multiline_values(line_number: int, lines: Iterator[str]) -> NumberedValues:
+    """Yield values that may span lines, of which the first has the number `line_number`.
+
+    Raise `TrackerError` at the first invalid value, because there is no telling where it ends.
+    """
+    decoder = json.JSONDecoder()
+    text, start, open_arrays = "", 0, 0
     while True:
-        between = BETWEEN.match(text, start)
-        assert between
-        number, start = number + between[0].count("\n"), between.end()
-        depth += between[0].count("[") - between[0].count("]")
+        separators = SEPARATORS.match(text, start)
+        assert separators  # The pattern also matches the empty string.
+        start = separators.end()
+        line_number += separators[0].count("\n")
+        open_arrays += separators[0].count("[") - separators[0].count("]")
         try:
             value, end = decoder.raw_decode(text, start)
         except (ValueError, RecursionError) as error:
-            # An error within the text is not for want of more.
-            place = getattr(error, "pos", start)
-            is_cut = not text[place:].strip() and len(text) - start < LONGEST_LINE
-            if is_cut and (more := _more(lines, len(text) - start)):
+            # Further lines can only help if the error is at the very end of the text.
+            error_position = getattr(error, "pos", start)
+            unparsed = len(text) - start
+            is_incomplete = not text[error_position:].strip() and unparsed < MAX_LINE_LENGTH
+            # Doubling the text avoids parsing a long value again for each of its lines.
+            if is_incomplete and (more := _read_at_least(lines, unparsed)):
                 text, start = text[start:] + more, 0
                 continue
-            if start == len(text) and not depth:
+            if not unparsed and not open_arrays:
                 return
-            line = number + text.count("\n", start, place)
-            reason = "it ends too soon" if is_cut else getattr(error, "msg", error)
-            raise TrackerError(f"line {line}: not valid JSON: {reason}") from None
-        yield number, value
-        number, start = number + text.count("\n", start, end), end
+            error_line = line_number + text.count("\n", start, error_position)
+            reason = "it ends too soon" if is_incomplete else getattr(error, "msg", error)
+            raise TrackerError(f"line {error_line}: not valid JSON: {reason}") from None
+        yield line_number, value
+        line_number += text.count("\n", start, end)
+        start = end
 
 
-def _more(lines: Iterator[str], length: int) -> str:
-    """Lines until they are that long, so that a long value is not parsed again for each."""
+def _read_at_least(lines: Iterator[str], length: int) -> str:
+    """Return the next line and as many more as make up `length` characters, or all that remain."""
     taken = []
     for line in lines:
         taken.append(line)
-        if (length := length - len(line)) <= 0:
+        length -= len(line)
+        if length <= 0:
             break
     return "".join(taken)

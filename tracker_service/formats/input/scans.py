@@ -1,4 +1,4 @@
-"""Scans from a stream in any format, which its content tells."""
+"""The entry point for reading scans, which detects a source's format from its content."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -7,44 +7,55 @@ from itertools import chain
 from tracker_service.errors import TrackerError
 from tracker_service.formats.input import pcap
 from tracker_service.formats.input.asterix import blocks
-from tracker_service.formats.input.asterix.scans import read_turns
-from tracker_service.formats.input.base import Entry, ReadContext
+from tracker_service.formats.input.asterix.scans import assemble_scans
+from tracker_service.formats.input.base import ReadContext, ReadResult
 from tracker_service.formats.input.json_scans import read_json
-from tracker_service.formats.input.tables.delimited import LONGEST_TITLE, read_table
-from tracker_service.formats.transport.streams import Stream
-from tracker_service.formats.transport.text import as_text, encoding_of, lines_of
-from tracker_service.formats.transport.udp import Packet
+from tracker_service.formats.input.tables.delimited import MAX_PREAMBLE_LINES, read_table
+from tracker_service.formats.transport.streams import ByteStream
+from tracker_service.formats.transport.text import decode_text, detect_encoding, read_lines
+from tracker_service.formats.transport.udp import Datagram
 
-UNREADABLE = {
+# Each signature is that of a format that cannot be read, and has advice for the user.
+UNSUPPORTED_FORMATS = {
     b"PK\x03\x04": "a zip file or a workbook; unpack it, or save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
     b"BZh": "packed with bzip2; unpack it, or use gzip",
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
 }
+# JSON begins with "{" or "[{", or with a line that is only "[" or "[]".
 JSON_START = re.compile(r"\s*(\[\s*)?(\{|$(?<=\[))|\s*\[\s*\]\s*$")
-DATA_ROW = re.compile(r"\s*\"?[-+]?\d.*[,;\t|]")
+# A row of a table begins with a number, and has a delimiter.
+TABLE_ROW = re.compile(r"\s*\"?[-+]?\d.*[,;\t|]")
 
 
-def read_scans(stream: Stream, reading: ReadContext) -> Iterator[Entry]:
-    """Raises `TrackerError` where nothing more can be read."""
-    for mark, kind in UNREADABLE.items():
-        if stream.head.startswith(mark):
-            raise TrackerError(f"it is {kind}")
+def read_scans(stream: ByteStream, context: ReadContext) -> Iterator[ReadResult]:
+    """Return the scans of a table, JSON, raw ASTERIX or a packet capture, read as they are needed.
+
+    Both this call and the iteration raise `TrackerError` when nothing more can be read.
+    """
+    for signature, description in UNSUPPORTED_FORMATS.items():
+        if stream.head.startswith(signature):
+            raise TrackerError(f"it is {description}")
     if pcap.is_capture(stream.head):
-        return read_datagrams(pcap.read_packets(stream.file, reading.skipped), reading)
-    if encoding_of(stream.head) is None:
-        return read_turns(blocks.from_file(stream.file, reading.skipped), reading)
+        return read_datagram_scans(pcap.read_datagrams(stream.file, context.skipped), context)
+    if detect_encoding(stream.head) is None:
+        return assemble_scans(blocks.from_file(stream.file, context.skipped), context)
 
-    lines, first = lines_of(as_text(stream)), list[str]()
+    # Either text format may begin with a title, so the first line alone does not decide.
+    lines = read_lines(decode_text(stream))
+    first_lines: list[str] = []
     for line in lines:
-        first.append(line)
+        first_lines.append(line)
         if JSON_START.match(line.rstrip()):
-            return read_json(chain(first, lines), reading)
-        if DATA_ROW.match(line) or len(first) > LONGEST_TITLE:
+            return read_json(chain(first_lines, lines), context)
+        if TABLE_ROW.match(line) or len(first_lines) > MAX_PREAMBLE_LINES:
             break
-    return read_table(chain(first, lines), reading)
+    return read_table(chain(first_lines, lines), context)
 
 
-def read_datagrams(packets: Iterable[Packet | Entry], reading: ReadContext) -> Iterator[Entry]:
-    return read_turns(blocks.from_packets(packets, reading.skipped), reading)
+def read_datagram_scans(
+    datagrams: Iterable[Datagram | ReadResult], context: ReadContext
+) -> Iterator[ReadResult]:
+    """Return the scans in datagrams of ASTERIX. Errors among the datagrams are passed on."""
+    return assemble_scans(blocks.from_datagrams(datagrams, context.skipped), context)

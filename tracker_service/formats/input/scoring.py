@@ -1,4 +1,4 @@
-"""Frames and truth from JSON Lines, with no more of each than scoring needs."""
+"""Reading frames and ground truth from JSON Lines, keeping only the fields that scoring needs."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -19,15 +19,18 @@ from tracker_service.config.validation import (
 from tracker_service.errors import TrackerError
 from tracker_service.formats.transport.text import numbered_lines, open_text
 
-# Seconds by which two files may differ on the time of one scan, having been rounded differently.
-SAME_TIME = 1e-3
+# Two files may round the time of one scan differently, by up to this many seconds.
+TIME_TOLERANCE = 1e-3
 
 
-class Lenient(BaseModel):
+class _LenientModel(BaseModel):
+    """A model that ignores unknown fields, so that other trackers' files can be scored."""
+
     model_config = ConfigDict(allow_inf_nan=False)
 
 
-def _as_text(name: object) -> str:
+def _id_to_text(name: object) -> str:
+    """Return an id as text, so that 7, 7.0 and "7" are all the same id."""
     if isinstance(name, float) and name.is_integer():
         name = int(name)
     if isinstance(name, bool) or not isinstance(name, int | str):
@@ -35,44 +38,52 @@ def _as_text(name: object) -> str:
     return str(name)
 
 
-class Thing(Lenient):
-    id: Annotated[str, BeforeValidator(_as_text)]
+class _TargetState(_LenientModel):
+    """The id of a track or of a true target, and its position or bearing."""
+
+    id: Annotated[str, BeforeValidator(_id_to_text)]
     position: Vector | None = None
     bearing: Number | None = None
 
     @model_validator(mode="after")
-    def _be_somewhere(self) -> Self:
+    def _require_position_or_bearing(self) -> Self:
         if self.position is None and self.bearing is None:
             raise refusal("is required, unless there is a bearing", "position")
         return self
 
 
-def _distinct(things: list[Thing]) -> list[Thing]:
-    for name, count in Counter(each.id for each in things).most_common(1):
+def _require_unique_ids(targets: list[_TargetState]) -> list[_TargetState]:
+    for name, count in Counter(target.id for target in targets).most_common(1):
         if count > 1:
             raise refusal(f"the id {name!r} is there {count} times")
-    return things
+    return targets
 
 
-Distinct = Annotated[list[Thing], AfterValidator(_distinct)]
+_UniqueTargets = Annotated[list[_TargetState], AfterValidator(_require_unique_ids)]
 
 
-class Counted(Lenient):
+class _TargetCount(_LenientModel):
+    """The part of a frame's `cardinality` that is scored."""
+
     estimate: Annotated[Count, Field(ge=0, le=10**9)]
 
 
-class FrameLine(Lenient):
+class _FrameLine(_LenientModel):
+    """One line of a file of frames."""
+
     time: Time
-    tracks: Distinct
-    cardinality: Counted | None = None
+    tracks: _UniqueTargets
+    cardinality: _TargetCount | None = None
 
 
-class TruthLine(Lenient):
+class _TruthLine(_LenientModel):
+    """One line of a file of ground truth."""
+
     time: Time
-    targets: Distinct
+    targets: _UniqueTargets
 
 
-def _read(path: Path, model: type[FrameLine | TruthLine]) -> Iterator[tuple[int, dict[str, Any]]]:
+def _read_validated_lines(path: Path, model: type[_FrameLine | _TruthLine]) -> Iterator[tuple[int, dict[str, Any]]]:
     with open_text(path) as file:
         for number, text in numbered_lines(file):
             try:
@@ -83,20 +94,26 @@ def _read(path: Path, model: type[FrameLine | TruthLine]) -> Iterator[tuple[int,
 
 
 def read_frames(path: Path) -> Iterator[dict[str, Any]]:
-    """Another tracker's frames may have no `cardinality`; their tracks are then counted."""
-    for _, frame in _read(path, FrameLine):
+    """Yield each frame. One without a `cardinality` is given the number of its tracks."""
+    for _, frame in _read_validated_lines(path, _FrameLine):
         yield {"cardinality": {"estimate": len(frame["tracks"])}} | frame
 
 
-class Truth:
-    """A file of true targets, read in step with the frames. Each must have a line for its time."""
+class TruthReader:
+    """A reader of a ground-truth file, which advances in step with the frames being scored."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._lines, self._skipped = path, _read(path, TruthLine), 0
+        self.path = path
+        self._lines = _read_validated_lines(path, _TruthLine)
+        self._skipped = 0
 
-    def at(self, time: float) -> list[dict[str, Any]]:
+    def targets_at(self, time: float) -> list[dict[str, Any]]:
+        """Return the true targets at `time`, skipping earlier lines.
+
+        Times must be asked for in order. Raise `TrackerError` if the file has no line for this one.
+        """
         for number, line in self._lines:
-            if abs(line["time"] - time) <= SAME_TIME:
+            if abs(line["time"] - time) <= TIME_TOLERANCE:
                 targets: list[dict[str, Any]] = line["targets"]
                 return targets
             if line["time"] > time:
@@ -107,6 +124,6 @@ class Truth:
             self._skipped += 1
         raise TrackerError(f"{self.path} ends before the frame at time {time!r}")
 
-    def unused(self) -> int:
-        """After the last frame, how many lines had none."""
+    def count_unused_lines(self) -> int:
+        """Read to the end of the file, and return how many of its lines matched no frame."""
         return self._skipped + sum(1 for _ in self._lines)

@@ -1,54 +1,75 @@
-"""Track ids, which grow without end, as the few numbers that a display's format allows."""
+"""Mapping track ids, which grow without limit, to the few track numbers that a format allows."""
 
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
-# When no number is free, a track takes that of the farthest if it is this much nearer.
-MUCH_NEARER = 0.8
+# When no number is free, the farthest track gives its number up to one whose range is below this
+# fraction of its own. The margin keeps two tracks at similar ranges from trading a number to and
+# fro, at the cost of not always showing exactly the nearest tracks.
+EVICTION_RANGE_RATIO = 0.8
 
-Track = Mapping[str, Any]
+TrackFields = Mapping[str, Any]
 
 
-class Call(NamedTuple):
+class NumberedTrack(NamedTuple):
+    """A track, its number, and whether it has just gained, kept or just lost that number."""
+
     number: int
-    track: Track  # for one that is lost, as it was last seen
+    track: TrackFields  # A lost track is given as it was when it was last shown.
     phase: Literal["new", "held", "lost"]
 
 
 class TrackNumberPool:
-    """A number is given out again as late as can be, and never in the frame that frees it."""
+    """A pool of track numbers, which go to the nearest tracks if there are too few for all.
+
+    A freed number is reused as late as possible, and never in the frame that frees it, so that a
+    display does not join two tracks. A track that returns gets its old number if that is free.
+
+    Attributes:
+        left_out: How many tracks of the last frame were waiting for a number.
+    """
 
     def __init__(self, numbers: range) -> None:
-        self._free = dict.fromkeys(numbers, 0)  # to the id that last had each; the oldest first
-        self._earlier: dict[int, int] = {}  # the reverse
-        self._held: dict[int, tuple[int, Track]] = {}  # by id
-        self.left_out = 0  # of the last frame's tracks
+        self.left_out = 0
+        # This maps each free number to the id that last had it, or 0. The longest free is first.
+        self._free = dict.fromkeys(numbers, 0)
+        self._former_number_by_id: dict[int, int] = {}
+        self._assigned_by_id: dict[int, tuple[int, TrackFields]] = {}
 
-    def call(self, frame: Mapping[str, Any]) -> Iterator[Call]:
-        own = frame.get("platform", {}).get("position", [0, 0])[:2]
+    def assign(self, frame: Mapping[str, Any]) -> Iterator[NumberedTrack]:
+        """Yield each track of the frame that has a number, then each that has just lost one."""
+        platform_position = frame.get("platform", {}).get("position", [0, 0])[:2]
 
-        def distance(track: Track) -> float:
-            return math.dist(track.get("position", own)[:2], own)
+        def distance(track: TrackFields) -> float:
+            return math.dist(track.get("position", platform_position)[:2], platform_position)
 
+        previous = self._assigned_by_id
         tracks = {track["id"]: track for track in frame["tracks"]}
-        newcomers = sorted((t for t in frame["tracks"] if t["id"] not in self._held), key=distance)
-        admitted, waiting = newcomers[: len(self._free)], newcomers[len(self._free) :]
-        staying = sorted((tracks[each] for each in self._held if each in tracks), key=distance)
-        for track in waiting[len(self._held) - len(staying) :]:
-            if staying and distance(track) < MUCH_NEARER * distance(staying[-1]):
-                staying.pop()
+        kept = sorted((tracks[id_] for id_ in previous if id_ in tracks), key=distance)
+        unnumbered = [track for track in frame["tracks"] if track["id"] not in previous]
+        unnumbered.sort(key=distance)
+        admitted, waiting = unnumbered[: len(self._free)], unnumbered[len(self._free) :]
+        # The nearest waiting tracks will get the numbers of those that have just gone. Each of the
+        # others may evict the farthest numbered track, so as to get a number in the next frame.
+        gone_count = len(previous) - len(kept)
+        for track in waiting[gone_count:]:
+            if kept and distance(track) < EVICTION_RANGE_RATIO * distance(kept[-1]):
+                kept.pop()
 
-        held, self._held, self.left_out = self._held, {}, len(waiting)
-        for track in staying:
-            number, _ = held.pop(track["id"])
-            self._held[track["id"]] = number, track
-            yield Call(number, track, "held")
+        self.left_out = len(waiting)
+        self._assigned_by_id = {}
+        for track in kept:
+            number, _ = previous.pop(track["id"])
+            self._assigned_by_id[track["id"]] = number, track
+            yield NumberedTrack(number, track, "held")
         for track in admitted:
-            number = self._earlier.get(track["id"], next(iter(self._free)))
-            self._earlier.pop(self._free.pop(number), None)
-            self._held[track["id"]] = number, track
-            yield Call(number, track, "new")
-        for number, track in held.values():
-            self._free[number], self._earlier[track["id"]] = track["id"], number
-            yield Call(number, track, "lost")
+            number = self._former_number_by_id.get(track["id"], next(iter(self._free)))
+            former_id = self._free.pop(number)
+            self._former_number_by_id.pop(former_id, None)
+            self._assigned_by_id[track["id"]] = number, track
+            yield NumberedTrack(number, track, "new")
+        for number, track in previous.values():
+            self._free[number] = track["id"]
+            self._former_number_by_id[track["id"]] = number
+            yield NumberedTrack(number, track, "lost")

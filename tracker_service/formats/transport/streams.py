@@ -1,4 +1,4 @@
-"""Opening a file or a pipe, gzipped or not, with a look at how it begins."""
+"""Opening a file or a pipe as a byte stream, with gzip undone and its first bytes on view."""
 
 import gzip
 import io
@@ -12,57 +12,69 @@ from typing import Any, NamedTuple
 from tracker_service.errors import TrackerError
 
 STANDARD_INPUT = Path("-")
-GZIP = b"\x1f\x8b\x08"
-# A pipe is not waited on for more than the least, since it may be a live sensor's.
-LEAST_HEAD, MOST_HEAD = 12, 65_536
+GZIP_MAGIC = b"\x1f\x8b\x08"
+# Twelve bytes are enough to recognise pcapng, which has the longest signature. We do not wait for
+# more, because a pipe may come from a live sensor.
+MIN_HEAD_BYTES = 12
+BUFFER_BYTES = 65_536
 
 
-class Stream(NamedTuple):
-    head: bytes  # the first bytes, which `file` still gives
+class ByteStream(NamedTuple):
+    """An open binary file, with a copy of its first bytes from which to detect its format."""
+
+    head: bytes  # These bytes have not been consumed: `file` still begins with them.
     file: io.BufferedReader
 
 
 @contextmanager
 def open_binary(path: Path) -> Iterator[io.BufferedReader]:
-    is_piped = path == STANDARD_INPUT
+    """Open a file, or standard input for "-". Raise `TrackerError` if it cannot be opened."""
+    is_stdin = path == STANDARD_INPUT
     try:
-        file = open(sys.stdin.fileno() if is_piped else path, "rb", closefd=not is_piped)  # noqa: SIM115
+        file = open(sys.stdin.fileno() if is_stdin else path, "rb", closefd=not is_stdin)  # noqa: SIM115
     except OSError as error:
         raise TrackerError(f"cannot read {path}: {error.strerror}") from None
     with file:
         yield file
 
 
-def decompress(file: io.BufferedIOBase, name: object) -> Stream:
-    stream = _Rewound(file, name).stream()
-    if stream.head.startswith(GZIP):
-        return _Rewound(gzip.GzipFile(fileobj=stream.file), name).stream()
+def decompress(file: io.BufferedIOBase, name: object) -> ByteStream:
+    """Return the file's content, decompressed if it is gzipped. Error messages call it `name`."""
+    stream = _LookaheadReader(file, name).read_head()
+    if stream.head.startswith(GZIP_MAGIC):
+        return _LookaheadReader(gzip.GzipFile(fileobj=stream.file), name).read_head()
     return stream
 
 
-class _Rewound(io.RawIOBase):
-    """What `peek` would give, were it sure to give more than a byte."""
+class _LookaheadReader(io.RawIOBase):
+    """A reader that fetches a file's first bytes early, and gives them again when it is read.
+
+    A pipe cannot be rewound, and `BufferedReader.peek` may return as little as one byte.
+    """
 
     def __init__(self, file: io.BufferedIOBase, name: object) -> None:
-        self._file, self._name, self._head = file, name, b""
+        self._file = file
+        self._name = name
+        self._buffered = b""
 
-    def stream(self) -> Stream:
-        while len(self._head) < LEAST_HEAD and (more := self._read(MOST_HEAD)):
-            self._head += more
-        return Stream(self._head, io.BufferedReader(self, MOST_HEAD))
+    def read_head(self) -> ByteStream:
+        """Return a stream whose head has at least `MIN_HEAD_BYTES`, unless the file is shorter."""
+        while len(self._buffered) < MIN_HEAD_BYTES and (more := self._read(BUFFER_BYTES)):
+            self._buffered += more
+        return ByteStream(self._buffered, io.BufferedReader(self, BUFFER_BYTES))
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._head or self._read(len(buffer))
-        data, self._head = data[: len(buffer)], data[len(buffer) :]
+        available = self._buffered or self._read(len(buffer))
+        data, self._buffered = available[: len(buffer)], available[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
 
-    def _read(self, most: int) -> bytes:
+    def _read(self, max_bytes: int) -> bytes:
         try:
-            return self._file.read1(most)
+            return self._file.read1(max_bytes)
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
             raise TrackerError(f"{self._name} is a damaged gzip file: {error}") from None
         except OSError as error:

@@ -1,4 +1,4 @@
-"""Reading text however it was saved."""
+"""Reading text in UTF-8, UTF-16, UTF-32 or cp1252, with any line ending."""
 
 import codecs
 import io
@@ -8,65 +8,83 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tracker_service.errors import TrackerError
-from tracker_service.formats.transport.streams import Stream, decompress, open_binary
+from tracker_service.formats.transport.streams import ByteStream, decompress, open_binary
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-MARKS = {
+# The little-endian mark of UTF-32 begins with that of UTF-16, so it must be tried first.
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-LONGEST_LINE = 64 * 2**20
+# These control bytes are not expected in text. White space, Ctrl-Z and escape are not among them.
+CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# An encoding without a byte-order mark is judged from this many bytes.
+SAMPLE_BYTES = 512
+# Our formats are mostly ASCII, so in UTF-16 nearly every other byte is zero: close to half of all.
+MIN_UTF16_ZERO_FRACTION = 0.4
+# A sample with a larger fraction of control bytes is binary. A few may be damage to a text.
+MAX_CONTROL_FRACTION = 0.05
+# This limit, in characters, keeps a file without line breaks from filling the memory.
+MAX_LINE_LENGTH = 64 * 2**20
 
 
-def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    """Text that is not UTF-8 is nearly always this. Numbers are the same in any code page."""
+def _decode_as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """Decode bytes that are not UTF-8 as cp1252, the usual Windows code page.
+
+    A wrong guess does little harm, since numbers are the same in any code page.
+    """
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("tracker-cp1252", _as_cp1252)
+codecs.register_error("tracker-cp1252", _decode_as_cp1252)
 
 
-def encoding_of(head: bytes) -> str | None:
-    """None if this is not the beginning of a text."""
-    for mark, encoding in MARKS.items():
+def detect_encoding(head: bytes) -> str | None:
+    """Return the encoding of a file that begins with `head`, or None if it is binary."""
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
-    # Our formats are mostly ASCII, so in UTF-16 most units have a zero half.
-    start = head[:512]
-    for encoding, high, low in (("utf-16-be", 0, 1), ("utf-16-le", 1, 0)):
-        if start[high::2].count(0) > 0.4 * len(start) and not CONTROL.search(start[low::2]):
+    sample = head[:SAMPLE_BYTES]
+    even, odd = sample[0::2], sample[1::2]
+    for encoding, high_bytes, low_bytes in (("utf-16-be", even, odd), ("utf-16-le", odd, even)):
+        has_many_zeros = high_bytes.count(0) > MIN_UTF16_ZERO_FRACTION * len(sample)
+        if has_many_zeros and not CONTROL_BYTE.search(low_bytes):
             return encoding
-    is_binary = CONTROL.search(start[:3]) or len(CONTROL.findall(start)) > 0.05 * len(start)
+    # ASTERIX usually shows itself at once, as the high byte of its first block's length is small.
+    if CONTROL_BYTE.search(sample[:3]):
+        return None
+    is_binary = len(CONTROL_BYTE.findall(sample)) > MAX_CONTROL_FRACTION * len(sample)
     return None if is_binary else "utf-8"
 
 
-def as_text(stream: Stream) -> io.TextIOWrapper:
-    encoding = encoding_of(stream.head) or "utf-8"
+def decode_text(stream: ByteStream) -> io.TextIOWrapper:
+    """Return the stream as text. Bytes that cannot be decoded are replaced, and raise nothing."""
+    encoding = detect_encoding(stream.head) or "utf-8"
     errors = "tracker-cp1252" if encoding.startswith("utf-8") else "replace"
     return io.TextIOWrapper(stream.file, encoding, errors)
 
 
 @contextmanager
 def open_text(path: Path) -> Iterator[io.TextIOWrapper]:
+    """Open a text file, or standard input for "-", whether or not it is gzipped."""
     with open_binary(path) as file:
-        yield as_text(decompress(file, path))
+        yield decode_text(decompress(file, path))
 
 
-def lines_of(file: io.TextIOWrapper) -> Iterator[str]:
-    while line := file.readline(LONGEST_LINE):
-        if len(line) == LONGEST_LINE:
-            raise TrackerError(f"a line has more than {LONGEST_LINE:,} characters")
-        # Joining files leaves their byte-order marks in the middle, and DOS ends them with ^Z.
+def read_lines(file: io.TextIOWrapper) -> Iterator[str]:
+    """Yield each line with its line ending. Raise `TrackerError` at one that is too long."""
+    while line := file.readline(MAX_LINE_LENGTH):
+        if len(line) == MAX_LINE_LENGTH:
+            raise TrackerError(f"a line has more than {MAX_LINE_LENGTH:,} characters")
+        # Concatenating files leaves byte-order marks in the middle, and DOS ends files with Ctrl-Z.
         yield line.lstrip("\ufeff\x1a")
 
 
 def numbered_lines(file: io.TextIOWrapper) -> Iterator[tuple[int, str]]:
-    """Those that are not blank."""
-    for number, line in enumerate(lines_of(file), start=1):
+    """Yield the number, counted from 1, and the stripped text of each line that is not blank."""
+    for number, line in enumerate(read_lines(file), start=1):
         if text := line.strip():
             yield number, text

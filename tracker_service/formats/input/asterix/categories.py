@@ -1,60 +1,61 @@
-"""The items of categories 034 (edition 1.29) and 048 (edition 1.32), in the order of their FSPECs.
+"""The user application profiles (UAPs) of categories 034 and 048: their items in FSPEC order.
 
-Earlier editions, back to 1.26 and 1.15, have the same lengths.
+They follow CAT034 edition 1.29 and CAT048 edition 1.32. Earlier editions, back to 1.26 and 1.15,
+have items of the same lengths. Only the items that we read have fields; the rest are skipped.
 """
 
 from tracker_service.formats.input.asterix.records import (
     Category,
-    Item,
+    DataItem,
     compound,
     explicit,
     extended,
-    repeated,
+    repetitive,
 )
 
 CAT048 = Category(
-    Item("010", 2, "H"),
-    Item("140", 3, "BH"),
-    Item("020", extended, "B"),
-    Item("040", 4, "HH"),
-    Item("070", 2),
-    Item("090", 2, "H"),
-    Item("130", compound(1, 1, 1, 1, 1, 1, 1)),
-    Item("220", 3),
-    Item("240", 6),
-    Item("250", repeated(8)),
-    Item("161", 2),
-    Item("042", 4),
-    Item("200", 4),
-    Item("170", extended),
-    Item("210", 4),
-    Item("030", extended),
-    Item("080", 2),
-    Item("100", 4),
-    Item("110", 2, "H"),
-    Item("120", compound(2, repeated(6))),
-    Item("230", 2),
-    Item("260", 7),
-    Item("055", 1),
-    Item("050", 2),
-    Item("065", 1),
-    Item("060", 2),
-    Item("SP", explicit),
-    Item("RE", explicit),
+    DataItem("010", 2, "H"),  # data source identifier: SAC and SIC
+    DataItem("140", 3, "BH"),  # time of day
+    DataItem("020", extended, "B"),  # target report descriptor
+    DataItem("040", 4, "HH"),  # measured position: slant range and azimuth
+    DataItem("070", 2),
+    DataItem("090", 2, "H"),  # flight level
+    DataItem("130", compound(1, 1, 1, 1, 1, 1, 1)),
+    DataItem("220", 3),
+    DataItem("240", 6),
+    DataItem("250", repetitive(8)),
+    DataItem("161", 2),
+    DataItem("042", 4),
+    DataItem("200", 4),
+    DataItem("170", extended),
+    DataItem("210", 4),
+    DataItem("030", extended),
+    DataItem("080", 2),
+    DataItem("100", 4),
+    DataItem("110", 2, "H"),  # height measured by a 3-D radar
+    DataItem("120", compound(2, repetitive(6))),
+    DataItem("230", 2),
+    DataItem("260", 7),
+    DataItem("055", 1),
+    DataItem("050", 2),
+    DataItem("065", 1),
+    DataItem("060", 2),
+    DataItem("SP", explicit),
+    DataItem("RE", explicit),
 )
 CAT034 = Category(
-    Item("010", 2, "H"),
-    Item("000", 1, "B"),
-    Item("030", 3, "BH"),
-    Item("020", 1),
-    Item("041", 2),
-    Item("050", compound(1, None, None, 1, 1, 2)),
-    Item("060", compound(1, None, None, 1, 1, 1)),
-    Item("070", repeated(2)),
-    Item("100", 8),
-    Item("110", 1),
-    Item("120", 8, "hbHbH"),
-    Item("090", 2),
-    Item("RE", explicit),
-    Item("SP", explicit),
+    DataItem("010", 2, "H"),  # data source identifier: SAC and SIC
+    DataItem("000", 1, "B"),  # message type
+    DataItem("030", 3, "BH"),  # time of day
+    DataItem("020", 1),
+    DataItem("041", 2),
+    DataItem("050", compound(1, None, None, 1, 1, 2)),
+    DataItem("060", compound(1, None, None, 1, 1, 1)),
+    DataItem("070", repetitive(2)),
+    DataItem("100", 8),
+    DataItem("110", 1),
+    DataItem("120", 8, "hbHbH"),  # position of the radar: height, latitude and longitude
+    DataItem("090", 2),
+    DataItem("RE", explicit),
+    DataItem("SP", explicit),
 )

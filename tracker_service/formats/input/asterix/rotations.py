@@ -1,8 +1,8 @@
-"""Which turn of the antenna each plot belongs to.
+"""Deciding which rotation of the antenna each plot belongs to.
 
-A plot is compared with the latest one so far, in azimuth and in time. That needs no period, and
-is not misled by plots that come late. A north marker counts as a plot at azimuth 0, so turns are
-the same without them, wherever there is traffic to show the turning.
+Each plot is compared with the latest one so far, in azimuth and in time. That needs no known
+period, and is not misled by plots that arrive late. A north marker counts as a plot at azimuth 0,
+so the rotations are the same without markers, provided that there is traffic to reveal them.
 """
 
 from collections.abc import Iterator
@@ -10,85 +10,117 @@ from dataclasses import dataclass, field
 
 from tracker_service.formats.input.asterix.reports import Plot
 
-# The seconds that a turn may take.
-QUICKEST, SLOWEST = 0.8, 16.0
-# How far a plot's time and azimuth may stray from the antenna's, in seconds and degrees.
+# These bound the period of the antennas that can be read, in seconds. A wider range would admit
+# more radars, but leave more doubt about where a rotation ends when traffic is sparse.
+MIN_PERIOD, MAX_PERIOD = 0.8, 16.0
+# A plot's time and azimuth may differ from the antenna's by this many seconds and degrees.
 TIME_JITTER, AZIMUTH_JITTER = 0.5, 5.0
-# A turn waits for late plots until a plot is this far into the next one, or any other report the
-# longer time: service messages overtake plots by up to two seconds.
-PLOT_GRACE, LONGEST_GRACE = 0.5, 3.0
+# A rotation stays open for late plots until a plot is dated this many seconds into the next one.
+# Waiting longer would keep more late plots, but delay every scan.
+PLOT_GRACE = 0.5
+# Service messages overtake plots by up to two seconds, so they close a rotation only when they
+# are this many seconds into the next one, as does silence. A report that is further behind the
+# latest one is too late for any rotation.
+MAX_GRACE = 3.0
 
 
 @dataclass
-class Turn:
-    place: str
-    began: float  # the time of its first report
-    azimuth: float = 0.0  # of that
-    plots: list[tuple[float, Plot]] = field(default_factory=list)  # each after its full time
-    marker: float | None = None  # the time of the north marker that ends it
+class AntennaRotation:
+    """The plots of one rotation of the antenna, from north to north."""
+
+    # The location in the source, the time and the azimuth are those of its first report.
+    location: str
+    start_time: float
+    start_azimuth: float = 0.0
+    # Each plot is paired with its full time, which includes the date.
+    plots: list[tuple[float, Plot]] = field(default_factory=list)
+    end_marker_time: float | None = None
 
 
-class Antenna:
+class RotationSplitter:
+    """A state machine that sorts one radar's plots into rotations, as they arrive.
+
+    Two rotations are open at once: the current one, and the previous one, for late plots.
+
+    Attributes:
+        latest_time: The time of the latest plot or north marker, in seconds.
+        late_plots: How many plots were dropped because their rotation had been closed.
+    """
+
     def __init__(self) -> None:
-        self.time = self._azimuth = 0.0
-        self.late = 0
-        self._turn: Turn | None = None
-        self._previous: Turn | None = None
-        self._finished: list[Turn] = []
+        self.latest_time = 0.0
+        self.late_plots = 0
+        self._latest_azimuth = 0.0
+        self._current: AntennaRotation | None = None
+        self._previous: AntennaRotation | None = None
+        self._closed: list[AntennaRotation] = []
 
     @property
-    def has_begun(self) -> bool:
-        return self._turn is not None
+    def has_started(self) -> bool:
+        return self._current is not None
 
-    def add(self, place: str, time: float, plot: Plot) -> None:
-        turn = self._turn_at(place, time, plot.azimuth)
-        if turn is None:
-            self.late += 1
+    def add_plot(self, location: str, time: float, plot: Plot) -> None:
+        rotation = self._assign_rotation(location, time, plot.azimuth)
+        if rotation is None:
+            self.late_plots += 1
             return
-        turn.plots.append((time, plot))
-        if self._previous and turn is self._turn and time > turn.began + PLOT_GRACE:
-            self._finish_previous()
+        rotation.plots.append((time, plot))
+        if self._previous and rotation is self._current and time > rotation.start_time + PLOT_GRACE:
+            self._close_previous()
 
-    def mark_north(self, place: str, time: float) -> None:
-        if self._turn_at(place, time, 0.0) is self._turn and self._previous:
-            self._previous.marker = time
+    def add_north_marker(self, location: str, time: float) -> None:
+        rotation = self._assign_rotation(location, time, 0.0)
+        if rotation is self._current and self._previous:
+            self._previous.end_marker_time = time
 
-    def wait_until(self, time: float) -> None:
-        """No plot has come by then."""
-        if self._turn and time > self._turn.began + LONGEST_GRACE:
-            self._finish_previous()
-        if self._turn and self._turn.plots and time > self.time + SLOWEST:
-            self._finished.append(self._turn)
-            self._turn = Turn(self._turn.place, self.time)
+    def advance_to(self, time: float) -> None:
+        """Close the rotations that must be over if `time` has come without another plot."""
+        if self._current and time > self._current.start_time + MAX_GRACE:
+            self._close_previous()
+        if self._current and self._current.plots and time > self.latest_time + MAX_PERIOD:
+            self._closed.append(self._current)
+            self._current = AntennaRotation(self._current.location, self.latest_time)
 
-    def finished(self) -> Iterator[Turn]:
-        while self._finished:
-            turn = self._finished.pop(0)
-            if turn.plots or turn.marker is not None:
-                yield turn
+    def pop_closed(self) -> Iterator[AntennaRotation]:
+        """Remove and yield the closed rotations, except those with no plot and no marker."""
+        while self._closed:
+            rotation = self._closed.pop(0)
+            if rotation.plots or rotation.end_marker_time is not None:
+                yield rotation
 
-    def _finish_previous(self) -> None:
+    def _close_previous(self) -> None:
         if self._previous:
-            self._finished.append(self._previous)
+            self._closed.append(self._previous)
             self._previous = None
 
-    def _turn_at(self, place: str, time: float, azimuth: float) -> Turn | None:
-        elapsed, turned = time - self.time, azimuth - self._azimuth
-        if elapsed > TIME_JITTER:
-            is_next = elapsed > (turned + AZIMUTH_JITTER) / 360 * SLOWEST
-        else:
-            is_next = turned < -180 and elapsed > -TIME_JITTER
-        if self._turn and elapsed < -LONGEST_GRACE:
+    def _assign_rotation(
+        self, location: str, time: float, azimuth: float
+    ) -> AntennaRotation | None:
+        """Return the rotation that a report belongs to, which may be new, or None if it is late."""
+        elapsed = time - self.latest_time
+        azimuth_change = azimuth - self._latest_azimuth
+        if self._current and elapsed < -MAX_GRACE:
             return None
-        if self._turn is None or is_next:
-            self._finish_previous()
-            self._previous, self._turn = self._turn, Turn(place, time, azimuth)
-            self.time, self._azimuth = time, azimuth
-            return self._turn
-        is_too_soon = turned > 180 and elapsed < (turned - AZIMUTH_JITTER) / 360 * QUICKEST
-        lead = (self._turn.azimuth - azimuth + AZIMUTH_JITTER) / 360 * SLOWEST
-        if is_too_soon or time < self._turn.began - max(lead, TIME_JITTER):
+
+        if elapsed > TIME_JITTER:
+            # Even the slowest antenna would have reached this azimuth sooner in the same rotation.
+            has_passed_north = elapsed > (azimuth_change + AZIMUTH_JITTER) / 360 * MAX_PERIOD
+        else:
+            # The times are too close to tell, but the azimuth may have wrapped round to 0.
+            has_passed_north = azimuth_change < -180 and elapsed > -TIME_JITTER
+        if self._current is None or has_passed_north:
+            self._close_previous()
+            self._previous, self._current = self._current, AntennaRotation(location, time, azimuth)
+            self.latest_time, self._latest_azimuth = time, azimuth
+            return self._current
+
+        # A report is from the previous rotation if even the fastest antenna could not yet have
+        # reached its azimuth, or if it is older than even the slowest could make it in this one.
+        min_elapsed = (azimuth_change - AZIMUTH_JITTER) / 360 * MIN_PERIOD
+        is_too_soon = azimuth_change > 180 and elapsed < min_elapsed
+        max_lead = (self._current.start_azimuth - azimuth + AZIMUTH_JITTER) / 360 * MAX_PERIOD
+        if is_too_soon or time < self._current.start_time - max(max_lead, TIME_JITTER):
             return self._previous
         if elapsed >= 0:
-            self.time, self._azimuth = time, azimuth
-        return self._turn
+            self.latest_time, self._latest_azimuth = time, azimuth
+        return self._current

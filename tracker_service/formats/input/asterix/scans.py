@@ -1,10 +1,11 @@
-"""From a radar's blocks to scans: one for each turn of its antenna."""
+"""Assembling one radar's ASTERIX reports into scans, one for each rotation of its antenna."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, date, datetime
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,177 +13,253 @@ from numpy.typing import NDArray
 from tracker_service.config.scan import CLOCK_ALLOWANCE
 from tracker_service.config.session import Site
 from tracker_service.errors import TrackerError
-from tracker_service.formats.input.asterix.blocks import Block, Blocks
-from tracker_service.formats.input.asterix.reports import Plot, Service
-from tracker_service.formats.input.asterix.rotations import LONGEST_GRACE, SLOWEST, Antenna, Turn
-from tracker_service.formats.input.base import Entry, ReadContext
+from tracker_service.formats.input.asterix.blocks import BlockStream, DataBlock
+from tracker_service.formats.input.asterix.reports import Plot, ServiceMessage
+from tracker_service.formats.input.asterix.rotations import (
+    MAX_GRACE,
+    MAX_PERIOD,
+    AntennaRotation,
+    RotationSplitter,
+)
+from tracker_service.formats.input.base import ReadContext, ReadResult
+from tracker_service.formats.transport.udp import Datagram
 from tracker_service.formats.units import DAY
 
 Floats = NDArray[np.float64]
 
-EARTH_RADIUS = 6_371_000.0
-TICK = 1 / 128
-# Unless a radar is named, so many blocks are read first, or those of so many live seconds.
-SURVEYED_BLOCKS, SURVEYED_SECONDS = 2_000, 3.0
+EARTH_RADIUS = 6_371_000.0  # metres
+TIME_RESOLUTION = 1 / 128  # seconds
+# Unless the user names a radar, this many blocks, or this many seconds of a live source, are read
+# first to see which radars there are. More would catch a quieter radar, but delay the first scan.
+LOOKAHEAD_BLOCKS, LOOKAHEAD_SECONDS = 2_000, 3.0
+# The longest recent gap between reports shrinks by this factor with each report.
+GAP_DECAY = 0.9
+# A live report may be dated this many seconds ahead of the clock. That is just inside what the
+# tracker accepts, so that a recording which is replayed over UDP is never refused as too far ahead.
+MAX_LIVE_LEAD = 0.9 * CLOCK_ALLOWANCE
+MAX_LISTED_RADARS = 20
 
 
-def read_turns(blocks: Blocks, reading: ReadContext) -> Iterator[Entry]:
-    if (kind := reading.config.sensor.type) != "range-bearing":
-        raise TrackerError(f"ASTERIX is read for a range-bearing sensor, and this is a {kind} one")
-    if reading.radar:
-        radar = _Radar(reading.radar[0] << 8 | reading.radar[1], reading)
+def assemble_scans(blocks: BlockStream, context: ReadContext) -> Iterator[ReadResult]:
+    """Yield the scans of the radar that `context` names, or else of the only radar there is."""
+    if (sensor_type := context.config.sensor.type) != "range-bearing":
+        raise TrackerError(
+            f"ASTERIX is read for a range-bearing sensor, and this is a {sensor_type} one"
+        )
+    if context.radar:
+        sac, sic = context.radar
+        assembler = _ScanAssembler(sac << 8 | sic, context)
     else:
-        first, name = _survey(blocks)
-        blocks, radar = chain(first, blocks), _Radar(name, reading)
+        first_blocks, radar = _find_only_radar(blocks)
+        blocks = chain(first_blocks, blocks)
+        assembler = _ScanAssembler(radar, context)
     for block in blocks:
-        if isinstance(block, Entry):
+        if isinstance(block, ReadResult):
             yield block
         else:
-            yield from radar.take(block)
-    yield from radar.finish()
+            yield from assembler.add_block(block)
+    yield from assembler.finish()
 
 
-def _midnight(day: date | None) -> float:
-    """The day's, in UTC; 0 for no day."""
-    return datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp() if day else 0.0
+def _find_only_radar(blocks: BlockStream) -> tuple[list[DataBlock | ReadResult], int | None]:
+    """Read ahead, and return the blocks consumed and the radar that has plots in them.
 
-
-def _named(radar: int | None) -> str:
-    return "no name" if radar is None else f"{radar >> 8}/{radar & 255}"
-
-
-def _listed(plots: Counter[int | None]) -> str:
-    return ", ".join(f"{_named(radar)} ({count:,})" for radar, count in plots.most_common(20))
-
-
-def _survey(blocks: Blocks) -> tuple[list[Block | Entry], int | None]:
-    """The first blocks, and the one radar that has plots in them."""
-    first, plots, began = list[Block | Entry](), Counter[int | None](), None
+    Raise `TrackerError` if several radars have.
+    """
+    consumed: list[DataBlock | ReadResult] = []
+    plot_counts = Counter[int | None]()
+    first_plot_arrival = None
     for block in blocks:
-        if isinstance(block, Entry) or block.reports:
-            first.append(block)
-        if isinstance(block, Block):
-            plots.update(each.radar for each in block.reports if isinstance(each, Plot))
-            if plots and block.packet and block.packet.is_live and block.packet.time:
-                began = began or block.packet.time
-                if block.packet.time > began + SURVEYED_SECONDS:
+        if isinstance(block, ReadResult) or block.reports:
+            consumed.append(block)
+        if isinstance(block, DataBlock):
+            plot_counts.update(report.radar for report in block.reports if isinstance(report, Plot))
+            datagram = block.datagram
+            if plot_counts and datagram and datagram.is_live and datagram.time:
+                first_plot_arrival = first_plot_arrival or datagram.time
+                if datagram.time > first_plot_arrival + LOOKAHEAD_SECONDS:
                     break
-        if len(first) >= SURVEYED_BLOCKS:
-            if plots:
+        if len(consumed) >= LOOKAHEAD_BLOCKS:
+            if plot_counts:
                 break
-            first = first[-SURVEYED_BLOCKS // 2 :]
-    if len(plots) > 1:
+            # There is no plot yet, so the older half is dropped to bound the memory.
+            consumed = consumed[-LOOKAHEAD_BLOCKS // 2 :]
+    if len(plot_counts) > 1:
         raise TrackerError(
-            f"there are {len(plots)} radars, with this many plots at first: {_listed(plots)}; "
-            "choose one with --radar SAC/SIC"
+            f"there are {len(plot_counts)} radars, with this many plots at first: "
+            f"{_format_plot_counts(plot_counts)}; choose one with --radar SAC/SIC"
         )
-    return first, next(iter(plots), None)
+    return consumed, next(iter(plot_counts), None)
 
 
-class _Radar:
-    def __init__(self, name: int | None, reading: ReadContext) -> None:
-        self._name, self._reading, self._antenna = name, reading, Antenna()
-        self._others, self._plots = Counter[int | None](), 0
+class _PendingReport(NamedTuple):
+    """A report whose time jumped ahead of the rest, and which awaits confirmation."""
+
+    location: str
+    time: float
+    report: Plot | ServiceMessage
+
+
+class _ScanAssembler:
+    """A stage that dates one radar's reports, drops wrongly timed ones, and builds its scans."""
+
+    def __init__(self, radar: int | None, context: ReadContext) -> None:
+        self._radar = radar
+        self._context = context
+        self._splitter = RotationSplitter()
+        self._plot_count = 0
+        self._other_radars_plots = Counter[int | None]()
         self._reported_site: Site | None = None
-        self._last_scan, self._last_heard, self._has_gone_back = -math.inf, 0.0, False
-        # Reports far ahead of the rest are not believed until a later block bears them out.
-        self._leap: list[tuple[str, float, Plot | Service]] = []
-        self._gap = 0.0  # the longest of late between two reports
+        self._last_scan_time = -math.inf
+        self._last_arrival_time = 0.0
+        self._has_reported_time_reversal = False
+        # One wrong time far ahead would make every later plot late. So the first reports, and any
+        # that jump ahead, are held here until a report from a later block confirms their time.
+        self._pending: list[_PendingReport] = []
+        self._recent_gap = 0.0  # This is the longest recent time between reports, in seconds.
 
-    def take(self, block: Block) -> Iterator[Entry]:
-        place, packet, reports = block
-        antenna = self._antenna
+    def add_block(self, block: DataBlock) -> Iterator[ReadResult]:
+        """Take in a block's reports, and return the scans that this completes."""
+        location, datagram, reports = block
+        splitter = self._splitter
         for report in reports:
-            if report.radar != self._name:
-                self._others[report.radar] += isinstance(report, Plot)
+            if report.radar != self._radar:
+                self._other_radars_plots[report.radar] += isinstance(report, Plot)
                 continue
-            time = self._dated(report.time, block)
-            self._last_heard = packet.time if packet and packet.time else 0.0
-            if self._leap and self._leap[0][0] is not place:
-                self._settle_leap(time)
-            usual = min(max(2 * self._gap, LONGEST_GRACE), SLOWEST)
-            if antenna.has_begun and time < antenna.time + usual:
-                self._apply(place, time, report)
+            time = self._add_date(report.time_of_day, datagram)
+            self._last_arrival_time = datagram.time if datagram and datagram.time else 0.0
+            if self._pending and self._pending[0].location != location:
+                self._resolve_pending(time)
+            max_jump = min(max(2 * self._recent_gap, MAX_GRACE), MAX_PERIOD)
+            if splitter.has_started and time < splitter.latest_time + max_jump:
+                self._accept_report(location, time, report)
             else:
-                self._leap.append((place, time, report))
-        if packet and packet.is_live and packet.time and packet.time > self._last_heard:
-            antenna.wait_until(antenna.time + packet.time - self._last_heard)
-        return map(self._scan, antenna.finished())
+                self._pending.append(_PendingReport(location, time, report))
+        # While a live radar is silent, our own clock shows how far its time has moved on.
+        arrival_time = datagram.time if datagram and datagram.is_live else None
+        if arrival_time and arrival_time > self._last_arrival_time:
+            splitter.advance_to(splitter.latest_time + arrival_time - self._last_arrival_time)
+        return map(self._make_scan, splitter.pop_closed())
 
-    def finish(self) -> Iterator[Entry]:
-        self._settle_leap(self._antenna.time + SLOWEST if self._antenna.has_begun else math.inf)
-        self._antenna.wait_until(math.inf)
-        skipped = self._reading.skipped
-        skipped["plots from before a turn that had been read already"] += self._antenna.late
-        for radar, count in self._others.most_common(20):
-            skipped[f"plots of radar {_named(radar)}"] += count
-        if not self._plots and self._others.total():
+    def finish(self) -> Iterator[ReadResult]:
+        """Return the remaining scans. Raise `TrackerError` if the radar never gave a plot."""
+        splitter, skipped = self._splitter, self._context.skipped
+        self._resolve_pending(
+            splitter.latest_time + MAX_PERIOD if splitter.has_started else math.inf
+        )
+        splitter.advance_to(math.inf)
+        skipped["plots from before a turn that had been read already"] += splitter.late_plots
+        for radar, count in self._other_radars_plots.most_common(MAX_LISTED_RADARS):
+            skipped[f"plots of radar {_format_radar(radar)}"] += count
+        if not self._plot_count and self._other_radars_plots.total():
             raise TrackerError(
-                f"radar {_named(self._name)} has no plots; these have: {_listed(+self._others)}"
+                f"radar {_format_radar(self._radar)} has no plots; "
+                f"these have: {_format_plot_counts(self._other_radars_plots)}"
             )
-        if not self._plots:
+        if not self._plot_count:
             raise TrackerError("it holds no CAT048 plots")
-        return map(self._scan, self._antenna.finished())
+        return map(self._make_scan, splitter.pop_closed())
 
-    def _dated(self, time_of_day: float, block: Block) -> float:
-        """On the day that brings it nearest to the capture's clock, or else to the last report."""
-        packet, ahead = block.packet, DAY / 2
-        if packet and packet.time is not None and not self._reading.day:
-            now = packet.time
-            # A recording that is played live must not land in the future.
-            ahead = 0.9 * CLOCK_ALLOWANCE if packet.is_live else ahead
-        elif self._antenna.has_begun:
-            now = self._antenna.time
+    def _add_date(self, time_of_day: float, datagram: Datagram | None) -> float:
+        """Return the full time, on the day that brings it nearest to a reference time.
+
+        The reference is the datagram's arrival, unless that is unknown or the user gave a date.
+        Otherwise it is the latest report, and the first report falls on the user's date or day 0.
+        """
+        max_lead = DAY / 2
+        if datagram and datagram.time is not None and not self._context.start_date:
+            reference = datagram.time
+            if datagram.is_live:
+                max_lead = MAX_LIVE_LEAD
+        elif self._splitter.has_started:
+            reference = self._splitter.latest_time
+        elif self._pending:
+            reference = self._pending[0].time
         else:
-            now = self._leap[0][1] if self._leap else _midnight(self._reading.day) + time_of_day
-        return time_of_day + DAY * ((now + ahead - time_of_day) // DAY)
+            reference = _midnight(self._context.start_date) + time_of_day
+        return time_of_day + DAY * ((reference + max_lead - time_of_day) // DAY)
 
-    def _settle_leap(self, now: float) -> None:
-        leap, self._leap = self._leap, []
-        for place, time, report in leap:
-            if time < now + LONGEST_GRACE:
-                self._apply(place, time, report)
+    def _resolve_pending(self, confirmed_time: float) -> None:
+        """Accept the pending reports, except those that are still far ahead of `confirmed_time`."""
+        pending, self._pending = self._pending, []
+        for location, time, report in pending:
+            if time < confirmed_time + MAX_GRACE:
+                self._accept_report(location, time, report)
             else:
-                self._reading.skipped["records with a time far ahead of the rest"] += 1
+                self._context.skipped["records with a time far ahead of the rest"] += 1
 
-    def _apply(self, place: str, time: float, report: Plot | Service) -> None:
-        antenna = self._antenna
-        self._gap = min(max(0.9 * self._gap, (time - antenna.time) * antenna.has_begun), SLOWEST)
-        if time < antenna.time - SLOWEST and antenna.has_begun and not self._has_gone_back:
-            self._has_gone_back = True
-            back = f"{antenna.time - time:,.0f} s"
-            self._reading.note(
-                f"At {place} time goes back {back}. Plots are skipped until it has caught up."
-            )
+    def _accept_report(self, location: str, time: float, report: Plot | ServiceMessage) -> None:
+        splitter = self._splitter
+        if splitter.has_started:
+            gap = time - splitter.latest_time
+            self._recent_gap = min(max(GAP_DECAY * self._recent_gap, gap), MAX_PERIOD)
+            if time < splitter.latest_time - MAX_PERIOD and not self._has_reported_time_reversal:
+                self._has_reported_time_reversal = True
+                self._context.notify(
+                    f"At {location} time goes back {-gap:,.0f} s. "
+                    "Plots are skipped until it has caught up."
+                )
         if isinstance(report, Plot):
-            self._plots += 1
-            antenna.add(place, time, report)
+            self._plot_count += 1
+            splitter.add_plot(location, time, report)
             return
-        if report.is_north:
-            antenna.mark_north(place, time)
-        antenna.wait_until(time)
+        if report.is_north_marker:
+            splitter.add_north_marker(location, time)
+        splitter.advance_to(time)
         if (site := report.site) and not self._reported_site:
             self._reported_site = site
-            self._reading.note(
+            self._context.notify(
                 f"The radar gives its site as latitude {site.latitude:.5f}, longitude "
                 f"{site.longitude:.5f} and altitude {site.altitude:g}."
             )
 
-    def _scan(self, turn: Turn) -> Entry:
-        times = [time for time, _ in turn.plots]
-        time = self._last_scan = max(self._last_scan + TICK, turn.marker or -math.inf, *times)
-        columns = np.array([plot[2:] for _, plot in turn.plots], float).reshape(-1, 3)
-        sites = self._reading.config.site, self._reported_site
-        altitude = next((site.altitude for site in sites if site and site.altitude), 0.0)
-        columns[:, 0] = _ground_ranges(columns[:, 0], columns[:, 2], altitude)
-        scan = {"time": time, "detections": columns[:, :2].tolist(), "detection_times": times}
-        return Entry.of(turn.place, scan)
+    def _make_scan(self, rotation: AntennaRotation) -> ReadResult:
+        plot_times = [time for time, _ in rotation.plots]
+        # A scan must come after the last one, and not before any of its own plots.
+        end_time = rotation.end_marker_time or -math.inf
+        self._last_scan_time = max(self._last_scan_time + TIME_RESOLUTION, end_time, *plot_times)
+        rows = [(plot.slant_range, plot.azimuth, plot.height) for _, plot in rotation.plots]
+        slant_ranges, azimuths, heights = np.array(rows, float).reshape(-1, 3).T
+        ranges = _ground_ranges(slant_ranges, heights, self._antenna_altitude())
+        scan = {
+            "time": self._last_scan_time,
+            "detections": np.column_stack([ranges, azimuths]).tolist(),
+            "detection_times": plot_times,
+        }
+        return ReadResult.validate(rotation.location, scan)
+
+    def _antenna_altitude(self) -> float:
+        """Return the configured altitude unless it is 0, and otherwise what the radar reports."""
+        sites = self._context.config.site, self._reported_site
+        return next((site.altitude for site in sites if site and site.altitude), 0.0)
 
 
-def _ground_ranges(slants: Floats, heights: Floats, altitude: float) -> Floats:
-    """To the point of the radar's level plane that is under or over each; NaN is no height."""
-    own, others = EARTH_RADIUS + altitude, EARTH_RADIUS + heights
-    # The versine of the angle between the two at the centre of the earth.
-    versines = np.maximum(slants**2 - (heights - altitude) ** 2, 0) / (2 * own * others)
-    ranges = own * np.sqrt(versines * (2 - versines)) / (1 - versines)
-    return np.where(np.isnan(heights), slants, ranges)
+def _ground_ranges(slant_ranges: Floats, heights: Floats, antenna_altitude: float) -> Floats:
+    """Return the range to the point of the radar's horizontal plane below or above each target.
+
+    All lengths are in metres, and the earth is a sphere. Where a height is NaN, the slant range
+    is returned as it is.
+    """
+    antenna_radius = EARTH_RADIUS + antenna_altitude
+    target_radii = EARTH_RADIUS + heights
+    # Let a be the angle between the radar and a target at the earth's centre. The law of cosines
+    # gives its versine, 1 - cos a, and the range in the plane is antenna_radius * tan a.
+    rises = heights - antenna_altitude
+    versines = np.maximum(slant_ranges**2 - rises**2, 0) / (2 * antenna_radius * target_radii)
+    ranges = antenna_radius * np.sqrt(versines * (2 - versines)) / (1 - versines)
+    return np.where(np.isnan(heights), slant_ranges, ranges)
+
+
+def _midnight(day: date | None) -> float:
+    """Return the Unix time at which a day begins in UTC, or 0 for None."""
+    return datetime(day.year, day.month, day.day, tzinfo=UTC).timestamp() if day else 0.0
+
+
+def _format_radar(radar: int | None) -> str:
+    return "no name" if radar is None else f"{radar >> 8}/{radar & 255}"
+
+
+def _format_plot_counts(plot_counts: Counter[int | None]) -> str:
+    """Return a list such as "1/2 (90), 25/13 (18)" of the radars that have plots."""
+    busiest = plot_counts.most_common(MAX_LISTED_RADARS)
+    return ", ".join(f"{_format_radar(radar)} ({count:,})" for radar, count in busiest if count)

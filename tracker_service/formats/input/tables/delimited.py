@@ -1,4 +1,4 @@
-"""CSV and its kin, as spreadsheets and loggers save them."""
+"""Reading CSV and other delimited text, as spreadsheets and loggers save it."""
 
 import csv
 import re
@@ -6,76 +6,105 @@ from collections.abc import Iterator
 from itertools import islice
 
 from tracker_service.errors import ScanError, TrackerError
-from tracker_service.formats.input.base import Entry, ReadContext
-from tracker_service.formats.input.tables.columns import Layout, MissingColumnError
-from tracker_service.formats.input.tables.grouping import scans_of
-from tracker_service.formats.input.tables.rows import Records, Rows
+from tracker_service.formats.input.base import ReadContext, ReadResult
+from tracker_service.formats.input.tables.columns import ColumnMapping, MissingColumnError
+from tracker_service.formats.input.tables.grouping import group_into_scans
+from tracker_service.formats.input.tables.rows import RowReader, SplitLines
 
+# The delimiters are tried in this order.
 DELIMITERS = "\t;,| "
-# A title or comments may come first, on up to this many lines.
-LONGEST_TITLE = 100
-LONGEST_HEADER = 100_000
-# A cell with a line break in it runs over no more lines than this.
-TALLEST_CELL = 20
+# A title or comments may come before the header, which must be within this many lines.
+MAX_PREAMBLE_LINES = 100
+# Only this many characters of a line are searched for headings, to bound the work on a wrong file.
+MAX_HEADER_LENGTH = 100_000
+# A quoted cell may contain this many line breaks. Beyond that, its quote is taken for a stray one.
+MAX_LINE_BREAKS_IN_CELL = 20
 
-Lines = Iterator[tuple[int, str]]
+NumberedLines = Iterator[tuple[int, str]]
 
 
-def read_table(lines: Iterator[str], reading: ReadContext) -> Iterator[Entry]:
-    numbered = enumerate(lines, start=1)
-    if (header := _find_header(numbered, reading)) is None:
+def read_table(lines: Iterator[str], context: ReadContext) -> Iterator[ReadResult]:
+    """Yield the scans of a table, whose delimiter and columns are detected from its header."""
+    numbered_lines = enumerate(lines, start=1)
+    if (header := _find_header(numbered_lines, context)) is None:
         return
-    delimiter, layout = header
-    rows = Rows(layout, delimiter, reading)
-    yield from scans_of(rows.read(_records(numbered, delimiter, len(layout.headings))), reading)
+    delimiter, mapping = header
+    split_lines = _split_lines(numbered_lines, delimiter, len(mapping.headings))
+    rows = RowReader(mapping, delimiter, context).read(split_lines)
+    yield from group_into_scans(rows, context)
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def _split_cells(line: str, delimiter: str) -> list[str]:
     text = line.strip() if delimiter == " " else line.rstrip("\n")
     reader = csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict='"' not in text)
-    return [each.strip() for each in next(reader, [])]
+    return [cell.strip() for cell in next(reader, [])]
 
 
-def _find_header(lines: Lines, reading: ReadContext) -> tuple[str, Layout] | None:
-    """The first line that names every column that the sensor needs. None if all are blank."""
-    nearest: tuple[tuple[int, int], str] | None = None
-    for number, line in islice(lines, LONGEST_TITLE):
-        for delimiter in DELIMITERS if line.strip() else ():
+def _find_header(lines: NumberedLines, context: ReadContext) -> tuple[str, ColumnMapping] | None:
+    """Return the delimiter and mapping of the first line that names every required column.
+
+    Return None if the lines are all blank. If no line will do, raise `TrackerError` about the one
+    that came closest.
+    """
+    closest: tuple[tuple[int, int], str] | None = None  # This has a rank and an error message.
+    for number, line in islice(lines, MAX_PREAMBLE_LINES):
+        if not line.strip():
+            continue
+        for delimiter in DELIMITERS:
             try:
-                headings = _split(line[:LONGEST_HEADER].lstrip("#%"), delimiter)
+                headings = _split_cells(line[:MAX_HEADER_LENGTH].lstrip("#%"), delimiter)
                 while headings and not headings[-1]:
                     headings.pop()
-                layout = Layout.of(headings, reading.needed, reading)
-                # Words of a title, or of headings parted otherwise, are not parted by spaces.
-                is_prose = 2 * len(layout.columns) <= len(headings) and not line.strip().islower()
-                if delimiter != " " or not (is_prose or re.search(r"[\t;,|]| [(\[]", line.strip())):
-                    return delimiter, layout
+                mapping = ColumnMapping.from_headings(headings, context.required_roles, context)
+                if delimiter != " " or _is_space_delimited_header(line.strip(), mapping):
+                    return delimiter, mapping
             except MissingColumnError as error:
-                rank = error.count, -len(headings) * (delimiter != " ")
-                if nearest is None or rank < nearest[0]:
-                    nearest = rank, f"line {number}: {error}"
+                # The closest line lacks the fewest roles, and then has the most headings. Spaces
+                # would split any title into many, so headings split by them do not count.
+                rank = error.missing_count, 0 if delimiter == " " else -len(headings)
+                if closest is None or rank < closest[0]:
+                    closest = rank, f"line {number}: {error}"
             except (TrackerError, csv.Error) as error:
                 raise TrackerError(f"line {number}: {error}") from None
-    if nearest:
-        raise TrackerError(nearest[1])
+    if closest:
+        raise TrackerError(closest[1])
     return None
 
 
-def _records(lines: Lines, delimiter: str, width: int) -> Records:
-    """Without empty rows. A stray quote spoils its own line, and no other."""
-    again: list[tuple[int, str]] = []
-    while first := again.pop(0) if again else next(lines, None):
-        (number, text), taken = first, 0
-        while _is_open(text, delimiter) and taken < TALLEST_CELL:
-            again += islice(lines, taken + 1 - len(again))
-            if taken == len(again) or _is_row(again[taken][1], delimiter, width):
+def _is_space_delimited_header(text: str, mapping: ColumnMapping) -> bool:
+    """Return whether a line whose words name the required columns is really a header.
+
+    It could also be a title, such as "Log of time range and bearing". Or it could be a header in
+    which spaces are not the delimiter, such as "time, range (km)".
+    """
+    is_title = 2 * len(mapping.columns) <= len(mapping.headings) and not text.islower()
+    return not is_title and not re.search(r"[\t;,|]| [(\[]", text)
+
+
+def _split_lines(lines: NumberedLines, delimiter: str, width: int) -> SplitLines:
+    """Yield the cells of each row that is not empty. The header has `width` cells.
+
+    A quoted cell may span lines. A stray quote spoils only its own line, because the lines that
+    were read in search of its partner are then split again by themselves.
+    """
+    lookahead: list[tuple[int, str]] = []
+    while numbered_line := lookahead.pop(0) if lookahead else next(lines, None):
+        number, text = numbered_line
+        joined = 0
+        while _has_open_quote(text, delimiter) and joined < MAX_LINE_BREAKS_IN_CELL:
+            lookahead += islice(lines, joined + 1 - len(lookahead))
+            if joined == len(lookahead):
                 break
-            text, taken = text + again[taken][1], taken + 1
+            _, next_line = lookahead[joined]
+            if _looks_like_row(next_line, delimiter, width):
+                break
+            text += next_line
+            joined += 1
         try:
-            if _is_open(text, delimiter):
+            if _has_open_quote(text, delimiter):
                 raise csv.Error("a quote is never closed")
-            del again[:taken]
-            cells = _split(text, delimiter)
+            del lookahead[:joined]
+            cells = _split_cells(text, delimiter)
             if len(cells) == 1 and not text.endswith("\n") and text[0].isdigit():
                 raise csv.Error("the last line is cut short")
             if any(cells):
@@ -84,9 +113,9 @@ def _records(lines: Lines, delimiter: str, width: int) -> Records:
             yield number, ScanError(str(error))
 
 
-def _is_open(text: str, delimiter: str) -> bool:
+def _has_open_quote(text: str, delimiter: str) -> bool:
     return text.count('"') % 2 == 1 and (f'{delimiter}"' in text or text.startswith('"'))
 
 
-def _is_row(line: str, delimiter: str, width: int) -> bool:
+def _looks_like_row(line: str, delimiter: str, width: int) -> bool:
     return line.count(delimiter) >= width - 1 and line[:1].isdigit()

@@ -1,6 +1,10 @@
-"""Signs that rows which share a time are not whole scans.
+"""Checking that the rows which share a time really are whole scans.
 
-A scan for each plot of a turning antenna would count every other target as missed.
+A log from a rotating antenna may give each plot its own time. Taking each time for a scan would
+then count all the other targets as missed, so the user is asked for the scan period instead.
+
+The thresholds are judgements. Looser ones would refuse more tables that are correct, for which
+`--scan-period 0` is the remedy, and stricter ones would let more be misread in silence.
 """
 
 from collections.abc import Sequence
@@ -9,42 +13,60 @@ import numpy as np
 
 from tracker_service.config.sensors import Sensor
 
-# One target's rows bend by no more than this share of the region's width.
-SMOOTH = 0.02
-SHORTEST_INTERVAL = 1e-3
-# An antenna moves on by more than this many degrees from one rounded time to the next.
-LEAST_SWEEP = 5.0
+# A pattern counts only if this fraction of the sampled times shows it.
+MAJORITY = 0.7
+# One target's path is smooth: its second differences stay within this fraction of the region's
+# width, or within this many standard deviations of the measurement noise.
+MAX_BEND_FRACTION, MAX_BEND_STDS = 0.02, 10
+# Scans that are fewer seconds apart than this suggest that the times are in another unit.
+MIN_SCAN_INTERVAL = 1e-3
+# When a rotating antenna's times are rounded, each time has several plots on average. Their
+# bearings are close together (the mean resultant length is 1 if they are all equal), and their
+# mean advances by some degrees from each time to the next.
+MIN_PLOTS_PER_TIME = 1.3
+MIN_RESULTANT_LENGTH = 0.7
+MIN_BEARING_STEP = 5.0
 ADVICE = "give --scan-period with the seconds in a scan, or 0 to keep each time as a scan"
 
-Plots = Sequence[Sequence[float]]
+# For each time, this holds the detections, each with the sensor's columns.
+DetectionGroups = Sequence[Sequence[Sequence[float]]]
 
 
-def doubt(times: Sequence[float], groups: Sequence[Plots], sensor: Sensor) -> str | None:
-    """`groups` has the detections at each of the times, which rise."""
-    if all(groups) and _are_of_many_targets(groups, sensor):
+def find_grouping_problem(
+    times: Sequence[float], groups: DetectionGroups, sensor: Sensor
+) -> str | None:
+    """Return why the groups do not look like scans, or None if they do. `times` must increase."""
+    if all(groups) and _are_single_plots_of_many_targets(groups, sensor):
         return f"rows each have their own time, and are not of one target; {ADVICE}"
-    if all(groups) and "bearing" in sensor.columns and _sweep_round(groups, sensor):
+    if all(groups) and "bearing" in sensor.columns and _are_rotating_sectors(groups, sensor):
         return f"the rows of each time lie in one sector, as those of a turning antenna; {ADVICE}"
-    if (interval := np.median(np.diff(times))) < SHORTEST_INTERVAL:
+    if (interval := np.median(np.diff(times))) < MIN_SCAN_INTERVAL:
         return f"scans would be {interval:.1g} s apart, as when times are in days; {ADVICE}"
     return None
 
 
-def _are_of_many_targets(groups: Sequence[Plots], sensor: Sensor) -> bool:
-    if sum(len(each) == 1 for each in groups) < 0.7 * len(groups):
+def _are_single_plots_of_many_targets(groups: DetectionGroups, sensor: Sensor) -> bool:
+    """Return whether most times have one plot, and the plots jump too much to be of one target."""
+    if sum(len(group) == 1 for group in groups) < MAJORITY * len(groups):
         return False
-    bends = np.diff([each[0] for each in groups], 2, axis=0)
+    bends = np.diff([group[0] for group in groups], 2, axis=0)  # (times - 2, columns)
     if "bearing" in sensor.columns:
         column = sensor.columns.index("bearing")
         bends[:, column] = (bends[:, column] + 180) % 360 - 180
-    noise = np.array(sensor.noise_std or 0)
-    smooth = np.maximum(SMOOTH * np.diff(sensor.region)[:, 0], 10 * noise)
-    return bool((np.median(np.abs(bends), axis=0) > smooth).any())
+    noise_std = np.array(sensor.noise_std or 0)
+    region_widths = np.diff(sensor.region)[:, 0]
+    max_bends = np.maximum(MAX_BEND_FRACTION * region_widths, MAX_BEND_STDS * noise_std)
+    return bool((np.median(np.abs(bends), axis=0) > max_bends).any())
 
 
-def _sweep_round(groups: Sequence[Plots], sensor: Sensor) -> bool:
+def _are_rotating_sectors(groups: DetectionGroups, sensor: Sensor) -> bool:
+    """Return whether each time's plots lie in one sector, and the sectors advance clockwise."""
     column = sensor.columns.index("bearing")
-    middles = np.array([np.exp(1j * np.radians(each)[:, column]).mean() for each in groups])
-    steps = np.degrees(np.angle(middles[1:] * middles[:-1].conj()))
-    is_shared = sum(map(len, groups)) > 1.3 * len(groups)
-    return bool(is_shared and np.abs(middles).mean() > 0.7 and (steps > LEAST_SWEEP).mean() > 0.7)
+    # A resultant is the mean of a group's bearings, taken as unit complex numbers.
+    resultants = np.array([np.exp(1j * np.radians(group)[:, column]).mean() for group in groups])
+    steps = np.degrees(np.angle(resultants[1:] * resultants[:-1].conj()))
+    return bool(
+        sum(map(len, groups)) > MIN_PLOTS_PER_TIME * len(groups)
+        and np.abs(resultants).mean() > MIN_RESULTANT_LENGTH
+        and (steps > MIN_BEARING_STEP).mean() > MAJORITY
+    )

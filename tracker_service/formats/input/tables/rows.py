@@ -1,105 +1,140 @@
-"""From a table's lines of cells to its rows, past comments, units and further headers."""
+"""Picking a table's rows of data out from among comments, rows of units and further headers."""
 
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 
 from tracker_service.errors import ScanError, TrackerError
-from tracker_service.formats.input.base import Entry, ReadContext
-from tracker_service.formats.input.tables.cells import Cells
-from tracker_service.formats.input.tables.columns import UNITS, Layout, MissingColumnError
-from tracker_service.formats.input.tables.grouping import Row
-from tracker_service.formats.input.tables.numbers import possible_marks
-from tracker_service.formats.input.tables.units import ANGLE
+from tracker_service.formats.input.base import ReadContext, ReadResult
+from tracker_service.formats.input.tables.cells import CellParser, can_have_thousands
+from tracker_service.formats.input.tables.columns import ColumnMapping, MissingColumnError
+from tracker_service.formats.input.tables.grouping import DetectionRow
+from tracker_service.formats.input.tables.numbers import possible_decimal_marks
 
-# Rows that may wait for one which shows what the decimal mark is.
-MOST_UNDECIDED = 10_000
-FIGURE = re.compile(r"[-+\u2212.,]?\d")
+# At most this many rows are held in memory while the decimal mark is ambiguous.
+MAX_BUFFERED_ROWS = 10_000
+NUMBER_START = re.compile(r"[-+\u2212.,]?\d")
+COMMENT_PREFIXES = "#", "%"
 
-Records = Iterator[tuple[int, list[str] | ScanError]]
+# Each item is a line number and the cells that begin there, or the error that splitting gave.
+SplitLines = Iterator[tuple[int, list[str] | ScanError]]
 
 
-class Rows:
-    def __init__(self, layout: Layout, delimiter: str, reading: ReadContext) -> None:
-        self._layout, self._delimiter, self._reading = layout, delimiter, reading
-        self._cells, self._is_mark_known = Cells(reading), reading.decimal is not None
-        self._noted, self._is_under_header = "", True
+class RowReader:
+    """A reader of the lines below a table's header, which follows any change of its columns."""
 
-    def read(self, records: Records) -> Iterator[Row | Entry]:
-        """Rows with numbers such as 1,234 wait until another shows whether that is a thousand."""
-        waiting, doubt = list[tuple[int, list[str] | ScanError, Layout]](), None
-        for line, cells in records:
+    def __init__(self, mapping: ColumnMapping, delimiter: str, context: ReadContext) -> None:
+        self._mapping = mapping
+        self._delimiter = delimiter
+        self._context = context
+        self._cells = CellParser(context)
+        self._is_decimal_mark_known = context.decimal_mark is not None
+        self._is_just_below_header = True
+        self._reported_description = ""
+
+    def read(self, lines: SplitLines) -> Iterator[DetectionRow | ReadResult]:
+        """Yield each row of data, or its error.
+
+        A number such as 1,234 is ambiguous, so from there on the rows are held back until one
+        reveals the decimal mark. Raise `TrackerError` if none does.
+        """
+        buffered: list[tuple[int, list[str] | ScanError, ColumnMapping]] = []
+        first_ambiguity = None
+        for line_number, cells in lines:
             try:
-                if isinstance(cells, list) and not self._is_data(cells):
+                if isinstance(cells, list) and self._consume_non_data(cells):
                     continue
             except TrackerError as error:
-                raise TrackerError(f"line {line}: {error}") from None
-            if self._is_under_header and (words := str(self._layout)) != self._noted:
-                self._noted = words
-                self._reading.note(words)
-            self._is_under_header = False
-            waiting.append((line, cells, self._layout))
-            if isinstance(cells, list) and not self._is_mark_known:
-                unclear = self._look_for_the_mark(cells)
-                doubt = doubt or (unclear and f"line {line}: {unclear}")
-            if self._is_mark_known or not doubt:
-                yield from (self._row(*each) for each in waiting)
-                waiting.clear()
-            elif len(waiting) == MOST_UNDECIDED:
+                raise TrackerError(f"line {line_number}: {error}") from None
+            if self._is_just_below_header:
+                self._report_mapping()
+                self._is_just_below_header = False
+            buffered.append((line_number, cells, self._mapping))
+            if isinstance(cells, list) and not self._is_decimal_mark_known:
+                ambiguous_cell = self._detect_decimal_mark(cells)
+                if ambiguous_cell and not first_ambiguity:
+                    first_ambiguity = f"line {line_number}: {ambiguous_cell}"
+            if self._is_decimal_mark_known or not first_ambiguity:
+                yield from (self._parse_row(*row) for row in buffered)
+                buffered.clear()
+            elif len(buffered) == MAX_BUFFERED_ROWS:
                 break
-        if waiting:
+        if buffered:
             raise TrackerError(
-                f"{doubt} could have decimals or thousands; give --decimal . or --decimal ,"
+                f"{first_ambiguity} could have decimals or thousands; "
+                "give --decimal . or --decimal ,"
             )
 
-    def _is_data(self, cells: list[str]) -> bool:
-        """If not, it is a comment, a row of units or another header, and is taken as such."""
-        columns, is_marked = self._layout.columns.values(), cells[0].startswith(("#", "%"))
-        if any(FIGURE.match(cells[each.number]) for each in columns if each.number < len(cells)):
-            # A spreadsheet's #N/A in an unused first column, or its ####, makes no comment.
-            is_short = len(cells) < len(self._layout.headings)
-            hides_a_figure = any(each.number == 0 for each in columns) and cells[0].strip("#")
-            if not is_marked or not (is_short or hides_a_figure):
-                return True
-        elif self._is_about_the_columns([cells[0].lstrip("#% "), *cells[1:]], is_marked):
-            return False
-        self._reading.skipped["comments"] += is_marked
-        return not is_marked
+    def _report_mapping(self) -> None:
+        """Tell the user which columns are read, unless that is the same as last time."""
+        description = self._mapping.describe()
+        if description != self._reported_description:
+            self._reported_description = description
+            self._context.notify(description)
 
-    def _is_about_the_columns(self, words: list[str], is_comment: bool) -> bool:
-        while words and not words[-1]:
-            words.pop()
-        with suppress(MissingColumnError):  # as where files were joined
-            self._layout = Layout.of(words, self._reading.needed, self._reading)
-            self._is_under_header = True
+    def _consume_non_data(self, cells: list[str]) -> bool:
+        """Act on a comment, a row of units or another header, and return whether it was one."""
+        positions = [column.position for column in self._mapping.columns.values()]
+        is_comment = cells[0].startswith(COMMENT_PREFIXES)
+        if any(NUMBER_START.match(cells[i]) for i in positions if i < len(cells)):
+            # A full row is not a comment just because a spreadsheet has put #N/A in an unused
+            # first column, or #### in a used one.
+            is_short = len(cells) < len(self._mapping.headings)
+            is_commented_out = 0 in positions and bool(cells[0].strip("#"))
+            is_comment = is_comment and (is_short or is_commented_out)
+            if not is_comment:
+                return False
+        elif self._update_mapping([cells[0].lstrip("#% "), *cells[1:]], is_comment):
             return True
-        if self._is_under_header and not (is_comment and len(words) != len(self._layout.headings)):
-            if with_units := self._layout.with_units(words):
-                self._layout = with_units
-            return with_units is not None
-        return False
+        self._context.skipped["comments"] += is_comment
+        return is_comment
 
-    def _look_for_the_mark(self, cells: list[str]) -> str | None:
-        """Returns the first cell that is a number with either mark."""
-        unclear = None
-        for role, column in self._layout.columns.items():
-            text = cells[column.number] if column.number < len(cells) and role != "date" else ""
-            if marks := possible_marks(text, UNITS[role] is ANGLE):
+    def _update_mapping(self, cells: list[str], is_comment: bool) -> bool:
+        """Adopt the cells as a new header or as a row of units, and return whether they are one."""
+        while cells and not cells[-1]:
+            cells.pop()
+        # Concatenated files have a header each, and the headers may differ.
+        with suppress(MissingColumnError):
+            self._mapping = ColumnMapping.from_headings(
+                cells, self._context.required_roles, self._context
+            )
+            self._is_just_below_header = True
+            return True
+        is_free_text = is_comment and len(cells) != len(self._mapping.headings)
+        if not self._is_just_below_header or is_free_text:
+            return False
+        if mapping := self._mapping.with_unit_row(cells):
+            self._mapping = mapping
+        return mapping is not None
+
+    def _detect_decimal_mark(self, cells: list[str]) -> str | None:
+        """Adopt the decimal mark if a cell reveals it. Describe the first ambiguous cell, if any."""
+        ambiguous_cell = None
+        for role, column in self._mapping.columns.items():
+            if role == "date" or column.position >= len(cells):
+                continue
+            text = cells[column.position]
+            if marks := possible_decimal_marks(text, can_have_thousands(role)):
+                # Where commas separate the cells, a point in a number is a decimal point.
                 if len(marks) == 1 or (self._delimiter == "," and "." in text):
-                    self._cells.mark, self._is_mark_known = marks[0], True
+                    self._cells.decimal_mark = marks[0]
+                    self._is_decimal_mark_known = True
                     break
-                unclear = unclear or f"{text!r} under {column.heading!r}"
-        return unclear
+                ambiguous_cell = ambiguous_cell or f"{text!r} under {column.heading!r}"
+        return ambiguous_cell
 
-    def _row(self, line: int, cells: list[str] | ScanError, layout: Layout) -> Row | Entry:
-        width = len(layout.headings)
-        needed = max(each.number for each in layout.columns.values()) + 1
+    def _parse_row(
+        self, line_number: int, cells: list[str] | ScanError, mapping: ColumnMapping
+    ) -> DetectionRow | ReadResult:
+        width = len(mapping.headings)
+        used_width = max(column.position for column in mapping.columns.values()) + 1
         try:
             if isinstance(cells, ScanError):
                 raise cells
-            # A row that stops at a cell which is used may have been cut in the middle of it.
-            if any(cells[width:]) or 1 < len(cells) <= min(needed, width - 1):
+            # A short row that ends at a cell which we use may have been cut in the middle of it.
+            is_truncated = 1 < len(cells) <= min(used_width, width - 1)
+            if any(cells[width:]) or is_truncated:
                 raise ScanError(f"the row has {len(cells)} cells, and the header {width}")
-            return self._cells.row(line, layout, cells + [""] * width)
+            return self._cells.parse_row(line_number, mapping, cells + [""] * width)
         except ScanError as error:
-            return Entry(f"line {line}", error)
+            return ReadResult(f"line {line_number}", error)
