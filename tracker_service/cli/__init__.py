@@ -1,7 +1,7 @@
-"""The `tracker` command. Each subcommand is the function of its name in the module of its name.
+"""The `tracker` command line. Its subcommands are in `commands`, and the rest are their helpers.
 
-A start is quick because only that module is imported. `--help` imports them all, so each leaves
-NumPy, Numba and the server until it runs.
+Only the subcommand that was asked for is imported, so that it starts quickly. `--help` imports
+them all, so a subcommand must not import NumPy, Numba or the server until it runs.
 """
 
 import atexit
@@ -13,42 +13,47 @@ from typing import Annotated
 
 import typer
 
-from tracker_service.cli.options.groups import with_groups
+from tracker_service.cli.options.groups import expand_option_groups
 from tracker_service.cli.terminal.messages import TerminalHandler, say
 from tracker_service.errors import TrackerError
 
-# Each with its heading in the help.
+# Each subcommand has the heading under which `--help` lists it.
 COMMANDS = {
     **dict.fromkeys(("demo", "serve", "feed", "watch", "token", "compile"), "With a server"),
     **dict.fromkeys(("run", "compare", "simulate", "score", "study"), "On files"),
 }
 
 
-def _show_version(is_asked: bool) -> None:
-    if is_asked:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         from importlib.metadata import version
 
         print("tracker-service", version("tracker-service"))
         raise typer.Exit
 
 
-VERSION = typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+VERSION_OPTION = typer.Option(
+    "--version", callback=_show_version, help="Show the version and exit."
+)
 
 
 def main() -> None:
-    # Otherwise the interpreter spends half a second at its end on collecting Numba's objects.
+    """Run the subcommand in `sys.argv`. A `TrackerError` is printed, and gives exit status 1."""
+    # Otherwise the interpreter spends half a second at exit on garbage-collecting Numba's objects.
     atexit.register(gc.freeze)
     logging.basicConfig(handlers=[TerminalHandler()], format="%(message)s")
     logging.getLogger("tracker_service").setLevel(logging.INFO)
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
-    @app.callback()  # without which Typer would take a lone subcommand for the whole program
-    def tracker(_: Annotated[bool, VERSION] = False) -> None:
+    # Without a callback, Typer would treat a single subcommand as the whole program.
+    @app.callback()
+    def tracker(_: Annotated[bool, VERSION_OPTION] = False) -> None:
         """Real-time multi-target tracking for radar and sonar."""
 
-    for name in COMMANDS.keys() & sys.argv[1:2] or COMMANDS:
+    requested = [name for name in sys.argv[1:2] if name in COMMANDS]
+    for name in requested or COMMANDS:
         command = getattr(import_module(f"{__name__}.commands.{name}"), name)
-        app.command(rich_help_panel=COMMANDS[name])(with_groups(command))
+        app.command(rich_help_panel=COMMANDS[name])(expand_option_groups(command))
     try:
         app(prog_name="tracker")
     except TrackerError as error:

@@ -1,4 +1,4 @@
-"""Writing files, which must neither replace an input nor be left half written."""
+"""Writing output files safely, so that they neither overwrite an input nor are left incomplete."""
 
 import os
 import sys
@@ -13,7 +13,11 @@ from tracker_service.errors import TrackerError
 
 
 def check_output(option: str, path: Path | None, *others: Path | None) -> None:
-    """Find out before the work, not after it, that a file cannot go where it is meant to."""
+    """Raise `TrackerError` if `path` is no place for a file, or is one of the `others`.
+
+    Commands call this before their work, so that a mistake costs no time. `option` is the flag
+    that gave the path.
+    """
     if path is None:
         return
     for other in filter(None, others):
@@ -26,6 +30,7 @@ def check_output(option: str, path: Path | None, *others: Path | None) -> None:
 
 
 def make_folder(path: Path) -> None:
+    """Create the folder if it is missing. Raise `TrackerError` unless it can be written to."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -35,33 +40,33 @@ def make_folder(path: Path) -> None:
 
 
 @contextmanager
-def writing(path: Path | None) -> Iterator[BinaryIO]:
-    """A file, or standard output for None."""
+def open_output(path: Path | None) -> Iterator[BinaryIO]:
+    """Open a file for writing, or standard output for None. Raise `TrackerError` on a failure."""
     try:
         with open(path or sys.stdout.fileno(), "wb", closefd=path is not None) as file:
             yield file
     except BrokenPipeError:
-        raise  # the reader has had enough, and typer ends quietly
+        raise  # The reader has closed the pipe, and Typer will exit quietly.
     except OSError as error:
         raise TrackerError(f"cannot write {path or 'the output'}: {error.strerror}") from None
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of any older one only when it is whole."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+def open_atomically(path: Path) -> Iterator[BinaryIO]:
+    """Open a temporary file that replaces `path` only once it has been written in full."""
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        with partial.open("wb") as file:
+        with temporary.open("wb") as file:
             yield file
-        partial.replace(path)
+        temporary.replace(path)
     except OSError as error:
         raise TrackerError(f"cannot write {path}: {error.strerror}") from None
     finally:
-        partial.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def write_file(path: Path, content: bytes) -> None:
-    with replacing(path) as file:
+    with open_atomically(path) as file:
         file.write(content)
 
 

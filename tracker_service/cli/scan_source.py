@@ -1,4 +1,4 @@
-"""Reading a source of scans, with progress, and accounting for them."""
+"""Reading a command's SOURCE argument, with a progress bar and a tally of its scans."""
 
 import os
 import signal
@@ -17,121 +17,150 @@ from tracker_service.cli.terminal.messages import plural, say
 from tracker_service.cli.terminal.progress import progress
 from tracker_service.config.session import Config
 from tracker_service.errors import TrackerError
-from tracker_service.formats.input.base import Entry
+from tracker_service.formats.input.base import ReadResult
 from tracker_service.formats.transport import udp
 from tracker_service.formats.transport.streams import decompress, open_binary
 
-REFUSALS_SHOWN = 10
+# These limits keep a badly damaged source from flooding the terminal.
+MAX_REFUSALS_SHOWN = 10
+MAX_SKIP_REASONS_SHOWN = 30
 
 
-class _Source(NamedTuple):
-    read: Callable[[], Iterator[Entry]]
-    size: int | None = None  # in bytes, unless it is a stream
-    position: Callable[[], int] = lambda: 0
+class _OpenSource(NamedTuple):
+    """A source that is ready to be read. Only a regular file has a size and a position."""
+
+    read: Callable[[], Iterator[ReadResult]]
+    size: int | None = None  # bytes
+    position: Callable[[], int] = lambda: 0  # bytes
 
 
-class Recording:
-    """A file, standard input or a UDP address, and what became of its scans."""
+class ScanSource:
+    """A file, standard input or a UDP address that gives scans, and the counts of their fates.
+
+    Attributes:
+        path: The file, "-" for standard input, or None for UDP.
+        name: What messages call the source.
+        title: A shorter name, without any folder, for progress bars and plots.
+        accepted, duplicates: Counts of scans, which the command keeps up to date.
+        refused: The number of calls to `report_refusal`.
+    """
 
     def __init__(self, source: str, options: SourceOptions) -> None:
-        self._source, self._options = source, options
         self.path = None if source.startswith(udp.SCHEME) else Path(source)
         self.name = "standard input" if source == "-" else source
         self.title = self.path.name if self.path and source != "-" else self.name
         self.accepted = self.duplicates = self.refused = 0
-        self._warned, self._skipped = set[str](), Counter[str]()
+        self._source = source
+        self._options = options
+        self._reported_warnings: set[str] = set()
+        self._skipped = Counter[str]()
 
     @contextmanager
-    def open(self, config: Config) -> Iterator[Iterator[Entry]]:
-        opening = self._file(self.path, config) if self.path else self._datagrams(config)
-        with opening as source, progress(self.title, source.size) as report:
+    def open(self, config: Config) -> Iterator[Iterator[ReadResult]]:
+        """Give the source's scans and errors, read for the sensor that `config` describes."""
+        opener = self._open_file(self.path, config) if self.path else self._open_udp(config)
+        with opener as source, progress(self.title, source.size) as report:
 
-            def entries() -> Iterator[Entry]:
+            def results() -> Iterator[ReadResult]:
                 try:
-                    for count, entry in enumerate(source.read(), start=1):
-                        yield entry
+                    for count, result in enumerate(source.read(), start=1):
+                        yield result
                         report(source.position(), f"{plural(count, 'scan')} read")
                 except TrackerError as error:
-                    self._tell_of_skipped()
+                    self._report_skipped()
                     raise TrackerError(f"{self.name}: {error}") from None
 
-            yield entries()
+            yield results()
 
-    def warn(self, warnings: Iterable[Mapping[str, str]]) -> None:
-        """Each kind once."""
+    def report_warnings(self, warnings: Iterable[Mapping[str, str]]) -> None:
+        """Print each of a session's warnings, unless one with its code has been printed."""
         for warning in warnings:
-            if warning["code"] not in self._warned:
-                self._warned.add(warning["code"])
+            if warning["code"] not in self._reported_warnings:
+                self._reported_warnings.add(warning["code"])
                 say(f"warning: {warning['message']}", "yellow")
 
-    def refuse(self, place: str, reason: object) -> None:
+    def report_refusal(self, location: str, reason: object) -> None:
+        """Count a refused scan, and print the reason if it is among the first few."""
         self.refused += 1
-        if self.refused <= REFUSALS_SHOWN:
-            say(f"{self.name}, {place}: {reason}", "red")
-        elif self.refused == REFUSALS_SHOWN + 1:
+        if self.refused <= MAX_REFUSALS_SHOWN:
+            say(f"{self.name}, {location}: {reason}", "red")
+        elif self.refused == MAX_REFUSALS_SHOWN + 1:
             say("Further refusals are only counted.", "red")
 
     def finish(self, outcome: str, warnings: Iterable[Mapping[str, str]]) -> None:
-        """Sum up, and fail the command if anything was refused."""
-        self._tell_of_skipped()
+        """Print a summary, and fail the command if there were no scans or any was refused.
+
+        `outcome` completes the summary's first phrase, as in "20 scans sent to harbour".
+        """
+        self._report_skipped()
         if not self.accepted + self.duplicates + self.refused:
             raise TrackerError(f"{self.name} holds no scans")
-        self.warn(warnings)
-        parts = [f"{plural(self.accepted, 'scan')} {outcome}"]
-        parts += [plural(self.duplicates, "duplicate")] if self.duplicates else []
-        parts += [f"{self.refused:,} refused"] if self.refused else []
-        say("; ".join(parts))
+        self.report_warnings(warnings)
+        phrases = [f"{plural(self.accepted, 'scan')} {outcome}"]
+        if self.duplicates:
+            phrases.append(plural(self.duplicates, "duplicate"))
+        if self.refused:
+            phrases.append(f"{self.refused:,} refused")
+        say("; ".join(phrases))
         if self.refused:
             raise typer.Exit(1)
 
     @contextmanager
-    def _file(self, path: Path, config: Config) -> Iterator[_Source]:
+    def _open_file(self, path: Path, config: Config) -> Iterator[_OpenSource]:
+        # The readers are imported late because they load NumPy.
         from tracker_service.formats.input.scans import read_scans
 
         with open_binary(path) as file:
             status = os.fstat(file.fileno())
-            is_file = stat.S_ISREG(status.st_mode)
-            reading = self._options.reading(config, is_file)
-            self._skipped = reading.skipped
-            yield _Source(
-                lambda: read_scans(decompress(file, "it"), reading),
-                status.st_size if is_file else None,
-                lambda: os.lseek(file.fileno(), 0, os.SEEK_CUR) if is_file else 0,
+            is_regular_file = stat.S_ISREG(status.st_mode)
+            context = self._options.read_context(config, is_regular_file)
+            self._skipped = context.skipped
+            yield _OpenSource(
+                read=lambda: read_scans(decompress(file, "it"), context),
+                size=status.st_size if is_regular_file else None,
+                position=lambda: os.lseek(file.fileno(), 0, os.SEEK_CUR) if is_regular_file else 0,
             )
 
     @contextmanager
-    def _datagrams(self, config: Config) -> Iterator[_Source]:
-        from tracker_service.formats.input.scans import read_datagrams
+    def _open_udp(self, config: Config) -> Iterator[_OpenSource]:
+        from tracker_service.formats.input.scans import read_datagram_scans
 
-        reading = self._options.reading(config, is_file=False)
-        self._skipped = reading.skipped
+        context = self._options.read_context(config, is_file=False)
+        self._skipped = context.skipped
         with (
-            _stopped_by_signal() as stop,
-            udp.listening(self._source, stop, reading.skipped) as (port, heard),
+            _stop_on_signal() as stop,
+            udp.open_receiver(self._source, stop, context.skipped) as (port, datagrams),
         ):
             say(f"Listening for ASTERIX on port {port}. Ctrl-C ends it.")
-            yield _Source(lambda: read_datagrams(heard, reading))
+            yield _OpenSource(read=lambda: read_datagram_scans(datagrams, context))
 
-    def _tell_of_skipped(self) -> None:
-        for things, count in (+self._skipped).most_common(30):
-            say(f"Skipped {things}: {count:,}")
+    def _report_skipped(self) -> None:
+        for reason, count in self._skipped.most_common(MAX_SKIP_REASONS_SHOWN):
+            if count > 0:
+                say(f"Skipped {reason}: {count:,}")
 
 
 @contextmanager
-def _stopped_by_signal() -> Iterator[threading.Event]:
-    """A live source has no other end, so the first signal lets what has come be finished."""
-    stop, usual = threading.Event(), dict[int, Any]()
+def _stop_on_signal() -> Iterator[threading.Event]:
+    """Give an event that the first SIGINT or SIGTERM sets. A second signal acts as usual.
 
-    def restore() -> None:
-        for number, handler in usual.items():
+    A signal is the only way to end a live source, and what has arrived should still be tracked.
+    """
+    stop = threading.Event()
+    previous_handlers: dict[int, Any] = {}
+
+    def restore_handlers() -> None:
+        for number, handler in previous_handlers.items():
             signal.signal(number, handler)
 
-    def handle(*_: object) -> None:
+    def handle_signal(*_: object) -> None:
         stop.set()
-        restore()
+        restore_handlers()
 
-    usual |= {number: signal.signal(number, handle) for number in (signal.SIGINT, signal.SIGTERM)}
+    previous_handlers |= {
+        number: signal.signal(number, handle_signal) for number in (signal.SIGINT, signal.SIGTERM)
+    }
     try:
         yield stop
     finally:
-        restore()
+        restore_handlers()

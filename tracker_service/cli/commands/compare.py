@@ -1,4 +1,4 @@
-"""`tracker compare`."""
+"""`tracker compare` tracks one recording with several filters, and tabulates their results."""
 
 from collections import Counter
 from pathlib import Path
@@ -6,77 +6,81 @@ from typing import Annotated
 
 from typer import Option
 
-from tracker_service.cli.commands.score import check_all_scored
 from tracker_service.cli.files import check_output
 from tracker_service.cli.options.common import (
     ConfigFile,
     Cutoff,
-    FigureFormat,
     FilterNames,
-    Plot,
+    PlotFile,
     PresetName,
-    Source,
+    ResultFormat,
+    SourceName,
 )
-from tracker_service.cli.options.config import configs_to_compare, given_config
+from tracker_service.cli.options.config import configs_to_compare, read_raw_config
 from tracker_service.cli.options.source import SourceOptions
-from tracker_service.cli.results import print_json, print_table
-from tracker_service.cli.scan_source import Recording
+from tracker_service.cli.result_tables import print_json, print_table
+from tracker_service.cli.scan_source import ScanSource
 from tracker_service.cli.terminal.messages import plural
-from tracker_service.formats.input.scoring import Truth
+from tracker_service.cli.truth import check_all_scored
+from tracker_service.formats.input.scoring import TruthReader
 
 # A track shown for fewer scans than this is probably a false one.
-BRIEF = 5
-SHOWN = "ospa", "gospa", "missed", "false", "idf1", "switches"
+BRIEF_TRACK_SCANS = 5
+SCORE_COLUMNS = "ospa", "gospa", "missed", "false", "idf1", "switches"
 
 
 def compare(
-    source: Source,
+    source_name: SourceName,
     source_options: SourceOptions,
     config: ConfigFile = None,
     preset: PresetName = None,
     filter_names: FilterNames = None,
-    truth: Annotated[Path | None, Option(help="Score against these true targets.")] = None,
+    truth: Annotated[
+        Path | None, Option(help="Score the filters against this file of ground truth.")
+    ] = None,
     cutoff: Cutoff = 100.0,
-    plot: Plot = None,
-    form: FigureFormat = "table",
+    plot: PlotFile = None,
+    result_format: ResultFormat = "table",
 ) -> None:
-    """Track a recording with several filters, and set their results side by side."""
-    configs = configs_to_compare(given_config(config, preset), config or preset, filter_names)
-    recording = Recording(source, source_options)
-    check_output("--plot", plot, recording.path, config, truth)
+    """Track a recording with several filters, and show their results side by side."""
+    configs = configs_to_compare(read_raw_config(config, preset), config or preset, filter_names)
+    source = ScanSource(source_name, source_options)
+    check_output("--plot", plot, source.path, config, truth)
 
-    from tracker_service.cli.offline import Bench  # only now, so that a mistake is told at once
+    # Importing the tracker is slow, so it waits until the arguments have been checked.
+    from tracker_service.cli.offline import OfflineRunner
     from tracker_service.evaluation.scores import Scorer
 
-    bench = Bench(recording, configs, plot)
-    scorers = {name: Scorer(cutoff, with_wasserstein=False) for name in bench.trackers}
-    lives: dict[str, Counter[int]] = {name: Counter() for name in bench.trackers}
-    known = Truth(truth) if truth else None
-    with recording.open(bench.config) as entries:
-        bench.warm_up()
-        for _, frames, targets in bench.track(entries, known):
+    runner = OfflineRunner(source, configs, plot)
+    scorers = {name: Scorer(cutoff, with_wasserstein=False) for name in runner.trackers}
+    # For each filter, this counts the frames in which each track id appears.
+    track_lengths: dict[str, Counter[int]] = {name: Counter() for name in runner.trackers}
+    truth_reader = TruthReader(truth) if truth else None
+    with source.open(runner.config) as results:
+        runner.warm_up()
+        for _, frames, targets in runner.track(results, truth_reader):
             for name, frame in frames.items():
-                lives[name].update(each["id"] for each in frame["tracks"])
+                track_lengths[name].update(track["id"] for track in frame["tracks"])
                 if targets is not None:
                     scorers[name].add(frame, targets)
 
-    def row(name: str) -> dict[str, object]:
+    def result_row(name: str) -> dict[str, object]:
         scores = scorers[name].totals() if truth else {}
         return {
             "filter": name,
-            "tracks": len(lives[name]),
-            "brief": sum(life < BRIEF for life in lives[name].values()),
-            "at_once": lives[name].total() / recording.accepted,
-            **{measure: scores[measure] for measure in SHOWN if scores},
-            "ms": 1e3 * bench.seconds[name] / recording.accepted,
+            "tracks": len(track_lengths[name]),
+            "brief": sum(length < BRIEF_TRACK_SCANS for length in track_lengths[name].values()),
+            "at_once": track_lengths[name].total() / source.accepted,
+            **{measure: scores[measure] for measure in SCORE_COLUMNS if scores},
+            "ms": 1e3 * runner.seconds[name] / source.accepted,
         }
 
-    if recording.accepted:
-        rows = list(map(row, bench.trackers))
-        if form == "json":
+    if source.accepted:
+        rows = list(map(result_row, runner.trackers))
+        if result_format == "json":
             print_json(rows)
         else:
-            print_table(recording.title + (f", cut-off {cutoff:g}" if truth else ""), rows)
-    bench.finish(f"went through {plural(len(bench.trackers), 'filter')}")
-    if known:
-        check_all_scored(known)
+            print_table(source.title + (f", cut-off {cutoff:g}" if truth else ""), rows)
+    runner.finish(f"went through {plural(len(runner.trackers), 'filter')}")
+    if truth_reader:
+        check_all_scored(truth_reader)

@@ -1,4 +1,4 @@
-"""`tracker demo`."""
+"""`tracker demo` runs a throwaway server, and feeds it from simulated sensors."""
 
 import asyncio
 import os
@@ -18,16 +18,16 @@ from typer import Option
 
 from tracker_client import AsyncClient, ServiceError
 from tracker_service.cli.options.common import Host, NoAuth, Port
-from tracker_service.cli.options.connection import refusals_reported
+from tracker_service.cli.options.server import translate_service_errors
 from tracker_service.cli.terminal.frame_table import frame_heading
 from tracker_service.cli.terminal.messages import console, say
 from tracker_service.evaluation.scenarios import DEMO, built_in
 
-# Scans made up for the time before the start, so that there are tracks and history at once.
-HEAD_START = 120
-# Where there is no terminal to redraw, one frame in this many is reported.
-LOGGED_EVERY = 30
-# On Trondheim's fjord, so that downloads can be put on a map.
+# This many scans are dated before the start, so that there are tracks and history at once.
+BACKFILL_SCANS = 120
+# Without a terminal to redraw, one frame in this many is printed.
+FRAMES_PER_LOG_LINE = 30
+# The sensors have a site, on Trondheim's fjord, so that downloads can be put on a map.
 SITE = {"latitude": 63.48, "longitude": 10.36}
 
 
@@ -36,14 +36,17 @@ def demo(
     port: Port = 8000,
     no_auth: NoAuth = False,
     url: Annotated[
-        str | None, Option(help="Only feed them to this server, which keeps them.")
+        str | None,
+        Option(help="Start no server, but feed the sensors to this one, which keeps them."),
     ] = None,
-    browser: Annotated[bool, Option(help="Open the dashboard, if there is a screen.")] = True,
+    browser: Annotated[
+        bool, Option(help="Open the dashboard in a browser, if there is a desktop.")
+    ] = True,
 ) -> None:
     """Run the service with two simulated radars and a sonar. Nothing is kept afterwards."""
-    perform = partial(_perform, browser=browser and _has_screen())
+    run_demo = partial(_run_demo, browser=browser and _has_desktop())
     if url:
-        asyncio.run(perform(url))
+        asyncio.run(run_demo(url))
         return
     from tracker_service.service.runtime import server
     from tracker_service.service.settings import Settings
@@ -52,18 +55,19 @@ def demo(
     retention = Retention(max_age=3600, max_bytes=64_000_000)
     with tempfile.TemporaryDirectory(prefix="tracker-demo-") as folder:
         settings = Settings(host, port, Path(folder), retention, no_auth=no_auth)
-        server.serve(settings, perform)
+        server.serve(settings, run_demo)
 
 
-def _has_screen() -> bool:
-    """Without one, `webbrowser` might start a text browser in this terminal."""
+def _has_desktop() -> bool:
+    """Return whether a browser window can open. If not, `webbrowser` might take this terminal."""
     graphical = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ)
     return console.is_terminal and bool(graphical)
 
 
-async def _perform(url: str, browser: bool) -> None:
+async def _run_demo(url: str, browser: bool) -> None:
+    """Create the sensors on the server at `url`, and feed them until interrupted."""
     token, ca_file = os.environ.get("TRACKER_TOKEN"), os.environ.get("TRACKER_CA_FILE")
-    with refusals_reported():
+    with translate_service_errors():
         async with AsyncClient(url, token=token, ca_file=ca_file) as client:
             for sensor in DEMO:
                 config = {**built_in(sensor).tracker_config, "site": SITE}
@@ -78,6 +82,7 @@ async def _perform(url: str, browser: bool) -> None:
 
 
 async def _feed_and_show(client: AsyncClient) -> None:
+    """Feed every sensor, and show a line about the latest frame of each."""
     headings: dict[str, str] = {}
     with Live(console=console, auto_refresh=False) as screen:
 
@@ -87,20 +92,21 @@ async def _feed_and_show(client: AsyncClient) -> None:
                 headings[sensor] = frame_heading(frame)
                 if console.is_terminal:
                     screen.update(Text("\n".join(sorted(headings.values()))), refresh=True)
-                elif is_first or frame["frame"] % LOGGED_EVERY == 0:
+                elif is_first or frame["frame"] % FRAMES_PER_LOG_LINE == 0:
                     say(headings[sensor])
 
         async with asyncio.TaskGroup() as tasks:
             for sensor in DEMO:
-                tasks.create_task(_until_deleted(_feed(client, sensor)))
+                tasks.create_task(_until_deleted(_feed_simulated_scans(client, sensor)))
                 tasks.create_task(_until_deleted(show(sensor)))
 
 
-async def _feed(client: AsyncClient, sensor: str) -> None:
+async def _feed_simulated_scans(client: AsyncClient, sensor: str) -> None:
+    """Send each scan when its time comes, except those from before the session's last scan."""
     from tracker_service.evaluation.simulator import simulate_endlessly
 
     scenario = built_in(sensor)
-    epoch = round(time.time() - HEAD_START * scenario.interval)
+    epoch = round(time.time() - BACKFILL_SCANS * scenario.interval)
     stored_until = (await client.sensor(sensor))["time"]
     async with client.feed(sensor) as feed:
         for scan, _ in simulate_endlessly(scenario, None, epoch):
@@ -110,7 +116,7 @@ async def _feed(client: AsyncClient, sensor: str) -> None:
 
 
 async def _until_deleted(work: Awaitable[None]) -> None:
-    """A visitor who tries DELETE should not bring the demo down."""
+    """Await a sensor's task. It ends quietly if a visitor deletes the sensor through the API."""
     try:
         await work
     except ServiceError as error:

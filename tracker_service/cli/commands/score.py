@@ -1,41 +1,50 @@
-"""`tracker score`."""
+"""`tracker score` measures a file of frames against the ground truth."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, BadParameter, Exit, Option
+from typer import Argument, BadParameter, Option
 
-from tracker_service.cli.options.common import Cutoff, FigureFormat
-from tracker_service.cli.results import print_json, print_table
-from tracker_service.cli.terminal.messages import plural, say
+from tracker_service.cli.options.common import Cutoff, ResultFormat
+from tracker_service.cli.result_tables import print_json, print_table
+from tracker_service.cli.terminal.messages import plural
 from tracker_service.cli.terminal.progress import progress
+from tracker_service.cli.truth import check_all_scored
 from tracker_service.errors import TrackerError
-from tracker_service.formats.input.scoring import Truth, read_frames
+from tracker_service.formats.input.scoring import TruthReader, read_frames
 
-HIGHEST_ORDER = 10
+MAX_ORDER = 10
 
 
 def score(
-    frames: Annotated[Path, Argument(metavar="FRAMES", help="Frames, as `run` writes them.")],
-    truth: Annotated[Path, Argument(metavar="TRUTH", help="The true targets at each frame.")],
+    frames: Annotated[
+        Path, Argument(metavar="FRAMES", help="A JSON Lines file of frames, as `run` writes it.")
+    ],
+    truth: Annotated[
+        Path, Argument(metavar="TRUTH", help="A JSON Lines file of the true targets at each frame.")
+    ],
     cutoff: Cutoff = 100.0,
-    order: Annotated[float, Option(help="The power to which distances are raised.")] = 2.0,
-    form: FigureFormat = "table",
+    order: Annotated[
+        float, Option(help="The order of OSPA and GOSPA: the power to which distances are raised.")
+    ] = 2.0,
+    result_format: ResultFormat = "table",
 ) -> None:
-    """Measure frames against the truth."""
+    """Score a tracker's frames against the ground truth."""
     from tracker_service.evaluation.scores import MEANINGS, Scorer
 
-    if not 1 <= order <= HIGHEST_ORDER:
-        raise BadParameter(f"should be from 1 to {HIGHEST_ORDER}", param_hint="--order")
-    scorer, known, count = Scorer(cutoff, order), Truth(truth), 0
+    if not 1 <= order <= MAX_ORDER:
+        raise BadParameter(f"should be from 1 to {MAX_ORDER}", param_hint="--order")
+    scorer = Scorer(cutoff, order)
+    truth_reader = TruthReader(truth)
+    count = 0
     with progress(frames.name, None) as report:
         for count, frame in enumerate(read_frames(frames), start=1):
-            scorer.add(frame, known.at(frame["time"]))
+            scorer.add(frame, truth_reader.targets_at(frame["time"]))
             report(count, f"{plural(count, 'frame')} scored")
         if not count:
             raise TrackerError(f"{frames} holds no frames")
     totals = scorer.totals()
-    if form == "json":
+    if result_format == "json":
         print_json({"frames": count, "cutoff": cutoff, "order": order, **totals})
     else:
         rows = [
@@ -43,11 +52,4 @@ def score(
             for name, value in totals.items()
         ]
         print_table(f"{plural(count, 'frame')}, cut-off {cutoff:g}, order {order:g}", rows)
-    check_all_scored(known)
-
-
-def check_all_scored(truth: Truth) -> None:
-    """Scores on a part of the truth are given, but a script should not take them for whole."""
-    if unused := truth.unused():
-        say(f"{truth.path}: no frame for {plural(unused, 'line')}, which went unscored", "red")
-        raise Exit(1)
+    check_all_scored(truth_reader)

@@ -1,4 +1,4 @@
-"""`tracker serve`."""
+"""`tracker serve` runs the tracking service. Each option is also an environment variable."""
 
 import re
 from dataclasses import asdict, dataclass
@@ -15,16 +15,21 @@ from tracker_service.formats.units import DAY
 from tracker_service.service.limits import MEGABYTE, Limits
 
 DEFAULT_DATA_DIR = user_data_path("tracker-service")
-USUAL = Limits()
+DEFAULT_LIMITS = Limits()
 
 
 class LogFormat(StrEnum):
+    """The formats in which the server can write its log."""
+
     TEXT = "text"
     JSON = "json"
 
 
-def _option(panel: str, name: str, text: str, *bounds: float) -> Any:
-    """One that is also the environment variable TRACKER_NAME."""
+def _option(panel: str, name: str, help_text: str, *bounds: float) -> Any:
+    """Return the option --NAME, which the environment variable TRACKER_NAME also sets.
+
+    `panel` is its heading in the help. `bounds`, if given, are its minimum and greatest values.
+    """
 
     def check(value: float) -> float:
         if not bounds[0] <= value <= bounds[1]:
@@ -33,86 +38,145 @@ def _option(panel: str, name: str, text: str, *bounds: float) -> Any:
 
     flag, variable = f"--{name}", f"TRACKER_{name.upper().replace('-', '_')}"
     return Option(
-        flag, envvar=variable, help=text, rich_help_panel=panel, callback=check if bounds else None
+        flag,
+        envvar=variable,
+        help=help_text,
+        rich_help_panel=panel,
+        callback=check if bounds else None,
     )
 
 
-def _limit(name: str, text: str, least: float, most: float = 10**9) -> Any:
-    return _option("Limits", f"max-{name}", text, least, most)
+def _limit_option(name: str, help_text: str, minimum: float, maximum: float = 10**9) -> Any:
+    return _option("Limits", f"max-{name}", help_text, minimum, maximum)
 
 
 @dataclass(frozen=True)
 class StoreOptions:
+    """The options that choose the store, and how much history it keeps."""
+
     data_dir: Annotated[
-        Path, _option("Store", "data-dir", "Where the embedded store keeps its data.")
+        Path, _option("Store", "data-dir", "The folder in which the embedded store keeps its data.")
     ] = DEFAULT_DATA_DIR
     redis_url: Annotated[
         str | None,
-        _option("Store", "redis-url", "Use this Redis or Valkey, not the embedded store."),
+        _option(
+            "Store",
+            "redis-url",
+            "Use the Redis or Valkey at this URL instead of the embedded store.",
+        ),
     ] = None
     wait_replicas: Annotated[
         int,
-        _option("Store", "wait-replicas", "Acknowledge only what so many replicas have.", 0, 100),
+        _option(
+            "Store",
+            "wait-replicas",
+            "How many replicas must have a scan before it is acknowledged.",
+            0,
+            100,
+        ),
     ] = 0
     history_days: Annotated[
-        float, _option("Store", "history-days", "How long frames are kept.", 1e-6, 10**7)
+        float, _option("Store", "history-days", "How many days frames are kept.", 1e-6, 10**7)
     ] = 7
     history_megabytes: Annotated[
         float,
         _option(
-            "Store", "history-megabytes", "How much history each sensor may hold.", 1e-6, 10**7
+            "Store",
+            "history-megabytes",
+            "How many megabytes of history each sensor may hold.",
+            1e-6,
+            10**7,
         ),
     ] = 256
 
 
 @dataclass(frozen=True)
 class AccessOptions:
+    """The options for authentication, allowed origins and hosts, and TLS."""
+
     tokens: Annotated[
-        Path | None, _option("Access", "tokens", "Require a token from this file.")
+        Path | None,
+        _option("Access", "tokens", "Require every client to have a token from this file."),
     ] = None
     no_auth: NoAuth = False
     allow_origin: Annotated[
         list[str] | None,
-        _option("Access", "allow-origin", "Such as https://ops.example. Repeat it."),
+        _option(
+            "Access",
+            "allow-origin",
+            "Let web pages from this origin, such as https://ops.example, use the server. "
+            "Repeat it for several.",
+        ),
     ] = None
     allow_host: Annotated[
         list[str] | None,
-        _option("Access", "allow-host", "Without tokens, a name to answer to. Repeat it."),
+        _option(
+            "Access",
+            "allow-host",
+            "Another host name to answer to when no tokens are required. Repeat it for several.",
+        ),
     ] = None
     tls_cert: Annotated[
         Path | None, _option("Access", "tls-cert", "Serve HTTPS with this certificate chain.")
     ] = None
-    tls_key: Annotated[Path | None, _option("Access", "tls-key", "Its private key.")] = None
+    tls_key: Annotated[
+        Path | None, _option("Access", "tls-key", "The certificate's private key.")
+    ] = None
 
 
 @dataclass(frozen=True)
 class LimitOptions:
+    """The options that limit what clients may send and ask for: one for each field of `Limits`."""
+
     max_message_megabytes: Annotated[
-        float, _limit("message-megabytes", "Of a scan or a configuration.", 0.001, 400)
-    ] = USUAL.max_message_megabytes
+        float,
+        _limit_option(
+            "message-megabytes", "The largest scan or configuration, in megabytes.", 0.001, 400
+        ),
+    ] = DEFAULT_LIMITS.max_message_megabytes
     max_snapshot_megabytes: Annotated[
-        float, _limit("snapshot-megabytes", "Of one that is uploaded.", 0.001, 500)
-    ] = USUAL.max_snapshot_megabytes
-    max_detections: Annotated[int, _limit("detections", "In a scan.", 1)] = USUAL.max_detections
+        float,
+        _limit_option(
+            "snapshot-megabytes", "The largest uploaded snapshot, in megabytes.", 0.001, 500
+        ),
+    ] = DEFAULT_LIMITS.max_snapshot_megabytes
+    max_detections: Annotated[
+        int, _limit_option("detections", "The most detections in a scan.", 1)
+    ] = DEFAULT_LIMITS.max_detections
     max_coordinate: Annotated[
-        float, _limit("coordinate", "Of a detection or a platform.", 360, LARGEST)
-    ] = USUAL.max_coordinate
-    max_components: Annotated[int, _limit("components", "In a filter's mixture.", 1)] = (
-        USUAL.max_components
+        float,
+        _limit_option(
+            "coordinate",
+            "The largest absolute value in a detection or in the platform's position, "
+            "in its own unit (such as metres or degrees).",
+            360,
+            LARGEST,
+        ),
+    ] = DEFAULT_LIMITS.max_coordinate
+    max_components: Annotated[
+        int, _limit_option("components", "The most components in a filter's mixture.", 1)
+    ] = DEFAULT_LIMITS.max_components
+    max_particles: Annotated[
+        int, _limit_option("particles", "The most particles in a filter's step.", 1_000)
+    ] = DEFAULT_LIMITS.max_particles
+    max_sensors: Annotated[int, _limit_option("sensors", "The most sensors in the store.", 1)] = (
+        DEFAULT_LIMITS.max_sensors
     )
-    max_particles: Annotated[int, _limit("particles", "In a filter's step.", 1_000)] = (
-        USUAL.max_particles
-    )
-    max_sensors: Annotated[int, _limit("sensors", "In the store.", 1)] = USUAL.max_sensors
     max_connections: Annotated[
-        int, _limit("connections", "Sockets and requests at once, in a worker.", 1)
-    ] = USUAL.max_connections
+        int,
+        _limit_option(
+            "connections", "The most WebSockets and requests open at once in each worker.", 1
+        ),
+    ] = DEFAULT_LIMITS.max_connections
     max_queued_scans: Annotated[
-        int, _limit("queued-scans", "For a socket, or by POST for a sensor.", 1)
-    ] = USUAL.max_queued_scans
-    max_page_size: Annotated[int, _limit("page-size", "Items in a page of a list.", 1_000)] = (
-        USUAL.max_page_size
-    )
+        int,
+        _limit_option(
+            "queued-scans", "The most scans waiting on one WebSocket, or by POST for one sensor.", 1
+        ),
+    ] = DEFAULT_LIMITS.max_queued_scans
+    max_page_size: Annotated[
+        int, _limit_option("page-size", "The most items in one page of a list.", 1_000)
+    ] = DEFAULT_LIMITS.max_page_size
 
 
 def serve(
@@ -122,10 +186,18 @@ def serve(
     host: Host = "127.0.0.1",
     port: Port = 8000,
     workers: Annotated[
-        int, _option("Options", "workers", "Processes; one for each core is usual.", 1, 256)
+        int,
+        _option(
+            "Options",
+            "workers",
+            "The number of worker processes. One for each core is usual.",
+            1,
+            256,
+        ),
     ] = 1,
     log_format: Annotated[
-        LogFormat, _option("Options", "log-format", "JSON is an object a line.")
+        LogFormat,
+        _option("Options", "log-format", "The log's format. With json, each line is one object."),
     ] = LogFormat.TEXT,
 ) -> None:
     """Run the tracking service."""
@@ -150,7 +222,7 @@ def serve(
         workers=workers,
         tokens=access.tokens,
         no_auth=access.no_auth,
-        origins=tuple(map(_origin, access.allow_origin or ())),
+        origins=tuple(map(_normalise_origin, access.allow_origin or ())),
         hosts=tuple(name.lower() for name in access.allow_host or ()),
         tls_cert=access.tls_cert,
         tls_key=access.tls_key,
@@ -161,8 +233,8 @@ def serve(
     server.serve(settings)
 
 
-def _origin(text: str) -> str:
-    """As a browser sends it: in lower case, and without its scheme's usual port."""
+def _normalise_origin(text: str) -> str:
+    """Return the origin as a browser sends it: in lower case, and without a default port."""
     if not re.fullmatch(r"https?://[^/*\s]+/?", text, re.IGNORECASE):
         raise BadParameter(
             f"should be like https://ops.example, got {text!r}", param_hint="--allow-origin"

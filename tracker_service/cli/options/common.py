@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""The arguments and options that several commands share, as annotated types for Typer."""
 
 import re
 from pathlib import Path
@@ -10,23 +10,26 @@ from tracker_service.config.presets import PRESETS
 from tracker_service.config.validation import LARGEST
 
 
-def _distance(value: float) -> float:
+def _check_distance(value: float) -> float:
     if not 1 / LARGEST <= value <= LARGEST:
         raise BadParameter(f"should be a distance above 0, got {value:g}")
     return value
 
 
-def station(text: str, option: str) -> tuple[int, int]:
-    """An ASTERIX system's area and identification codes."""
+def parse_sac_sic(text: str, option: str) -> tuple[int, int]:
+    """Return the system area code (SAC) and system identification code (SIC) of ASTERIX."""
     match = re.fullmatch(r"(\d{1,3})/(\d{1,3})", text)
     if not match or max(map(int, match.groups())) > 255:
         raise BadParameter(f"should be SAC/SIC, such as 25/13, got {text!r}", param_hint=option)
     return int(match[1]), int(match[2])
 
 
-Host = Annotated[str, Option(envvar="TRACKER_HOST", help="Address to listen on.")]
+Host = Annotated[str, Option(envvar="TRACKER_HOST", help="The address to listen on.")]
 Port = Annotated[
-    int, Option(envvar="TRACKER_PORT", min=0, max=65535, help="Port to listen on; 0 picks one.")
+    int,
+    Option(
+        envvar="TRACKER_PORT", min=0, max=65535, help="The port to listen on; 0 picks a free one."
+    ),
 ]
 NoAuth = Annotated[
     bool,
@@ -34,41 +37,50 @@ NoAuth = Annotated[
         "--no-auth",
         envvar="TRACKER_NO_AUTH",
         rich_help_panel="Access",
-        help="Listen beyond loopback without tokens.",
+        help="Allow listening on an address other than loopback without requiring tokens.",
     ),
 ]
-Sensor = Annotated[str, Argument(metavar="SENSOR", help="The sensor's id.")]
-Source = Annotated[
+SensorId = Annotated[str, Argument(metavar="SENSOR", help="The sensor's id.")]
+SourceName = Annotated[
     str,
     Argument(
         metavar="SOURCE",
-        help="A file of CSV, JSON, ASTERIX or pcap; - for standard input; or udp://HOST:PORT.",
+        help="A CSV, JSON, ASTERIX or pcap file; - for standard input; or udp://HOST:PORT.",
     ),
 ]
 FilterName = Annotated[
     str | None,
-    Option("--filter", metavar="NAME", help="Use this filter, not the configuration's."),
+    Option("--filter", metavar="NAME", help="Use this filter instead of the configured one."),
 ]
 FilterNames = Annotated[
     list[str] | None,
-    Option("--filter", metavar="NAME", help="A filter to compare; repeat it. By default, all."),
+    Option(
+        "--filter",
+        metavar="NAME",
+        help="A filter to compare. Repeat it for several. By default, all are compared.",
+    ),
 ]
-ConfigFile = Annotated[Path | None, Option(help="The configuration, as JSON or TOML.")]
+ConfigFile = Annotated[Path | None, Option(help="The configuration file, in JSON or TOML.")]
 PresetName = Annotated[
     str | None,
     Option(
-        "--preset", metavar="NAME", help=f"Supplies what --config does not: {', '.join(PRESETS)}."
+        "--preset",
+        metavar="NAME",
+        help=f"A preset for the settings that --config omits: {', '.join(PRESETS)}.",
     ),
 ]
-Plot = Annotated[Path | None, Option(help="Draw the detections and tracks to this PNG file.")]
+PlotFile = Annotated[Path | None, Option(help="Draw the detections and tracks to this PNG file.")]
 Cutoff = Annotated[
     float,
     Option(
-        callback=_distance,
-        help="Metres, or degrees for bearings, beyond which a track is not on a target.",
+        callback=_check_distance,
+        help="The distance beyond which a track is not matched to a target, "
+        "in metres (degrees for tracks in bearing alone).",
     ),
 ]
-FigureFormat = Annotated[
-    Literal["table", "json"], Option("--format", help="For people, or for programs.")
+ResultFormat = Annotated[
+    Literal["table", "json"], Option("--format", help="Print the results as a table or as JSON.")
 ]
-Seed = Annotated[int, Option(min=0, max=2**53, help="The same seed gives the same scans.")]
+Seed = Annotated[
+    int, Option(min=0, max=2**53, help="The random seed. The same seed gives the same scans.")
+]

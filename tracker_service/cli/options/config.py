@@ -1,4 +1,4 @@
-"""A session's configuration, from --config, --preset and --filter."""
+"""Building a session's configuration from --config, --preset and --filter."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,7 +14,8 @@ from tracker_service.errors import ConfigError
 from tracker_service.formats.input.config_file import read_config
 
 
-def given_config(path: Path | None, preset: str | None) -> dict[str, Any]:
+def read_raw_config(path: Path | None, preset: str | None) -> dict[str, Any]:
+    """Return the file's fields and the preset's name, not yet validated."""
     if preset is not None and preset not in PRESETS:
         raise typer.BadParameter(f"should be one of {', '.join(PRESETS)}", param_hint="--preset")
     if path is None and preset is None:
@@ -23,32 +24,39 @@ def given_config(path: Path | None, preset: str | None) -> dict[str, Any]:
 
 
 def load_config(path: Path | None, preset: str | None, filter_name: str | None) -> dict[str, Any]:
-    return _resolved(given_config(path, preset), path or preset, filter_name)
+    """Return the validated configuration, with its defaults and with the filter that is named."""
+    return _resolve(read_raw_config(path, preset), path or preset, filter_name)
 
 
 def configs_to_compare(
     config: Mapping[str, Any], origin: object, filter_names: Sequence[str] | None
 ) -> list[dict[str, Any]]:
-    """One for each filter named. With no names, one for each filter that can take `config`."""
+    """Return a configuration for each filter named, or else for each that accepts `config`.
+
+    `origin` is the file, preset or scenario that error messages name.
+    """
     if filter_names:
-        return [_resolved(config, origin, name) for name in dict.fromkeys(filter_names)]
-    _resolved(config, origin, None)
+        return [_resolve(config, origin, name) for name in dict.fromkeys(filter_names)]
+    _resolve(config, origin, None)  # An error here is not the fault of any one filter.
     configs = []
     for name in SECTIONS:
         try:
-            configs.append(_resolved(config, origin, name))
+            configs.append(_resolve(config, origin, name))
         except ConfigError as error:
             say(f"{name} is left out: {error}", "yellow")
     return configs
 
 
-def _resolved(config: Mapping[str, Any], origin: object, filter_name: str | None) -> dict[str, Any]:
+def _resolve(config: Mapping[str, Any], origin: object, filter_name: str | None) -> dict[str, Any]:
+    """Validate the configuration and fill in its defaults, after any change of filter."""
     if "config" in config and "sensor" not in config:
         raise ConfigError(f"{origin} is not a configuration, but has one under `config`")
     if filter_name:
-        section, usual = config.get("filter"), PRESETS.get(str(config.get("preset")), {})
-        if isinstance(section, Mapping) and usual:
-            section = {"type": usual["filter"]["type"], **section}
+        section = config.get("filter")
+        preset = PRESETS.get(str(config.get("preset")), {})
+        # A filter section that names no type holds settings for the preset's filter.
+        if isinstance(section, Mapping) and preset:
+            section = {"type": preset["filter"]["type"], **section}
         config = {**config, "filter": replaced_filter(section, filter_name)}
     try:
         return Config.read(config).model_dump(exclude_none=True)

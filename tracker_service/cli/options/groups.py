@@ -1,4 +1,4 @@
-"""A dataclass of options as one parameter of a command, which Typer has no way to say."""
+"""Letting a command take a dataclass of options as one parameter, which Typer cannot do itself."""
 
 import dataclasses
 import inspect
@@ -7,23 +7,30 @@ from functools import wraps
 from typing import Any
 
 
-def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with the fields of each dataclass among its parameters in that one's place."""
-    given = inspect.signature(command).parameters.values()
+def expand_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Return a wrapper that has each dataclass parameter's fields as parameters of its own.
+
+    Typer reads the wrapper's signature. The wrapper builds the dataclasses and calls `command`.
+    """
+    declared = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {
-        each.name: each.annotation for each in given if dataclasses.is_dataclass(each.annotation)
+        parameter.name: parameter.annotation
+        for parameter in declared
+        if dataclasses.is_dataclass(parameter.annotation)
     }
-    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
-    parameters = [each for each in given if each.name not in groups]
-    parameters += [each for group in fields.values() for each in group.values()]
+    group_fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    parameters = [parameter for parameter in declared if parameter.name not in groups]
+    for fields in group_fields.values():
+        parameters += fields.values()
 
     @wraps(command)
-    def gathered(**options: Any) -> None:
+    def wrapper(**options: Any) -> None:
         for name, group in groups.items():
-            options[name] = group(**{field: options.pop(field) for field in fields[name]})
+            options[name] = group(**{field: options.pop(field) for field in group_fields[name]})
         command(**options)
 
-    named = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
-    vars(gathered)["__signature__"] = inspect.Signature(named)
-    gathered.__annotations__ = {each.name: each.annotation for each in named}
-    return gathered
+    # Only keyword-only parameters may come in any order, with or without defaults.
+    parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    vars(wrapper)["__signature__"] = inspect.Signature(parameters)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper

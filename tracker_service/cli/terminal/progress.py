@@ -1,4 +1,4 @@
-"""A progress bar, or a line now and then where there is no terminal to draw one on."""
+"""Showing progress: as a bar on a terminal, and otherwise as an occasional line."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -8,13 +8,16 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from tracker_service.cli.terminal.messages import console, say
 
-# Seconds between lines.
+# Without a terminal, a line is printed at most once in this many seconds.
 LOG_INTERVAL = 10.0
 
 
 @contextmanager
 def progress(title: str, total: int | None) -> Iterator[Callable[[int, str], None]]:
-    """Gives a function to call with how much is done, and with words for that."""
+    """Give a function to call with the amount done so far and a description of it.
+
+    `total` is in the same unit as that amount, or None if it is unknown.
+    """
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     bar = Progress(
         *columns,
@@ -24,16 +27,18 @@ def progress(title: str, total: int | None) -> Iterator[Callable[[int, str], Non
         redirect_stdout=False,
         disable=not console.is_terminal,
     )
-    task, logged = bar.add_task(title, total=total), None
+    task = bar.add_task(title, total=total)
+    last_logged = None
 
-    def report(done: int, words: str) -> None:
-        nonlocal logged
-        bar.update(task, completed=done, description=words)
-        if logged is None:
-            logged = time.monotonic()  # any compiling has announced itself
-        elif bar.disable and done != total and time.monotonic() - logged > LOG_INTERVAL:
-            logged = time.monotonic()
-            say(words + (f" ({done / total:.0%})" if total else ""))
+    def report(done: int, description: str) -> None:
+        nonlocal last_logged
+        bar.update(task, completed=done, description=description)
+        if last_logged is None:
+            # The first item may have waited for the compiler, which prints its own message.
+            last_logged = time.monotonic()
+        elif bar.disable and done != total and time.monotonic() - last_logged > LOG_INTERVAL:
+            last_logged = time.monotonic()
+            say(description + (f" ({done / total:.0%})" if total else ""))
 
     with bar:
         yield report

@@ -83,7 +83,9 @@ class _TruthLine(_LenientModel):
     targets: _UniqueTargets
 
 
-def _read_validated_lines(path: Path, model: type[_FrameLine | _TruthLine]) -> Iterator[tuple[int, dict[str, Any]]]:
+def _read_validated_lines(
+    path: Path, model: type[_FrameLine | _TruthLine]
+) -> Iterator[tuple[int, dict[str, Any]]]:
     with open_text(path) as file:
         for number, text in numbered_lines(file):
             try:

@@ -1,4 +1,8 @@
-"""Tracks as NMEA 0183 sentences for a chart plotter: TTM, and TLL where there is a site."""
+"""Encoding tracks as NMEA 0183 sentences for a chart plotter.
+
+Each track gives a TTM sentence (tracked target message), and a TLL sentence (target latitude and
+longitude) if the sensor has a site. Horizontal vectors are held as complex numbers, east + i north.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -7,75 +11,105 @@ from operator import xor
 from typing import Any
 
 from tracker_service.formats.output.rows import utc
-from tracker_service.formats.output.track_numbers import Track, TrackNumberPool
+from tracker_service.formats.output.track_numbers import TrackFields, TrackNumberPool
 from tracker_service.formats.units import KNOT, NAUTICAL_MILE
 
-NUMBERS = range(100)
-# With these bounds on its figures, a sentence keeps to its 82 characters.
-FARTHEST, FASTEST, LONGEST = 999.99, 9999.9, 999.9
+TALKER_ID = "RA"  # radar
+TRACK_NUMBERS = range(100)
+# Values are clamped to these limits, and a target's name is the last digits of its id, so that a
+# sentence never exceeds the 82 characters that the standard allows.
+MAX_NAUTICAL_MILES, MAX_KNOTS, MAX_MINUTES = 999.99, 9999.9, 999.9
+NAME_DIGITS = 8
 
 
 class NmeaEncoder:
+    """An encoder of one sensor's successive frames as NMEA 0183 sentences."""
+
     def __init__(self) -> None:
-        self.track_numbers = TrackNumberPool(NUMBERS)
-        self._last: tuple[float, complex] | None = None
+        self.track_numbers = TrackNumberPool(TRACK_NUMBERS)
+        self._previous_fix: tuple[float, complex] | None = None  # the platform's time and position
 
     def encode(self, frame: Mapping[str, Any]) -> Iterator[bytes]:
-        """The frame must carry its scan's `platform`, if that had one."""
-        stamp, own = utc(frame["time"]), self._platform(frame)
-        clock = stamp[11:22].replace(":", "") if stamp else ""
-        for number, track, phase in self.track_numbers.call(frame):
-            status, name = "L" if phase == "lost" else "T", track["id"] % 10**8
-            yield _sentence(
-                "TTM", f"{number:02}", *_motion(track, *own), "N", name, status, "", clock, "A"
-            )
+        """Yield the frame's sentences. The frame must carry its scan's `platform`, if any."""
+        timestamp = utc(frame["time"])
+        hhmmss = timestamp[11:22].replace(":", "") if timestamp else ""
+        own_position, own_velocity = self._platform_motion(frame)
+        for number, track, phase in self.track_numbers.assign(frame):
+            status = "L" if phase == "lost" else "T"  # These stand for lost and tracking.
+            name = track["id"] % 10**NAME_DIGITS
+            motion = _motion_fields(track, own_position, own_velocity)
+            # "N" gives the units as nautical miles and knots, and "A" is automatic acquisition.
+            yield _sentence("TTM", f"{number:02}", *motion, "N", name, status, "", hhmmss, "A")
             if "latitude" in track:
-                place = *_angle(track["latitude"], 2, "NS"), *_angle(track["longitude"], 3, "EW")
-                yield _sentence("TLL", f"{number:02}", *place, name, clock, status, "")
+                latitude = _coordinate_fields(track["latitude"], 2, "NS")
+                longitude = _coordinate_fields(track["longitude"], 3, "EW")
+                yield _sentence(
+                    "TLL", f"{number:02}", *latitude, *longitude, name, hhmmss, status, ""
+                )
 
-    def _platform(self, frame: Mapping[str, Any]) -> tuple[complex, complex]:
-        """Its position and velocity. A feed may give no velocity, and the CPA needs one."""
+    def _platform_motion(self, frame: Mapping[str, Any]) -> tuple[complex, complex]:
+        """Return the platform's position and velocity.
+
+        The closest point of approach needs a velocity. If the scan has none, it is derived from
+        the previous position.
+        """
         platform = frame.get("platform", {})
-        position, velocity = _flat(platform.get("position", [0, 0])), 0j
+        position, velocity = _to_complex(platform.get("position", [0, 0])), 0j
         if "velocity" in platform:
-            velocity = _flat(platform["velocity"])
-        elif self._last and position != self._last[1]:
-            velocity = (position - self._last[1]) / (frame["time"] - self._last[0])
-        self._last = frame["time"], position
+            velocity = _to_complex(platform["velocity"])
+        elif self._previous_fix:
+            previous_time, previous_position = self._previous_fix
+            if position != previous_position:
+                velocity = (position - previous_position) / (frame["time"] - previous_time)
+        self._previous_fix = frame["time"], position
         return position, velocity
 
 
-def _flat(vector: list[float]) -> complex:
+def _to_complex(vector: list[float]) -> complex:
     return complex(*vector[:2])
 
 
-def _direction(degrees: float) -> str:
+def _format_direction(degrees: float) -> str:
+    """Round before wrapping, so that 359.97 is written as 0.0 and not as 360.0."""
     return f"{round(degrees, 1) % 360:.1f}"
 
 
-def _motion(track: Track, own_position: complex, own_velocity: complex) -> list[str]:
-    """Range, true bearing, speed and course over the ground, CPA and the minutes until it."""
+def _motion_fields(track: TrackFields, own_position: complex, own_velocity: complex) -> list[str]:
+    """Return the fields of a TTM sentence that describe a track's motion.
+
+    They are its range and bearing, its speed and course over the ground, and the distance and
+    time to its closest point of approach (CPA). A "T" marks a direction as from true north.
+    """
     if "position" not in track:
-        return ["", _direction(track["bearing"]), "T", "", "", "", "", ""]
-    offset, velocity = _flat(track["position"]) - own_position, _flat(track["velocity"])
-    closing = velocity - own_velocity
-    seconds = -(offset / closing).real if closing else 0.0
-    bearing, course = (math.degrees(math.atan2(v.real, v.imag)) for v in (offset, velocity))
+        return ["", _format_direction(track["bearing"]), "T", "", "", "", "", ""]
+    offset = _to_complex(track["position"]) - own_position
+    velocity = _to_complex(track["velocity"])
+    relative_velocity = velocity - own_velocity
+    # For an offset r and a relative velocity v, the time to the CPA is -(r . v) / |v|^2.
+    cpa_seconds = -(offset / relative_velocity).real if relative_velocity else 0.0
+    cpa_distance = abs(offset + cpa_seconds * relative_velocity)
+    bearing = math.degrees(math.atan2(offset.real, offset.imag))
+    course = math.degrees(math.atan2(velocity.real, velocity.imag))
     return [
-        f"{min(abs(offset) / NAUTICAL_MILE, FARTHEST):.3f}",
-        *(_direction(bearing), "T"),
-        f"{min(abs(velocity) / KNOT, FASTEST):.1f}",
-        *(_direction(course), "T"),
-        f"{min(abs(offset + seconds * closing) / NAUTICAL_MILE, FARTHEST):.2f}",
-        f"{max(min(seconds / 60, LONGEST), -LONGEST):z.1f}",
+        f"{min(abs(offset) / NAUTICAL_MILE, MAX_NAUTICAL_MILES):.3f}",
+        _format_direction(bearing),
+        "T",
+        f"{min(abs(velocity) / KNOT, MAX_KNOTS):.1f}",
+        _format_direction(course),
+        "T",
+        f"{min(cpa_distance / NAUTICAL_MILE, MAX_NAUTICAL_MILES):.2f}",
+        f"{max(min(cpa_seconds / 60, MAX_MINUTES), -MAX_MINUTES):z.1f}",
     ]
 
 
-def _angle(degrees: float, width: int, hemispheres: str) -> tuple[str, str]:
-    whole, parts = divmod(round(abs(degrees) * 600_000), 600_000)
-    return f"{whole:0{width}}{parts / 10_000:07.4f}", hemispheres[degrees < 0]
+def _coordinate_fields(degrees: float, degree_digits: int, hemispheres: str) -> tuple[str, str]:
+    """Return a latitude or longitude as degrees and minutes (ddmm.mmmm), and its hemisphere."""
+    # Rounding to 1/10,000 of a minute first keeps the minutes from being written as 60.0000.
+    whole_degrees, remainder = divmod(round(abs(degrees) * 600_000), 600_000)
+    return f"{whole_degrees:0{degree_digits}}{remainder / 10_000:07.4f}", hemispheres[degrees < 0]
 
 
-def _sentence(kind: str, *fields: object) -> bytes:
-    body = ",".join([f"RA{kind}", *map(str, fields)]).encode()
-    return b"$%b*%02X\r\n" % (body, reduce(xor, body))
+def _sentence(sentence_type: str, *fields: object) -> bytes:
+    body = ",".join([TALKER_ID + sentence_type, *map(str, fields)]).encode()
+    checksum = reduce(xor, body)
+    return b"$%b*%02X\r\n" % (body, checksum)

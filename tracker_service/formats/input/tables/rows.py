@@ -108,7 +108,7 @@ class RowReader:
         return mapping is not None
 
     def _detect_decimal_mark(self, cells: list[str]) -> str | None:
-        """Adopt the decimal mark if a cell reveals it. Describe the first ambiguous cell, if any."""
+        """Adopt the decimal mark if a cell reveals it. Describe any cell that is ambiguous."""
         ambiguous_cell = None
         for role, column in self._mapping.columns.items():
             if role == "date" or column.position >= len(cells):

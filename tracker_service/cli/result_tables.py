@@ -1,4 +1,4 @@
-"""Rows of figures: as a table for people, and as JSON or CSV for programs."""
+"""Presenting scores and other results: as a table for people, or as JSON or CSV for programs."""
 
 import csv
 import io
@@ -10,33 +10,35 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from tracker_service.cli.files import json_line, write_file, writing
+from tracker_service.cli.files import json_line, open_output, write_file
 
-Rows = Sequence[Mapping[str, object]]
+ResultRows = Sequence[Mapping[str, object]]
 
 
 def print_json(value: object) -> None:
-    with writing(None) as sink:
-        sink.write(json_line(value))
+    with open_output(None) as stdout:
+        stdout.write(json_line(value))
 
 
-def write_csv(path: Path, rows: Rows) -> None:
-    """NaN becomes an empty cell."""
+def write_csv(path: Path, rows: ResultRows) -> None:
+    """Write a column for each name in any row. A missing value or NaN becomes an empty cell."""
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)))
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.DictWriter(text, columns)
     writer.writeheader()
     for row in rows:
         writer.writerow({name: cell for name, cell in row.items() if not _is_nan(cell)})
     write_file(path, text.getvalue().encode())
 
 
-def print_table(title: str, rows: Rows) -> None:
-    """Words go to the left and figures to the right. A figure is never cut short to fit."""
+def print_table(title: str, rows: ResultRows) -> None:
+    """Print a table on standard output, with text aligned left and numbers aligned right."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name, cell in rows[0].items():
         table.add_column(name, justify="left" if isinstance(cell, str) else "right")
     for row in rows:
-        table.add_row(*map(_cell, row.values()))
+        table.add_row(*map(_format_cell, row.values()))
+    # The console is made very wide, so that Rich never truncates a number to fit.
     console = Console(markup=False, emoji=False, highlight=False, width=1_000)
     console.print(title, style="bold")
     console.print(table)
@@ -47,7 +49,7 @@ def _is_nan(value: object) -> bool:
     return isinstance(value, float) and math.isnan(value)
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
     if _is_nan(value):
         return "-"
     if isinstance(value, float):
