@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support.files import RADAR, raw, turning
+from tests.support.asterix import raw_file, simulate_radar
+from tests.support.sources import RADAR_CONFIG
 from tracker_service.config.session import Config
 from tracker_service.formats.input.base import ReadContext
 from tracker_service.formats.input.scans import read_scans
@@ -21,13 +22,13 @@ def write(path, turns):
     """A block for each plot, which is the costliest way to pack them."""
     with path.open("wb") as file:
         for first in range(0, turns, 100):
-            file.write(raw(turning(TARGETS, 100, start=4.0 * first)[0]))
+            file.write(raw_file(simulate_radar(TARGETS, 100, start=4.0 * first)[0]))
 
 
 def ours(path):
     began = time.process_time()
     with path.open("rb") as file:
-        entries = read_scans(decompress(file, path), ReadContext(Config.read(RADAR)))
+        entries = read_scans(decompress(file, path), ReadContext(Config.read(RADAR_CONFIG)))
         plots = sum(len(scan.detections) for _, scan in entries)
     return plots, time.process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
@@ -35,7 +36,7 @@ def ours(path):
 def theirs():
     from tests.support.libasterix import records
 
-    events, began = turning(TARGETS, 4)[0], time.process_time()
+    events, began = simulate_radar(TARGETS, 4)[0], time.process_time()
     plots = sum(category == 48 for _, block in events for category, _ in records(block))
     return plots / (time.process_time() - began)
 

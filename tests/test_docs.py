@@ -6,8 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from tests.support.files import read
 from tests.support.processes import PATIENCE, command
+from tests.support.sources import read_source
 from tracker_service import Tracker
 from tracker_service.config.targets import Mode
 from tracker_service.config.zones import Sector
@@ -50,7 +50,7 @@ def test_the_example_scenario_is_tracked(tmp_path):
 
 
 def test_the_example_table_is_read():
-    scans = read(*blocks("docs/sources.md", "csv")).scans
+    scans = read_source(*blocks("docs/sources.md", "csv")).scans
     assert [len(scan["detections"]) for scan in scans] == [2, 1]
     assert scans[1] == {"time": 1620114895.7, "detections": [[1216.764, 45.1]]}
 

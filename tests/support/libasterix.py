@@ -1,4 +1,7 @@
-"""ASTERIX as libasterix reads it. Importing this takes seconds, so a fixture does."""
+"""Decoding ASTERIX with libasterix, as an independent reference.
+
+Importing the library takes seconds, so tests get this module through the `libasterix` fixture.
+"""
 
 from asterix import base, generated
 
@@ -6,7 +9,7 @@ EDITIONS = {34: generated.Cat_034_1_29, 48: generated.Cat_048_1_32, 62: generate
 
 
 def records(data):
-    """Each record of some blocks, after its category."""
+    """Yield the category and the record, for each record in blocks of a category in `EDITIONS`."""
     for block in base.RawDatablock.parse(base.Bits.from_bytes(data)):
         if edition := EDITIONS.get(block.get_category()):
             for record in edition.cv_uap.parse(block.get_raw_records()):
@@ -14,7 +17,10 @@ def records(data):
 
 
 def value(record, item, *parts):
-    """In the item's own unit, or else as a whole number; None if it is absent."""
+    """Return an item, or the subfield of it that `parts` name, or None if that is absent.
+
+    A quantity is in the unit that the standard gives it. Anything else is an unsigned integer.
+    """
     found = record.get_item(item)
     for part in parts:
         found = None if found is None else found.variation.get_item(part)
