@@ -1,4 +1,4 @@
-"""How much a server takes from its clients."""
+"""The limits on what clients may send and ask for, which bound the cost of any one request."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,14 +7,17 @@ from typing import TYPE_CHECKING, Any
 from tracker_service.config.validation import LARGEST
 from tracker_service.errors import LimitError
 
-if TYPE_CHECKING:  # the command line takes its defaults from here, and should not wait for Numba
+# The command line takes its defaults from this module, and should not wait for Numba to import.
+if TYPE_CHECKING:
     from tracker_service.tracking.arrays import Floats
     from tracker_service.tracking.scan import Header
 
 MEGABYTE = 1_000_000
-# Beyond its detections and their times, a scan has no more brackets or commas than this.
+# A detection adds at most this many commas to a scan: three for its columns and one for its time.
+COMMAS_PER_DETECTION = 4
+# This allows for the brackets and commas of a scan's other fields, such as its platform.
 SPARE_PUNCTUATION = 64
-# Where each limit on a filter applies, in its section of a configuration.
+# For each limit on a filter's size, these are the settings under `filter` that it applies to.
 FILTER_FIELDS = {
     "max_components": ("max_components",),
     "max_particles": ("max_particles", "particles", "birth_particles"),
@@ -23,6 +26,23 @@ FILTER_FIELDS = {
 
 @dataclass(frozen=True)
 class Limits:
+    """A server's limits. Each is set by the `tracker serve` option of the same name.
+
+    The `check_` methods raise a `LimitError` that names the option.
+
+    Attributes:
+        max_message_megabytes: The size of a scan or a configuration.
+        max_snapshot_megabytes: The size of an uploaded snapshot.
+        max_detections: The number of detections in a scan.
+        max_coordinate: The magnitude of any number in a detection or in the platform's position.
+        max_components: The number of Gaussian components in a filter, and in its birth model.
+        max_particles: The number of particles in a filter.
+        max_sensors: The number of sessions in the store.
+        max_connections: The number of sockets and requests open at once in each worker.
+        max_queued_scans: The number of scans that wait on one socket, or by POST for one sensor.
+        max_page_size: The number of items in a JSON page.
+    """
+
     max_message_megabytes: float = 32
     max_snapshot_megabytes: float = 256
     max_detections: int = 200_000
@@ -38,8 +58,14 @@ class Limits:
     def message_bytes(self) -> int:
         return round(self.max_message_megabytes * MEGABYTE)
 
-    def fitted(self, config: Mapping[str, Any], resolved: Mapping[str, Any]) -> Mapping[str, Any]:
-        """With a filter's default caps lowered to ours, so that only what was asked is refused."""
+    def cap_defaults(
+        self, config: Mapping[str, Any], resolved: Mapping[str, Any]
+    ) -> Mapping[str, Any]:
+        """Return `config` with any default that exceeds a limit lowered to that limit.
+
+        A client is then refused only for a value that it set itself. `resolved` is `config` with
+        its defaults filled in. If nothing exceeds a limit, the same object is returned.
+        """
         lowered = {
             name: getattr(self, name)
             for name in FILTER_FIELDS
@@ -50,43 +76,47 @@ class Limits:
         return {**config, "filter": lowered | (config.get("filter") or {})}
 
     def check_config(self, config: Mapping[str, Any]) -> None:
+        """Refuse a resolved configuration that has too many components or particles."""
         birth, section = config["birth"], config["filter"]
-        sizes = [
-            ("max_components", "birth", birth.get("count") or len(birth.get("components", ())))
-        ]
+        birth_components = birth.get("count") or len(birth.get("components", ()))
+        sizes = [("max_components", "birth", birth_components)]
         for limit, names in FILTER_FIELDS.items():
             sizes += ((limit, f"filter.{name}", section.get(name, 0)) for name in names)
         for limit, path, size in sizes:
-            if size > (most := getattr(self, limit)):
+            if size > (maximum := getattr(self, limit)):
                 option = "--" + limit.replace("_", "-")
-                raise LimitError(f"should be at most {most:,}, got {size:,}", option, path)
+                raise LimitError(f"should be at most {maximum:,}, got {size:,}", option, path)
 
-    def check_text(self, data: bytes) -> None:
-        """Before it is parsed, since JSON can take forty times its size in memory."""
+    def check_unparsed_scan(self, data: bytes) -> None:
+        """Refuse a scan whose brackets or commas show that it has too many detections.
+
+        This comes before parsing, because parsed JSON can take forty times its size in memory.
+        """
         if len(data) < 2 * self.max_detections:
             return
         lists, commas = data.count(b"[") + data.count(b"{"), data.count(b",")
-        if max(lists, commas / 4) > self.max_detections + SPARE_PUNCTUATION:
-            raise self._too_many()
+        if max(lists, commas / COMMAS_PER_DETECTION) > self.max_detections + SPARE_PUNCTUATION:
+            raise self._too_many_detections()
 
-    def check_count(self, detections: int) -> None:
+    def check_detection_count(self, detections: int) -> None:
         if detections > self.max_detections:
-            raise self._too_many()
+            raise self._too_many_detections()
 
     def check_coordinates(self, header: "Header", detections: "Floats") -> None:
+        """Refuse a scan whose detections or platform lie too far from the origin."""
         if self.max_coordinate == LARGEST:
-            return
-        own = (header.platform and header.platform.position) or ()
-        size = max([abs(detections).max(initial=0), *map(abs, own)])
+            return  # Validation has applied this limit already.
+        platform_position = (header.platform and header.platform.position) or ()
+        size = max([abs(detections).max(initial=0), *map(abs, platform_position)])
         if size > self.max_coordinate:
-            wanted = f"coordinates should be within ±{self.max_coordinate:g}, got {size:g}"
-            raise LimitError(wanted, "--max-coordinate")
+            message = f"coordinates should be within ±{self.max_coordinate:g}, got {size:g}"
+            raise LimitError(message, "--max-coordinate")
 
-    def check_page(self, limit: int | None) -> None:
+    def check_page_size(self, limit: int | None) -> None:
         if limit and limit > self.max_page_size:
-            wanted = f"should be at most {self.max_page_size}, got {limit}"
-            raise LimitError(wanted, "--max-page-size", "limit")
+            message = f"should be at most {self.max_page_size}, got {limit}"
+            raise LimitError(message, "--max-page-size", "limit")
 
-    def _too_many(self) -> LimitError:
-        wanted = f"a scan should have at most {self.max_detections:,}"
-        return LimitError(wanted, "--max-detections", "detections")
+    def _too_many_detections(self) -> LimitError:
+        message = f"a scan should have at most {self.max_detections:,}"
+        return LimitError(message, "--max-detections", "detections")

@@ -1,4 +1,4 @@
-"""Tokens, origins, hosts and TLS."""
+"""Tests of access control: tokens, the Origin and Host checks, and TLS."""
 
 import asyncio
 import json
@@ -21,10 +21,10 @@ from tests.support.sockets import bearer, open_socket
 from tracker_client import Client, ServiceError
 from tracker_service.errors import UnauthorisedError
 from tracker_service.service.api.app import create_app
-from tracker_service.service.auth.tokens import Tokens, issue_token
+from tracker_service.service.auth.tokens import TokenRegistry, issue_token
 from tracker_service.service.settings import Settings
 
-OPEN = {
+PUBLIC_PATHS = {
     "/",
     "/docs",
     "/openapi.json",
@@ -35,28 +35,37 @@ OPEN = {
     "/readyz",
 }
 SENSOR = "/v1/sensors/{sensor}"
-# Stated here, apart from the code: all else is for admin alone, and any other GET for read too.
-FEEDING = {("GET", "/v1/sensors"), ("GET", SENSOR), ("PUT", SENSOR), ("GET", f"{SENSOR}/config")}
-FEEDING |= {("POST", f"{SENSOR}/scans"), ("WS", f"{SENSOR}/scans")}
+# These routes accept the feed role. The roles are stated here independently of the routes' own
+# contracts, so that a mistake in one of those fails the test.
+FEED_ROUTES = {
+    ("GET", "/v1/sensors"),
+    ("GET", SENSOR),
+    ("PUT", SENSOR),
+    ("GET", f"{SENSOR}/config"),
+}
+FEED_ROUTES |= {("POST", f"{SENSOR}/scans"), ("WS", f"{SENSOR}/scans")}
 
 
 def roles_for(method, path):
+    """Return the roles that should be allowed to use a route."""
     reads = path.endswith("/live") or (method == "GET" and not path.endswith("/snapshot"))
-    return {"admin", *["read"] * reads, *["feed"] * ((method, path) in FEEDING)}
+    return {"admin", *["read"] * reads, *["feed"] * ((method, path) in FEED_ROUTES)}
 
 
-def route_table():
+def protected_routes():
+    """Return the method and path of every route that should need a token. A socket's is WS."""
     app = create_app(None, Settings("", 0, None, None))
     return [
         (method, route.path)
         for route in iter_route_contexts(app.routes)
         for method in getattr(route, "methods", None) or ["WS"]
-        if route.path not in OPEN
+        if route.path not in PUBLIC_PATHS
     ]
 
 
 @pytest.fixture(scope="module")
-def guarded(tmp_path_factory):
+def secured(tmp_path_factory):
+    """A server with tokens and TLS. Afterwards, no token may be in its log or its token file."""
     folder = tmp_path_factory.mktemp("guarded")
     file, authority = folder / "tokens", trustme.CA()
     made = command("token", "--tokens", file, "--role", "admin", "--name", "ops\n%s")
@@ -71,16 +80,17 @@ def guarded(tmp_path_factory):
     options = "--tokens", file, "--tls-cert", folder / "pem", "--log-format", "json"
     with Server(folder, *options) as server, httpx.Client(verify=trust, trust_env=False) as http:
 
-        async def greeting(url, **options):
+        async def first_message(url, **options):
             # The blocking client of websockets shares TLS state between threads, and may hang.
             async with connect(url, ssl=trust, proxy=None, **options) as socket:
                 return json.loads(await asyncio.wait_for(socket.recv(), PATIENCE))
 
         def status(method, path, token, **options):
+            """Return a request's HTTP status, or the equivalent of a socket's first message."""
             if method != "WS":
                 return http.request(method, server.url + path, headers=bearer(token)).status_code
             url = server.url.replace("http", "ws") + path
-            first = asyncio.run(greeting(url, additional_headers=bearer(token), **options))
+            first = asyncio.run(first_message(url, additional_headers=bearer(token), **options))
             return {"unauthorised": 401, "forbidden": 403}.get(first.get("code"), 101)
 
         def client(token):
@@ -93,85 +103,89 @@ def guarded(tmp_path_factory):
     assert all({"time", "level", "message"} <= each.keys() for each in events)
 
 
-def test_every_route_refuses_a_missing_wrong_role_or_wrong_sensor_token(guarded):
-    routes, tokens = route_table(), guarded.tokens
-    assert {("GET", "/metrics"), ("WS", f"{SENSOR}/live"), *FEEDING} < {*routes}
+def test_every_route_refuses_a_missing_wrong_role_or_wrong_sensor_token(secured):
+    routes, tokens = protected_routes(), secured.tokens
+    assert {("GET", "/metrics"), ("WS", f"{SENSOR}/live"), *FEED_ROUTES} < {*routes}
     for method, template in routes:
         path, allowed = template.format(sensor="absent", track=1), roles_for(method, template)
         for token in (None, "trk_unknown", tokens["admin"][:-1], tokens["admin"] + "x"):
-            assert guarded.status(method, path, token) == 401, (method, path)
+            assert secured.status(method, path, token) == 401, (method, path)
         for role in ("admin", "read", "feed"):
-            status = guarded.status(method, path, tokens[role])
+            status = secured.status(method, path, tokens[role])
             assert status not in (401, 403) if role in allowed else status == 403, (
                 method,
                 path,
                 role,
             )
         if template != "/v1/sensors":
-            assert guarded.status(method, path, tokens["elsewhere"]) == 403, (method, path)
-    assert guarded.status("GET", f"/v1/sensors?token={tokens['admin']}", None) == 401
+            assert secured.status(method, path, tokens["elsewhere"]) == 403, (method, path)
+    assert secured.status("GET", f"/v1/sensors?token={tokens['admin']}", None) == 401
     assert all(
-        guarded.status("GET", path, None) == 200 for path in OPEN - {"/dashboard", "/swagger"}
+        secured.status("GET", path, None) == 200
+        for path in PUBLIC_PATHS - {"/dashboard", "/swagger"}
     )
-    assert '"event":"refused"' in guarded.server.log
+    assert '"event":"refused"' in secured.server.log
 
 
-def test_a_token_for_some_sensors_sees_only_those_and_a_browser_may_offer_it(guarded):
+def test_a_scoped_token_lists_only_its_sensors_and_a_token_works_as_a_subprotocol(secured):
     with (
-        guarded.client(guarded.tokens["admin"]) as admin,
-        guarded.client(guarded.tokens["elsewhere"]) as other,
+        secured.client(secured.tokens["admin"]) as admin,
+        secured.client(secured.tokens["elsewhere"]) as other,
     ):
         admin.create_sensor("first", configure())
         other.create_sensor("other", configure())
         assert [each["id"] for each in other.sensors()] == ["other"]
-    offered = ["tracker", f"bearer.{guarded.tokens['feed']}"]
-    assert guarded.status("WS", "/v1/sensors/first/scans", None, subprotocols=offered) == 101
+    offered = ["tracker", f"bearer.{secured.tokens['feed']}"]
+    assert secured.status("WS", "/v1/sensors/first/scans", None, subprotocols=offered) == 101
     with (
-        Client(guarded.server.url, token=guarded.tokens["admin"]) as doubter,
+        Client(secured.server.url, token=secured.tokens["admin"]) as client_without_ca,
         pytest.raises(ServiceError, match="certificate"),
     ):
-        doubter.sensor("first")
+        client_without_ca.sensor("first")
 
 
-def test_a_file_that_is_caught_half_written_withdraws_no_token(tmp_path):
+def test_a_half_written_token_file_revokes_no_token(tmp_path):
     first, second = (issue_token(tmp_path / "tokens", name, ["read"], None) for name in "ab")
-    tokens, lines = Tokens(tmp_path / "tokens"), (tmp_path / "tokens").read_text().splitlines(True)
+    tokens, lines = (
+        TokenRegistry(tmp_path / "tokens"),
+        (tmp_path / "tokens").read_text().splitlines(True),
+    )
     for written in ([], lines[:-1], lines, lines[:-1]):
         (tmp_path / "tokens").write_text("".join(written))
         tokens.reload()
-        assert tokens.grant(first) != tokens.grant(second)
+        assert tokens.authenticate(first) != tokens.authenticate(second)
     tokens.reload()
-    assert tokens.grant(first)
+    assert tokens.authenticate(first)
     with pytest.raises(UnauthorisedError):
-        tokens.grant(second)
+        tokens.authenticate(second)
 
 
-def test_a_withdrawn_token_ends_its_sockets_and_a_broken_file_changes_nothing(guarded):
-    kept = guarded.file.read_text()
-    token = issue_token(guarded.file, "brief", ["feed", "read"], ["brief"])
-    eventually(lambda: guarded.status("GET", "/v1/sensors", token) == 200)
-    with guarded.client(token) as client:
+def test_a_revoked_token_closes_its_sockets_and_a_broken_file_changes_nothing(secured):
+    kept = secured.file.read_text()
+    token = issue_token(secured.file, "brief", ["feed", "read"], ["brief"])
+    eventually(lambda: secured.status("GET", "/v1/sensors", token) == 200)
+    with secured.client(token) as client:
         client.create_sensor("brief", configure())
         frames = client.subscribe("brief", after=0)
 
-        def carry_on():
+        def feed_until_revoked():
             with client.feed("brief") as feed:
                 feed.send({"time": 1, "detections": []})
                 assert next(frames)["frame"] == 1
-                guarded.file.write_text(kept + token)
-                eventually(lambda: "line 5" in guarded.server.log)
+                secured.file.write_text(kept + token)
+                eventually(lambda: "line 5" in secured.server.log)
                 assert client.sensor("brief")
-                guarded.file.write_text(kept)
-                eventually(lambda: guarded.status("GET", "/v1/sensors", token) == 401)
+                secured.file.write_text(kept)
+                eventually(lambda: secured.status("GET", "/v1/sensors", token) == 401)
                 feed.send({"time": 2, "detections": []})
 
         with pytest.raises(ServiceError, match="withdrawn"):
-            carry_on()
-        with guarded.client(guarded.tokens["feed"]) as other:
+            feed_until_revoked()
+        with secured.client(secured.tokens["feed"]) as other:
             assert other.post_scan("brief", {"time": 3, "detections": []})["frame"] == 2
         with pytest.raises(ServiceError, match="withdrawn"):
             next(frames)
-    assert token not in guarded.server.log
+    assert token not in secured.server.log
 
 
 def test_a_page_from_another_origin_can_neither_write_nor_open_a_socket(
@@ -179,7 +193,7 @@ def test_a_page_from_another_origin_can_neither_write_nor_open_a_socket(
 ):
     client.create_sensor(sensor, configure())
     for origin in ("http://127.0.0.1:1", "null", f"http://127.0.0.1.example:{server.port}"):
-        for method, template in route_table():
+        for method, template in protected_routes():
             path = template.format(sensor=sensor, track=1)
             if method == "WS":
                 with pytest.raises(InvalidStatus, match="403"):
@@ -191,7 +205,7 @@ def test_a_page_from_another_origin_can_neither_write_nor_open_a_socket(
     assert http.delete(f"/sensors/{sensor}", headers={"Origin": server.url}).status_code == 204
 
 
-def test_a_server_without_tokens_answers_only_to_names_that_cannot_be_a_strangers(server, http):
+def test_a_server_without_tokens_refuses_host_names_that_allow_dns_rebinding(server, http):
     hosts = {
         "localhost:9": 200,
         "[::1]": 200,
@@ -205,9 +219,9 @@ def test_a_server_without_tokens_answers_only_to_names_that_cannot_be_a_stranger
     } == hosts
 
 
-def test_the_images_health_check_needs_no_token_and_fails_with_no_server(guarded):
+def test_the_container_health_check_needs_no_token_and_fails_with_no_server(secured):
     check = [sys.executable, "-m", "tracker_service.service.healthcheck"]
-    for port, status in ((guarded.server.port, 0), (free_port(), 1)):
+    for port, status in ((secured.server.port, 0), (free_port(), 1)):
         settings = environment(TRACKER_PORT=port, TRACKER_TLS_CERT="pem")
         assert subprocess.run(check, env=settings).returncode == status
 
@@ -224,9 +238,9 @@ def test_a_server_refuses_to_start_unsafely(tmp_path):
         assert re.search(cause, result.stderr)
 
 
-def test_a_command_says_where_it_takes_a_token_and_an_authority(guarded, tmp_path):
+def test_a_refused_command_names_the_variable_for_its_token_or_ca_file(secured, tmp_path):
     watch = "watch", "first", "--url"
-    assert "TRACKER_CA_FILE" in command(*watch, guarded.server.url).stderr
-    with Server(tmp_path, "--tokens", guarded.file) as plain:
-        feed = "feed", "first", guarded.file, "--url"
+    assert "TRACKER_CA_FILE" in command(*watch, secured.server.url).stderr
+    with Server(tmp_path, "--tokens", secured.file) as plain:
+        feed = "feed", "first", secured.file, "--url"
         assert "TRACKER_TOKEN" in command(*feed, plain.url).stderr

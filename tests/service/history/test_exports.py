@@ -1,4 +1,4 @@
-"""History as files."""
+"""Tests of exporting history as JSON Lines, CSV and GeoJSON files."""
 
 import csv
 import io
@@ -19,7 +19,7 @@ START = 1_700_000_000
 
 @pytest.fixture(scope="module")
 def session(server):
-    """More frames than a download reads at once."""
+    """The scans and expected frames of the sensor "files", more than an export reads at once."""
     config, scans = harbour(1100, seed=3)
     scans = [{"time": START + t, "detections": scan["detections"]} for t, scan in enumerate(scans)]
     config["site"] = SITE
@@ -31,12 +31,16 @@ def session(server):
 
 @pytest.fixture
 def download(http, session):
-    def get(route, form, sensor="files", **query):
-        response = http.get(f"/sensors/{sensor}/{route}", params={"format": form, **query})
-        assert response.raise_for_status().headers["content-disposition"].endswith(f'.{form}"')
-        if form == "csv":
+    """A function that downloads a route in a format, and parses CSV and GeoJSON."""
+
+    def get(route, file_format, sensor="files", **query):
+        response = http.get(f"/sensors/{sensor}/{route}", params={"format": file_format, **query})
+        assert (
+            response.raise_for_status().headers["content-disposition"].endswith(f'.{file_format}"')
+        )
+        if file_format == "csv":
             return list(csv.DictReader(io.StringIO(response.text)))
-        return response.json()["features"] if form == "geojson" else response.text
+        return response.json()["features"] if file_format == "geojson" else response.text
 
     return get
 
@@ -45,7 +49,7 @@ def points(frames):
     return [{"frame": frame["frame"], **each} for frame in frames for each in frame["tracks"]]
 
 
-def place(point):
+def geojson_position(point):
     return [point["longitude"], point["latitude"]]
 
 
@@ -53,7 +57,7 @@ def test_csv_has_a_row_for_every_track_in_every_frame(download, session):
     rows, expected = download("frames", "csv"), points(session[1])
     names = "frame", "id", "x", "y", "vx", "vy", "longitude", "latitude"
     assert [[float(row[name]) for name in names] for row in rows] == [
-        [each["frame"], each["id"], *each["position"], *each["velocity"], *place(each)]
+        [each["frame"], each["id"], *each["position"], *each["velocity"], *geojson_position(each)]
         for each in expected
     ]
     row, last = rows[-1], expected[-1]
@@ -65,7 +69,7 @@ def test_csv_has_a_row_for_every_track_in_every_frame(download, session):
     assert download("tracks/2", "csv") == [each for each in rows if each["id"] == "2"]
 
 
-def test_counts_and_summaries_as_csv(download, session, client):
+def test_counts_and_summaries_can_be_exported_as_csv(download, session, client):
     counts = download("cardinality", "csv", since="2023-11-14T22:13:30Z", limit=1050)
     assert [float(row["mean"]) for row in counts] == [
         each["cardinality"]["mean"] for each in session[1][10:1060]
@@ -81,11 +85,13 @@ def test_geojson_has_a_line_for_each_track_and_points_for_the_rest(download, ses
     lines = download("tracks", "geojson", since=START + 200, until=START + 1049)
     assert [each["properties"]["id"] for each in lines] == sorted({each["id"] for each in expected})
     for line in lines:
-        own = [place(each) for each in expected if each["id"] == line["properties"]["id"]]
-        assert line["geometry"]["coordinates"] == (own if len(own) > 1 else own[0])
-    dots = download("frames", "geojson", after=200, until=START + 1049)
-    assert [each["geometry"] for each in dots] == [
-        {"type": "Point", "coordinates": place(each)} for each in expected
+        path = [
+            geojson_position(each) for each in expected if each["id"] == line["properties"]["id"]
+        ]
+        assert line["geometry"]["coordinates"] == (path if len(path) > 1 else path[0])
+    point_features = download("frames", "geojson", after=200, until=START + 1049)
+    assert [each["geometry"] for each in point_features] == [
+        {"type": "Point", "coordinates": geojson_position(each)} for each in expected
     ]
     assert (
         download("tracks", "geojson", since=START + 9999)
@@ -103,7 +109,7 @@ def test_a_line_is_cut_at_the_antimeridian():
 
 
 @pytest.mark.parametrize("times", [{}, {"since": START + 300, "until": START + 700}])
-def test_a_box_chooses_the_tracks_that_were_in_it(client, session, times):
+def test_a_bounding_box_selects_the_tracks_that_were_in_it(client, session, times):
     frames = session[1][300:701] if times else session[1]
     inside = {
         each["id"]
@@ -116,7 +122,7 @@ def test_a_box_chooses_the_tracks_that_were_in_it(client, session, times):
     ] == sorted(inside)
 
 
-def test_downloaded_scans_give_the_same_frames_or_another_filters(
+def test_downloaded_scans_reproduce_the_frames_and_run_with_another_filter(
     download, http, client, session, tmp_path
 ):
     scans, config = tmp_path / "scans.jsonl", tmp_path / "config.json"
@@ -150,17 +156,17 @@ def test_what_cannot_be_downloaded_gets_a_status_and_a_reason(client, http, sens
 
 
 @pytest.mark.parametrize("route", ["frames?format=csv", "tracks?format=geojson"])
-def test_a_download_whose_session_goes_fails_rather_than_ends(server, client, sensor, route):
-    crowd = grid(100, 200)
+def test_a_download_fails_visibly_if_its_session_is_deleted(server, client, sensor, route):
+    detections = grid(100, 200)
     client.create_sensor(sensor, configure("gnn", site=SITE))
-    send_all(client, sensor, [{"time": time, "detections": crowd} for time in range(40)])
+    send_all(client, sensor, [{"time": time, "detections": detections} for time in range(40)])
     with httpx.stream("GET", f"{server.url}/v1/sensors/{sensor}/{route}", trust_env=False) as reply:
         client.delete_sensor(sensor)
         with pytest.raises(httpx.RemoteProtocolError):
             reply.read()
 
 
-def test_files_are_placed_by_the_site_as_it_is_now(client, download, sensor):
+def test_exports_take_their_coordinates_from_the_current_site(client, download, sensor):
     client.create_sensor(sensor, configure(site={"latitude": 10.4, "longitude": 63.4}))
     send_all(client, sensor, [{"time": time, "detections": [[0, 0]]} for time in range(5)])
     client.retune(sensor, {"site": SITE})

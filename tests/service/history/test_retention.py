@@ -1,3 +1,5 @@
+"""Tests of the limits on the size and the age of history."""
+
 from tests.support.processes import Server, eventually
 from tests.support.scenes import all_ids, harbour, track
 from tests.support.sockets import open_socket, receive, send_all, without_sensor
@@ -33,8 +35,8 @@ def test_history_and_the_stores_memory_keep_within_the_byte_limit(tmp_path):
         assert set(store.keys()) == {b"tracker:layout", b"tracker:kinds"}
 
 
-def test_age_counts_from_storing_and_runs_on_for_a_quiet_sensor(tmp_path):
-    config, scans = harbour(300)  # their times are in 1970
+def test_frames_expire_by_their_time_in_the_store_even_if_the_sensor_is_idle(tmp_path):
+    config, scans = harbour(300)  # Their times are in 1970, which must not count as age.
     with Server(tmp_path, "--history-days", 3 / 86_400) as server, Client(server.url) as client:
         client.create_sensor("a", config)
         send_all(client, "a", scans[:2])

@@ -1,3 +1,5 @@
+"""Tests of sending scans by WebSocket and by POST: order, duplicates and refusals."""
+
 import json
 import math
 import time
@@ -9,6 +11,7 @@ from tests.support.processes import eventually
 from tests.support.scenes import configure, harbour, track
 from tests.support.sockets import open_socket, receive, send_all, without_sensor
 
+# Each case is a message, and the code and the field of the error that it should get.
 BAD_SCANS = [
     ("", "invalid_scan", None),
     ("{", "invalid_scan", None),
@@ -31,7 +34,7 @@ BAD_SCANS = [
 ]
 
 
-def test_scans_sent_ahead_are_answered_in_order_and_stored_exactly(
+def test_pipelined_scans_are_answered_in_order_and_stored_exactly(
     server, client, sensor, filter_name
 ):
     config, scans = harbour(150, filter_name)
@@ -80,7 +83,7 @@ def test_good_bad_and_repeated_scans_in_one_burst_each_get_their_answer(server, 
 
 
 def test_backlogs_on_two_sockets_give_each_frame_once(server, client, sensor):
-    """The work that is done ahead for one socket is overtaken by the other's."""
+    """One socket's commit makes the other's speculative batch stale, which must be discarded."""
     config, scans = harbour(500)
     texts = [*map(json.dumps, scans[:200]), "{", *map(json.dumps, scans[200:])]
     client.create_sensor(sensor, config)
@@ -99,7 +102,7 @@ def test_backlogs_on_two_sockets_give_each_frame_once(server, client, sensor):
     assert without_sensor(client.frames(sensor)) == track(config, scans)
 
 
-def test_a_repeat_is_known_by_its_exact_time_however_it_is_written(client, http, sensor):
+def test_a_duplicate_is_recognised_by_its_exact_time_in_any_notation(client, http, sensor):
     client.create_sensor(sensor, configure())
     moment, path = 1620114893.034, f"/sensors/{sensor}/scans"
     first = http.post(path, json={"time": moment, "detections": [[1, 2]]})
@@ -112,7 +115,7 @@ def test_a_repeat_is_known_by_its_exact_time_however_it_is_written(client, http,
     assert client.snapshot(sensor) == before
 
 
-def test_scans_from_a_sender_that_does_not_stay_for_answers_are_applied(server, client, sensor):
+def test_scans_are_applied_even_if_the_sender_disconnects_before_the_acks(server, client, sensor):
     config, scans = harbour(100)
     client.create_sensor(sensor, config)
     with open_socket(server, f"{sensor}/scans", max_queue=None) as socket:

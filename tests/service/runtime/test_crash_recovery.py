@@ -1,4 +1,4 @@
-"""Crashes and outages, with real processes."""
+"""Tests of recovery from crashes and outages, with real server and store processes."""
 
 import json
 import os
@@ -33,12 +33,12 @@ from tracker_service.tracking.filters import FILTERS
 def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, filter_name):
     config, scans = harbour(240, filter_name)
     source, expected = write_lines(tmp_path / "scans", scans), track(config, scans)
-    # A restart takes seconds, and what a second one shows does not depend on the filter.
+    # A restart takes seconds, so only one filter is put through a second crash.
     starts = (0, 80) if filter_name == "gm-cphd" else (0,)
 
     with Server(tmp_path) as server, Client(server.url) as client:
         client.create_sensor("a", config)
-        # Through a pipe, so that however fast the machine, the feed is midway at each crash.
+        # The scans go through a pipe, so that the feed is unfinished at each crash on any machine.
         os.mkfifo(tmp_path / "pipe")
         feeding = "feed", "a", tmp_path / "pipe", "--url", server.url
         watching = "watch", "a", "--url", server.url, "--format", "jsonl", "--after", 0
@@ -140,7 +140,7 @@ def test_a_newer_layout_and_an_absent_store_are_refused_clearly(tmp_path):
     assert "secret" not in absent.stderr
 
 
-def test_a_session_that_cannot_be_continued_stops_the_feed_and_is_kept(tmp_path):
+def test_an_unusable_session_stops_the_feed_and_is_left_untouched(tmp_path):
     config, scans = harbour(3)
     with served_from_valkey(tmp_path) as (_, client, store):
         client.create_sensor("a", config)
@@ -169,7 +169,7 @@ def test_a_session_that_cannot_be_continued_stops_the_feed_and_is_kept(tmp_path)
         ]
 
 
-def test_the_embedded_store_is_private_durable_and_alone_in_its_folder(tmp_path):
+def test_the_embedded_store_is_private_and_durable_and_locks_its_folder(tmp_path):
     with Server(tmp_path / ("long " * 30)) as server:
         assert server.url.startswith("http://127.0.0.1:")
         assert server.store.net_connections("inet") == []

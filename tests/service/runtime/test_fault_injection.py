@@ -1,4 +1,4 @@
-"""Whatever fails, every sensor's frames are those of an undisturbed run."""
+"""A test that no fault in a server, the network or the store changes any sensor's frames."""
 
 import random
 from collections import Counter
@@ -8,8 +8,8 @@ import pytest
 from tests.support.fleet import Fleet
 from tests.support.stores import ClusterStore, SentinelStore, StandaloneStore
 
-# With their weights in a long run.
-FAULTS = {
+# A long run draws its faults at random, with these relative weights.
+FAULT_WEIGHTS = {
     Fleet.kill_server: 3,
     Fleet.stop_server: 1,
     Fleet.pause_server: 2,
@@ -19,24 +19,24 @@ FAULTS = {
 }
 
 
-@pytest.mark.parametrize("kind", [StandaloneStore, SentinelStore, ClusterStore])
-def test_no_frame_is_lost_doubled_or_reordered(kind, tmp_path, pytestconfig):
-    chance, is_long = random.Random(kind.__name__), pytestconfig.getoption("long")
+@pytest.mark.parametrize("store_type", [StandaloneStore, SentinelStore, ClusterStore])
+def test_no_frame_is_lost_duplicated_or_reordered(store_type, tmp_path, pytestconfig):
+    rng, is_long = random.Random(store_type.__name__), pytestconfig.getoption("long")
     faults = [Fleet.cut_store, Fleet.lose_primary, Fleet.cut_clients, Fleet.pause_server]
-    faults += [Fleet.kill_server] * (kind is StandaloneStore)
+    faults += [Fleet.kill_server] * (store_type is StandaloneStore)
     if is_long:
-        faults = chance.choices(list(FAULTS), list(FAULTS.values()), k=170)
+        faults = rng.choices(list(FAULT_WEIGHTS), list(FAULT_WEIGHTS.values()), k=170)
     filters = "gm-cphd", "pmb", "aco-gmphd"
     with (
-        kind(tmp_path) as store,
+        store_type(tmp_path) as store,
         Fleet(tmp_path, store, 2 + is_long, filters, 0.1 if is_long else 0.02) as fleet,
     ):
         for fault in faults:
-            fault(fleet, chance)
+            fault(fleet, rng)
             fleet.wait_for_progress()
         fleet.finish()
-    repeats = sum(ack["duplicate"] for each in fleet.sensors for ack in each.acks)
-    assert repeats > 0
+    duplicates = sum(ack["duplicate"] for each in fleet.sensors for ack in each.acks)
+    assert duplicates > 0
     counts = dict(Counter(fault.__name__ for fault in faults))
     scans = sum(each.sent for each in fleet.sensors)
-    print(f"{kind.__name__}: {counts}; {scans} scans, {repeats} stored and sent again")
+    print(f"{store_type.__name__}: {counts}; {scans} scans, {duplicates} stored and sent again")

@@ -1,4 +1,4 @@
-"""One sensor's work holds up no other. These tests compare order, never time."""
+"""Tests that one sensor's work delays no other. They compare the order of events, not times."""
 
 import shutil
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +18,7 @@ from tracker_service.tracking.rehearsal import PARTS, rehearse
 
 
 def compiler_of(server, part="whole"):
+    """Wait for the child process that compiles that part of the kernels, and return it."""
     children = psutil.Process(server.process.pid).children
 
     def found():
@@ -28,6 +29,7 @@ def compiler_of(server, part="whole"):
 
 
 def cache_without(pattern, folder):
+    """Return a copy of the kernel cache that lacks the files which match the pattern."""
     rehearse(Tracker(configure("gm-cphd")).config)
     copy = folder / "cache" / compiled.CACHE_FOLDER.name
     shutil.copytree(compiled.CACHE_FOLDER, copy, ignore=shutil.ignore_patterns(pattern, "*.tmp.*"))
@@ -52,7 +54,7 @@ def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
         assert not client.sensor("cold")["compiling"]
 
 
-def test_the_server_says_that_a_compiler_died_and_does_its_work(tmp_path):
+def test_the_server_logs_a_dead_compiler_and_compiles_the_kernels_itself(tmp_path):
     cache = cache_without("frame._summary*", tmp_path)
     with Server(tmp_path, NUMBA_CACHE_DIR=cache) as server, Client(server.url) as client:
         client.create_sensor("cold", configure())
@@ -61,7 +63,7 @@ def test_the_server_says_that_a_compiler_died_and_does_its_work(tmp_path):
         assert "ended with status -9" in server.log
 
 
-def test_stopping_ends_the_compiler_and_lets_waiting_scans_go(tmp_path):
+def test_shutdown_ends_the_compilers_and_is_not_held_up_by_waiting_scans(tmp_path):
     with (
         Server(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") as server,
         Client(server.url) as client,
@@ -78,9 +80,9 @@ def test_stopping_ends_the_compiler_and_lets_waiting_scans_go(tmp_path):
 
 def test_a_small_sensor_is_served_during_a_large_ones_step(tmp_path):
     region = [[0, 200_000], [0, 200_000]]
-    crowd = np.random.default_rng(0).uniform(0, 200_000, (104_000, 2))
-    scans = [{"time": time, "detections": crowd + 500 * time} for time in range(2)]
-    # This store does not sync, so a slow disk does not lessen the count.
+    detections = np.random.default_rng(0).uniform(0, 200_000, (104_000, 2))
+    scans = [{"time": time, "detections": detections + 500 * time} for time in range(2)]
+    # This store does not fsync, so a slow disk cannot lower the number of small scans served.
     with (
         served_from_valkey(tmp_path) as (server, client, _),
         Client(server.url) as other,

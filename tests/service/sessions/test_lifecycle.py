@@ -1,3 +1,5 @@
+"""Tests of a session's life cycle: creating, listing, describing, moving and deleting it."""
+
 import csv
 
 import pytest
@@ -5,7 +7,7 @@ import pytest
 from tests.support.scenes import after, configure, harbour, track
 from tests.support.sockets import send_all, without_sensor
 from tracker_service import Tracker
-from tracker_service.service.api import schemas as messages
+from tracker_service.service.api import schemas
 
 
 def test_a_sensor_is_created_once_and_keeps_its_resolved_configuration(http, sensor):
@@ -55,13 +57,13 @@ def test_a_bad_id_is_refused(http, name):
         *("GET /tracks", "GET /tracks/1", "GET /cardinality"),
     ],
 )
-def test_every_route_knows_an_unknown_sensor(http, sensor, route):
+def test_every_route_gives_404_for_an_unknown_sensor(http, sensor, route):
     method, rest = route.split(" ")
     response = http.request(method, f"/sensors/{sensor}{rest}")
     assert (response.status_code, response.json()["code"]) == (404, "unknown_sensor")
 
 
-def test_an_unknown_route_or_method_has_the_usual_shape(http):
+def test_an_unknown_route_or_method_gets_the_standard_error_body(http):
     assert http.get("/nothing").json()["code"] == "not_found"
     response = http.post("/sensors")
     assert (response.status_code, response.json()["type"]) == (405, "error")
@@ -107,12 +109,12 @@ def test_a_snapshot_moves_a_session_to_another_sensor_or_to_python(
     assert http.put(path, content=snapshot[:-1]).json()["code"] == "invalid_snapshot"
 
 
-def test_the_probes_answer(server, http):
+def test_the_health_probes_succeed(server, http):
     assert http.get(f"{server.url}/healthz").json() == {"status": "ok"}
     assert http.get(f"{server.url}/readyz").json() == {"status": "ok"}
 
 
-def test_conditions_are_the_trackers_own_and_bearings_are_read_back(client, http, sensor):
+def test_a_bearings_only_session_reports_its_conditions_and_exports_bearings(client, http, sensor):
     config = {"preset": "passive-sonar", "sensor": {"learning": {"fixed_after": 9}}}
     scans = [[[40 + t / 2], [200]] for t in range(80)]
     client.create_sensor(sensor, config)
@@ -120,7 +122,7 @@ def test_conditions_are_the_trackers_own_and_bearings_are_read_back(client, http
     conditions = client.conditions(sensor)
     assert conditions == after(config, scans).conditions
     assert [each["bearing"] for each in conditions["clutter_map"]["fixed_returns"]] == [200]
-    assert messages.Conditions(**conditions).model_dump(exclude_none=True) == conditions
+    assert schemas.Conditions(**conditions).model_dump(exclude_none=True) == conditions
 
     moving = client.latest_frame(sensor)["tracks"][0]
     assert next(client.tracks(sensor, active=True))["bearing"] == moving["bearing"]
@@ -134,7 +136,7 @@ def test_conditions_are_the_trackers_own_and_bearings_are_read_back(client, http
         assert (refusal.status_code, "bearing" in refusal.text) == (422, True)
 
 
-def test_a_description_tells_the_scan_rate_and_the_silence(client, sensor):
+def test_a_description_gives_the_scan_rate_and_the_idle_time(client, sensor):
     created = client.create_sensor(sensor, configure())
     assert (created["scan_rate"], created["idle"]) == (None, None)
     send_all(

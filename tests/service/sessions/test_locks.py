@@ -1,16 +1,18 @@
+"""A test of the order that the session locks keep when the store fails."""
+
 import asyncio
 
 from tests.support.processes import async_test
 from tracker_service.errors import StoreError
-from tracker_service.service.sessions.locks import Turns
+from tracker_service.service.sessions.locks import SessionLocks
 
 
 @async_test
 async def test_no_scan_that_waits_behind_a_failed_one_overtakes_it():
-    turns, done = Turns(3), []
+    locks, done = SessionLocks(3), []
 
     async def scan(number):
-        async with turns.take("a"):
+        async with locks.hold("a"):
             await asyncio.sleep(0)
             if number == 1:
                 raise StoreError("down")

@@ -1,4 +1,4 @@
-"""Retuning a session that is running."""
+"""Tests of changing the configuration of a running session."""
 
 import threading
 
@@ -31,8 +31,8 @@ def test_a_retuned_session_keeps_its_tracks_and_its_history(client, http, sensor
     expected += [tracker.update(**scan).to_dict() for scan in scans[20:]]
     assert without_sensor(client.frames(sensor)) == expected
     assert set(ids(expected[19])) & set(ids(expected[-1]))
-    placed = http.get(f"/sensors/{sensor}/frames", params={"format": "geojson"}).json()
-    assert len(placed["features"]) == sum(len(frame["tracks"]) for frame in expected)
+    collection = http.get(f"/sensors/{sensor}/frames", params={"format": "geojson"}).json()
+    assert len(collection["features"]) == sum(len(frame["tracks"]) for frame in expected)
 
 
 def test_retuning_in_mid_feed_loses_no_scan_and_no_change(server, client, sensor):

@@ -1,4 +1,4 @@
-"""A large snapshot is compressed in the store, and nowhere else."""
+"""Tests that a large snapshot is compressed in the store, and nowhere else."""
 
 import numpy as np
 import pytest
@@ -14,16 +14,16 @@ from tracker_service.store.compression import COMPRESSION_THRESHOLD, compress, d
 
 REGION = [[0, 50_000], [0, 50_000]]
 CONFIG = configure(sensor={"region": REGION, "clutter_rate": 1_000})
-CROWDS = np.random.default_rng(0).uniform(0, 50_000, (4, 1_000, 2))
-SCANS = [{"time": time, "detections": crowd.tolist()} for time, crowd in enumerate(CROWDS)]
+DETECTIONS = np.random.default_rng(0).uniform(0, 50_000, (4, 1_000, 2))
+SCANS = [{"time": time, "detections": points.tolist()} for time, points in enumerate(DETECTIONS)]
 
 
-def test_it_is_stored_small_given_out_plain_and_continued_by_another_server(tmp_path):
+def test_a_large_snapshot_is_stored_compressed_served_plain_and_resumed_elsewhere(tmp_path):
     with served_from_valkey(tmp_path) as (_, client, store):
         client.create_sensor("a", CONFIG)
         send_all(client, "a", SCANS[:2])
         plain, stored = (
-            after(CONFIG, CROWDS[:2]).snapshot(),
+            after(CONFIG, DETECTIONS[:2]).snapshot(),
             store.hget("tracker:{a}:session", "snapshot"),
         )
         assert client.snapshot("a") == plain == zstandard.decompress(stored)
@@ -33,7 +33,7 @@ def test_it_is_stored_small_given_out_plain_and_continued_by_another_server(tmp_
         with Server(tmp_path / "other", "--redis-url", url) as other, Client(other.url) as second:
             send_all(second, "a", SCANS[2:])
             assert without_sensor(second.frames("a")) == track(CONFIG, SCANS)
-            assert second.snapshot("a") == after(CONFIG, CROWDS).snapshot()
+            assert second.snapshot("a") == after(CONFIG, DETECTIONS).snapshot()
 
         client.create_sensor("b", CONFIG)
         store.hset("tracker:{b}:session", "snapshot", stored[:-9])
@@ -42,13 +42,13 @@ def test_it_is_stored_small_given_out_plain_and_continued_by_another_server(tmp_
         assert client.snapshot("b") == stored[:-9]
 
 
-def test_only_a_large_one_is_compressed():
+def test_only_a_large_snapshot_is_compressed():
     assert compress(bytes(COMPRESSION_THRESHOLD - 1)) == bytes(COMPRESSION_THRESHOLD - 1)
     assert len(compress(bytes(COMPRESSION_THRESHOLD))) < 100
 
 
-def test_damage_anywhere_is_told_and_never_restored():
-    tracker, random = after(CONFIG, CROWDS[:1]), np.random.default_rng(1)
+def test_a_compressed_snapshot_that_is_damaged_anywhere_is_refused():
+    tracker, random = after(CONFIG, DETECTIONS[:1]), np.random.default_rng(1)
     stored = compress(tracker.snapshot())
     for place in [*range(16), *random.integers(len(stored), size=100)]:
         with pytest.raises(SnapshotError):

@@ -1,5 +1,6 @@
-"""Frames as the messages of each format that tracks can leave in."""
+"""The writers, which turn a stream of frames into each output format of the command line."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from enum import StrEnum
 from typing import Any
@@ -11,6 +12,7 @@ from tracker_service.config.session import Config
 from tracker_service.errors import TrackerError
 from tracker_service.formats.output import geojson, rows
 from tracker_service.formats.output.cat062 import Cat062Encoder
+from tracker_service.formats.output.csv import CsvEncoder
 from tracker_service.formats.output.nmea import NmeaEncoder
 
 Frame = Mapping[str, Any]
@@ -18,6 +20,8 @@ SCAN_FIELDS = ScanMessage.model_fields.keys() - {"time"}
 
 
 class Format(StrEnum):
+    """An output format, as `--format` names it."""
+
     TABLE = "table"
     JSONL = "jsonl"
     CSV = "csv"
@@ -26,81 +30,104 @@ class Format(StrEnum):
     ASTERIX = "asterix"
 
 
-class Writer:
-    """By default, JSON Lines."""
+class Writer(ABC):
+    """Encodes the frames of one session, in order, as the pieces of a file or as datagrams."""
 
+    @abstractmethod
     def encode(self, frame: Frame) -> Iterable[bytes]:
-        """The frame may carry its scan."""
-        own = {name: value for name, value in frame.items() if name not in SCAN_FIELDS}
-        return [orjson.dumps(own, option=orjson.OPT_APPEND_NEWLINE)]
+        """Return the messages for a frame, which may also carry the fields of its scan."""
 
     def finish(self) -> Iterable[bytes]:
+        """Return whatever must follow the last frame."""
         return ()
 
 
-class _Csv(Writer):
-    def __init__(self, config: Config) -> None:
-        self._columns = rows.columns_for(rows.POINT_COLUMNS, config.axes, bool(config.site))
-        self._heading = [self._columns]
+class _JsonLinesWriter(Writer):
+    """Writes each frame as a line of JSON, without its scan."""
 
     def encode(self, frame: Frame) -> Iterable[bytes]:
-        points = map(rows.point_row, rows.frame_points(frame))
-        lines = ([row.get(name) for name in self._columns] for row in points)
-        heading, self._heading = self._heading, []
-        return [rows.csv_lines([*heading, *lines])]
+        fields = {name: value for name, value in frame.items() if name not in SCAN_FIELDS}
+        return [orjson.dumps(fields, option=orjson.OPT_APPEND_NEWLINE)]
 
 
-class _GeoJson(Writer):
-    """A line for each track, written when it ends."""
+class _CsvWriter(Writer):
+    """Writes a row for each track in each frame."""
+
+    def __init__(self, config: Config) -> None:
+        self._encoder = CsvEncoder(rows.POINT_COLUMNS, config)
+
+    def encode(self, frame: Frame) -> Iterable[bytes]:
+        return [self._encoder.encode(map(rows.point_row, rows.frame_points(frame)))]
+
+
+class _GeoJsonWriter(Writer):
+    """Writes each track's path as one feature, when the track ends or the frames do."""
 
     def __init__(self) -> None:
-        self._paths: dict[int, tuple[dict[str, Any], list[list[float]]]] = {}
-        self._lead = geojson.OPENING
+        self._encoder = geojson.FeatureCollectionEncoder()
+        self._paths: dict[int, list[geojson.Position]] = {}
+        self._last_points: dict[int, dict[str, Any]] = {}
 
     def encode(self, frame: Frame) -> Iterator[bytes]:
-        for track in frame["tracks"]:
-            _, places = self._paths.get(track["id"], (None, []))
-            places += geojson.coordinates([track])
-            self._paths[track["id"]] = {**track, "last_seen": frame["time"]}, places
-        return self._features(frame["ended"], active=False)
+        for point in rows.frame_points(frame):
+            self._paths.setdefault(point["id"], []).append(geojson.position_of(point))
+            self._last_points[point["id"]] = point
+        return self._flush_tracks(frame["ended"], active=False)
 
     def finish(self) -> Iterator[bytes]:
-        yield from self._features(list(self._paths), active=True)
-        yield self._lead.removeprefix(b",\n") + geojson.CLOSING
+        yield from self._flush_tracks(list(self._paths), active=True)
+        yield self._encoder.finish()
 
-    def _features(self, ids: Iterable[int], active: bool) -> Iterator[bytes]:
-        for last, places in (self._paths.pop(each) for each in ids if each in self._paths):
-            lead, self._lead = self._lead, b",\n"
-            yield lead + geojson.path_feature(rows.summary_row(last | {"active": active}), places)
+    def _flush_tracks(self, track_ids: Iterable[int], active: bool) -> Iterator[bytes]:
+        """Yield the features of those of the tracks that have been seen, and forget them."""
+        for track_id in track_ids:
+            if track_id in self._paths:
+                summary = rows.summarise_track(self._last_points.pop(track_id), active)
+                feature = geojson.path_feature(rows.summary_row(summary), self._paths.pop(track_id))
+                yield self._encoder.encode([feature])
 
 
-class _Display(Writer):
-    def __init__(self, encoder: NmeaEncoder | Cat062Encoder, note: Callable[[str], object]) -> None:
-        self._encoder, self._note, self._has_been_full = encoder, note, False
+class _DisplayWriter(Writer):
+    """Writes NMEA or ASTERIX for a display, and warns once if the track numbers run out."""
+
+    def __init__(self, encoder: NmeaEncoder | Cat062Encoder, warn: Callable[[str], object]) -> None:
+        self._encoder = encoder
+        self._warn = warn
+        self._has_warned = False
 
     def encode(self, frame: Frame) -> Iterator[bytes]:
         yield from self._encoder.encode(frame)
-        if self._encoder.track_numbers.left_out and not self._has_been_full:
-            self._has_been_full = True
-            self._note(
+        if self._encoder.track_numbers.left_out and not self._has_warned:
+            self._has_warned = True
+            self._warn(
                 "There are more tracks than the format has numbers; the farthest are left out."
             )
 
 
 def writer_for(
-    form: Format, config: Config, system: tuple[int, int], note: Callable[[str], object]
+    output_format: Format, config: Config, system: tuple[int, int], warn: Callable[[str], object]
 ) -> Writer:
-    if form in (Format.GEOJSON, Format.ASTERIX) and not config.has_positions:
-        raise TrackerError(f"{form} needs positions, and these tracks are in bearing alone")
-    match form:
+    """Return a writer, or raise `TrackerError` if the format cannot hold this session's tracks.
+
+    Args:
+        output_format: The output format. A table is drawn by the caller, and gets JSON Lines here.
+        config: The session's configuration.
+        system: The SAC and SIC that name this tracker in ASTERIX.
+        warn: A function that shows the user a warning.
+    """
+    if output_format in (Format.GEOJSON, Format.ASTERIX) and not config.has_positions:
+        raise TrackerError(
+            f"{output_format} needs positions, and these tracks are in bearing alone"
+        )
+    match output_format:
         case Format.CSV:
-            return _Csv(config)
+            return _CsvWriter(config)
         case Format.GEOJSON if config.site is None:
             raise TrackerError("geojson needs latitudes and longitudes; configure a site")
         case Format.GEOJSON:
-            return _GeoJson()
+            return _GeoJsonWriter()
         case Format.NMEA:
-            return _Display(NmeaEncoder(), note)
+            return _DisplayWriter(NmeaEncoder(), warn)
         case Format.ASTERIX:
-            return _Display(Cat062Encoder(system), note)
-    return Writer()
+            return _DisplayWriter(Cat062Encoder(system), warn)
+    return _JsonLinesWriter()

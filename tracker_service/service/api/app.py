@@ -1,32 +1,33 @@
-"""The FastAPI application, and the one shape that all its errors take."""
+"""The factory of the FastAPI application."""
 
-from fastapi import Depends, FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
-from starlette.exceptions import HTTPException
+from fastapi import Depends, FastAPI
 from starlette.middleware.cors import CORSMiddleware
-from starlette.requests import ClientDisconnect
 
-from tracker_service.config.validation import explain
-from tracker_service.errors import NotFoundError, RequestError, TrackerError
-from tracker_service.service.api.common import guard, refusal_reply
-from tracker_service.service.api.middleware import Gate
+from tracker_service.service.api.dependencies import authorise_request
+from tracker_service.service.api.errors import add_exception_handlers
+from tracker_service.service.api.middleware import AdmissionMiddleware
 from tracker_service.service.api.routes import health, history, live, scans, sensors
-from tracker_service.service.api.static import add_pages
-from tracker_service.service.container import Service
+from tracker_service.service.api.static import add_static_routes
+from tracker_service.service.container import Services
 from tracker_service.service.settings import Settings
 
 ROUTERS = [module.router for module in (sensors, scans, live, history, health)]
 
 
-def create_app(service: Service, settings: Settings) -> FastAPI:
+def create_app(services: Services, settings: Settings) -> FastAPI:
+    """Return the application, with its routes, middleware and exception handlers."""
+    # FastAPI's own OpenAPI document is turned off, because `specs` makes one from the contracts.
     app = FastAPI(title="tracker-service", openapi_url=None)
-    app.state.service = service
+    app.state.services = services
     for router in ROUTERS:
-        app.include_router(router, dependencies=[Depends(guard)])
-    add_pages(app, ROUTERS)
-    # With tokens, a page that has been lent this server's address still has none to send.
+        app.include_router(router, dependencies=[Depends(authorise_request)])
+    add_static_routes(app, ROUTERS)
+    # The Host check stops DNS rebinding. A server with tokens does not need it, because the
+    # attacking page would have no token to send.
     hosts = None if settings.tokens else settings.hosts
-    app.add_middleware(Gate, settings.origins, hosts, settings.limits.max_connections)
+    app.add_middleware(
+        AdmissionMiddleware, settings.origins, hosts, settings.limits.max_connections
+    )
     if settings.origins:
         app.add_middleware(
             CORSMiddleware,
@@ -35,31 +36,5 @@ def create_app(service: Service, settings: Settings) -> FastAPI:
             allow_headers=["Authorization"],
             expose_headers=["Tracker-Duplicate", "Content-Disposition"],
         )
-
-    @app.exception_handler(TrackerError)
-    async def refuse(request: Request, error: TrackerError) -> Response:
-        return refusal_reply(error)
-
-    @app.exception_handler(RequestValidationError)
-    async def refuse_parameter(request: Request, error: RequestValidationError) -> Response:
-        problems = [{**problem, "loc": problem["loc"][1:]} for problem in error.errors()]
-        return await refuse(request, explain(problems, RequestError, None))
-
-    @app.exception_handler(HTTPException)
-    async def refuse_route(request: Request, error: HTTPException) -> Response:
-        kind = NotFoundError if error.status_code == 404 else RequestError
-        message = f"there is no route for {request.method} {request.scope['path']!r}"
-        response = refusal_reply(kind(message))
-        response.status_code = error.status_code
-        response.headers.update(error.headers or {})
-        return response
-
-    @app.exception_handler(ClientDisconnect)
-    async def give_up(request: Request, error: ClientDisconnect) -> Response:
-        return await refuse(request, RequestError("the request's body was cut short"))
-
-    @app.exception_handler(Exception)
-    async def fail(request: Request, error: Exception) -> Response:
-        return await refuse(request, TrackerError("the server failed; its log says why"))
-
+    add_exception_handlers(app)
     return app

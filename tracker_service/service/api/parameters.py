@@ -1,32 +1,32 @@
-"""The parameters of the history routes."""
+"""The models of the routes' query parameters. Users read their descriptions in the API's specs."""
 
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, PlainValidator, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from tracker_service.config.validation import Strict, refusal, seconds
-from tracker_service.service.api.common import Limit, Serial
-from tracker_service.service.api.schemas import about
-from tracker_service.service.history.queries import Box, Window
+from tracker_service.service.api.schemas import described
+from tracker_service.service.history.queries import BoundingBox, PageRequest
 from tracker_service.store.history import NO_END
 
-USUAL_LIMIT = 1_000
+DEFAULT_PAGE_SIZE = 1_000
 
 
-def _time_in_query(text: str) -> object:
+def _parse_time(text: str) -> object:
+    """Return the seconds of a time that is given as a number or in ISO 8601."""
     try:
         return float(text)
     except ValueError:
-        # An offset's plus sign arrives as a space unless it was escaped.
+        # The plus sign of a UTC offset arrives as a space unless it was percent-encoded.
         head, space, offset = text.rpartition(" ")
         lost_its_plus = space and ":" in head and offset[:1].isdigit()
         return seconds(f"{head}+{offset}" if lost_its_plus else text)
 
 
-def _box(text: str) -> Box:
+def _parse_box(text: str) -> BoundingBox:
     try:
-        box = Box(*map(float, text.split(",")))
+        box = BoundingBox(*map(float, text.split(",")))
     except (TypeError, ValueError):
         raise refusal("should be four numbers of metres: west,south,east,north") from None
     if not (all(map(math.isfinite, box)) and box.west <= box.east and box.south <= box.north):
@@ -34,60 +34,115 @@ def _box(text: str) -> Box:
     return box
 
 
-QueryTime = Annotated[float, BeforeValidator(_time_in_query), WithJsonSchema({"type": "string"})]
-QueryBox = Annotated[Box, PlainValidator(_box), WithJsonSchema({"type": "string"})]
+# A sequence number is a frame's number or a track's id.
+SequenceNumber = Annotated[int, Field(ge=0, lt=NO_END)]
+PageSize = Annotated[int, Field(ge=1, lt=NO_END)]
+QueryTime = Annotated[float, BeforeValidator(_parse_time), WithJsonSchema({"type": "string"})]
+QueryBox = Annotated[BoundingBox, PlainValidator(_parse_box), WithJsonSchema({"type": "string"})]
 AnyFormat = Literal["json", "jsonl", "csv", "geojson"]
-FORMAT = (
-    "All but `json` give the whole list as a file. `geojson` needs the session to have a `site`"
-)
+
+_FILE_HELP = "Any format but `json` returns the whole list as a file."
+_ANY_FORMAT_HELP = f"{_FILE_HELP} For `geojson`, the session must have a `site`."
+_CURSOR_HELP = "To get the next page, pass the `next` of the previous one."
+_DETECTIONS_HELP = "If true, each frame also carries its scan."
+
+
+class SensorsQuery(Strict):
+    """The parameters of the list of sensors."""
+
+    limit: PageSize = described("The most sensors to return in a page.", default=100)
+    cursor: str | None = described(_CURSOR_HELP, default=None)
+
+
+class LiveQuery(Strict):
+    """The parameters of a subscription to frames."""
+
+    session: str | None = described(
+        "The subscription is refused unless this is still the sensor's `session`. Give it when "
+        "resuming.",
+        default=None,
+    )
+    after: SequenceNumber | None = described(
+        "Begin after the frame with this number, rather than with the latest.", default=None
+    )
+    mode: Literal["all", "latest"] = described(
+        "With `latest`, a subscriber that falls behind skips to the newest frame.", default="all"
+    )
+    detections: bool = described(_DETECTIONS_HELP, default=False)
 
 
 class ListQuery(Strict):
-    since: QueryTime | None = about("The earliest scan time, in seconds or ISO 8601", default=None)
-    until: QueryTime | None = about("The latest, likewise", default=None)
-    limit: Limit | None = about("The most items; by default 1000 in a page", default=None)
-    cursor: Serial = about("The `next` of the page before", default=0)
+    """The parameters that every list of history takes. Each subclass names its own formats."""
+
+    since: QueryTime | None = described(
+        "The earliest scan time to include, in seconds or in ISO 8601.", default=None
+    )
+    until: QueryTime | None = described(
+        "The latest scan time to include, in seconds or in ISO 8601.", default=None
+    )
+    limit: PageSize | None = described(
+        "The most items to return. By default a page has 1000, and a file has all.", default=None
+    )
+    cursor: SequenceNumber = described(_CURSOR_HELP, default=0)
     format: str
 
     @model_validator(mode="after")
-    def _run_forward(self) -> Self:
+    def _check_time_order(self) -> Self:
         if self.since is not None and self.until is not None and self.until < self.since:
             raise refusal(
                 f"should not be before since ({self.since!r}), got {self.until!r}", "until"
             )
         return self
 
-    def window(self) -> Window:
-        limit = self.limit or (USUAL_LIMIT if self.format == "json" else NO_END)
-        return Window(self.since, self.until, self.cursor, limit)
+    def page_request(self) -> PageRequest:
+        limit = self.limit or (DEFAULT_PAGE_SIZE if self.format == "json" else NO_END)
+        return PageRequest(self.since, self.until, self.cursor, limit)
 
 
 class ScansQuery(ListQuery):
-    format: Literal["json", "jsonl"] = about("`jsonl` is a file for `tracker run`", default="json")
+    """The parameters of the list of scans."""
+
+    format: Literal["json", "jsonl"] = described(
+        "`jsonl` returns the whole list as a file, which `tracker run` can read.", default="json"
+    )
 
 
 class CountsQuery(ListQuery):
-    format: Literal["json", "jsonl", "csv"] = about("All but `json` give a file", default="json")
+    """The parameters of the list of target counts."""
+
+    format: Literal["json", "jsonl", "csv"] = described(_FILE_HELP, default="json")
 
 
-class PlacesQuery(ListQuery):
-    format: AnyFormat = about(FORMAT, default="json")
+class SpatialListQuery(ListQuery):
+    """The parameters of a list whose items have positions, so that it can also be GeoJSON."""
+
+    format: AnyFormat = described(_ANY_FORMAT_HELP, default="json")
 
 
 class FrameQuery(Strict):
-    detections: bool = about("Add each frame's scan", default=False)
-    format: AnyFormat = about(FORMAT, default="json")
+    """The parameters of a single frame."""
+
+    detections: bool = described(_DETECTIONS_HELP, default=False)
+    format: AnyFormat = described(_ANY_FORMAT_HELP, default="json")
 
 
-class FramesQuery(PlacesQuery, FrameQuery):
-    after: Serial = about("Only frames with a higher number", default=0)
+class FramesQuery(SpatialListQuery, FrameQuery):
+    """The parameters of the list of frames."""
 
-    def window(self) -> Window:
-        return super().window()._replace(after=max(self.cursor, self.after))
+    after: SequenceNumber = described("Return only frames with a higher number.", default=0)
+
+    def page_request(self) -> PageRequest:
+        return super().page_request()._replace(after=max(self.cursor, self.after))
 
 
-class TracksQuery(PlacesQuery):
-    active: bool | None = about("Only tracks that have not ended, or that have", default=None)
-    bbox: QueryBox | None = about(
-        "Only tracks with a point in `west,south,east,north`, in metres", default=None
+class TracksQuery(SpatialListQuery):
+    """The parameters of the list of tracks."""
+
+    active: bool | None = described(
+        "If true, return only tracks that have not ended; if false, only those that have.",
+        default=None,
+    )
+    bbox: QueryBox | None = described(
+        "Return only tracks with a point in the box `west,south,east,north`, in metres.",
+        default=None,
     )

@@ -1,4 +1,4 @@
-"""What a browser opens: the dashboard and the API's documents. None needs another host."""
+"""The routes for the dashboard, Swagger UI and the API's specs. None needs the internet."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -10,19 +10,23 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.staticfiles import StaticFiles
 
-from tracker_service.service.api.common import reply
+from tracker_service.service.api.responses import (
+    json_response,
+)
 from tracker_service.service.api.specs.asyncapi import asyncapi_document
 from tracker_service.service.api.specs.openapi import openapi_document
 
-HEADERS = {
-    # Checked at each load, so that an upgrade never leaves a browser with modules of two releases.
+DASHBOARD_HEADERS = {
+    # The browser revalidates at each load, so that it never mixes the modules of two releases.
     "Cache-Control": "no-cache",
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
     "X-Content-Type-Options": "nosniff",
 }
 
 
-class _Dashboard(StaticFiles):
+class _DashboardFiles(StaticFiles):
+    """The dashboard's files, from a source checkout or else from the installed wheel."""
+
     def __init__(self) -> None:
         root = Path(__file__).parents[3]
         checkout = root / "clients/dashboard"
@@ -30,12 +34,12 @@ class _Dashboard(StaticFiles):
 
     def file_response(self, *arguments: Any, **options: Any) -> Response:
         response = super().file_response(*arguments, **options)
-        response.headers.update(HEADERS)
+        response.headers.update(DASHBOARD_HEADERS)
         return response
 
 
-def add_pages(app: FastAPI, routers: Sequence[APIRouter]) -> None:
-    dashboard = _Dashboard()
+def add_static_routes(app: FastAPI, routers: Sequence[APIRouter]) -> None:
+    dashboard = _DashboardFiles()
     app.mount("/dashboard", dashboard)
     app.mount("/swagger", StaticFiles(directory=str(files("fastapi_offline") / "static")))
     openapi = cache(lambda: openapi_document(routers))
@@ -47,7 +51,7 @@ def add_pages(app: FastAPI, routers: Sequence[APIRouter]) -> None:
 
     @app.get("/docs")
     async def docs() -> Response:
-        # Relative addresses, which hold behind a proxy's prefix.
+        # The URLs are relative, so that they still work behind a proxy that adds a path prefix.
         return get_swagger_ui_html(
             openapi_url="openapi.json",
             title="tracker-service API",
@@ -58,9 +62,9 @@ def add_pages(app: FastAPI, routers: Sequence[APIRouter]) -> None:
         )
 
     @app.get("/openapi.json")
-    async def rest_document() -> Response:
-        return reply(openapi())
+    async def openapi_spec() -> Response:
+        return json_response(openapi())
 
     @app.get("/asyncapi.json")
-    async def socket_document() -> Response:
-        return reply(asyncapi())
+    async def asyncapi_spec() -> Response:
+        return json_response(asyncapi())

@@ -1,4 +1,4 @@
-"""Bearer tokens. Their file holds only hashes, one grant on each line."""
+"""Bearer tokens, and the file that holds their hashes with one grant on each line."""
 
 import hashlib
 import hmac
@@ -18,43 +18,48 @@ from tracker_service.formats.transport.text import numbered_lines, open_text
 
 logger = logging.getLogger(__name__)
 
-SENSOR_ID = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
-# A grant is found by this many characters of its hash, which tell nothing of the token.
-HANDLE = 16
+SENSOR_ID_PATTERN = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
+# A grant is looked up by this many leading characters of its hash. The lookup does not take
+# constant time, but a prefix of the hash reveals nothing about the token.
+HASH_PREFIX_LENGTH = 16
 
 
 class Role(StrEnum):
+    """What a token may do: send scans, read tracks, or everything."""
+
     FEED = "feed"
     READ = "read"
     ADMIN = "admin"
 
 
 class Grant(Strict):
+    """One token's hash and permissions. If `sensors` is None, it covers all sensors."""
+
     name: str = ""
     roles: list[Role] = Field(min_length=1)
-    sensors: list[Annotated[str, Field(pattern=f"^{SENSOR_ID}$")]] | None = None  # None for all
+    sensors: list[Annotated[str, Field(pattern=f"^{SENSOR_ID_PATTERN}$")]] | None = None
     sha256: str = Field(pattern="^[0-9a-f]{64}$")
 
     def covers(self, sensor: str) -> bool:
         return self.sensors is None or sensor in self.sensors
 
 
-# What anyone has on a server without tokens.
-UNGUARDED = Grant(roles=[Role.ADMIN], sha256="0" * 64)
+# On a server without tokens, every caller has this grant.
+FULL_ACCESS = Grant(roles=[Role.ADMIN], sha256="0" * 64)
 
 
 def issue_token(path: Path, name: str, roles: list[Role], sensors: list[str] | None) -> str:
-    """A new token, whose grant has been added to the file."""
+    """Return a new token, after appending its grant to the token file."""
     token = f"trk_{secrets.token_urlsafe(32)}"
-    fields = {"name": name, "roles": roles, "sensors": sensors, "sha256": _hashed(token)}
+    fields = {"name": name, "roles": roles, "sensors": sensors, "sha256": _sha256(token)}
     line = validated(Grant, fields, TrackerError).model_dump_json(exclude_none=True)
     try:
-        old = path.read_bytes() if path.exists() else b""
-        if old:
-            read_grants(path)  # it must not be some other file
-            if b"\0" in old:
+        existing = path.read_bytes() if path.exists() else b""
+        if existing:
+            read_grants(path)  # This raises if the path is some other kind of file.
+            if b"\0" in existing:  # Only UTF-16 and UTF-32 text has null bytes.
                 raise TrackerError(f"{path} can only be added to if it is saved as UTF-8")
-            if not old.endswith(b"\n"):
+            if not existing.endswith(b"\n"):
                 line = f"\n{line}"
         with open(path, "a", encoding="utf-8", opener=partial(os.open, mode=0o600)) as file:
             file.write(f"{line}\n")
@@ -64,14 +69,17 @@ def issue_token(path: Path, name: str, roles: list[Role], sensors: list[str] | N
 
 
 def read_grants(path: Path) -> dict[str, Grant]:
-    """No message quotes the file, in case someone has put a token itself there."""
+    """Return the file's grants, by the prefix of their hash.
+
+    No error quotes the file, in case someone has pasted a token itself into it.
+    """
     grants = {}
     with open_text(path) as file:
         for number, text in numbered_lines(file):
             try:
                 if not text.startswith("#"):
                     grant = validated(Grant, parse_json(text, TrackerError), TrackerError)
-                    grants[grant.sha256[:HANDLE]] = grant
+                    grants[grant.sha256[:HASH_PREFIX_LENGTH]] = grant
             except TrackerError:
                 raise TrackerError(
                     f"{path}, line {number}: should be a grant as `tracker token` writes it, with "
@@ -80,55 +88,65 @@ def read_grants(path: Path) -> dict[str, Grant]:
     return grants
 
 
-class Tokens:
-    def __init__(self, path: Path | None) -> None:
-        self._path, self._stamp = path, self._stamp_of(path)
-        self._glimpsed, self._grants = self._stamp, read_grants(path) if path else {}
+class TokenRegistry:
+    """The tokens that a server accepts, kept up to date with their file.
 
-    def grant(self, token: str | None) -> Grant:
+    Without a file, every caller is granted full access.
+    """
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self._loaded_version = self._polled_version = _file_version(path)
+        self._grants = read_grants(path) if path else {}
+
+    def authenticate(self, token: str | None) -> Grant:
+        """Return the token's grant, or raise `UnauthorisedError`."""
         if self._path is None:
-            return UNGUARDED
+            return FULL_ACCESS
         if token is None:
             raise UnauthorisedError("a token is needed, as `Authorization: Bearer TOKEN`")
-        hashed = _hashed(token)
-        grant = self._grants.get(hashed[:HANDLE])
+        hashed = _sha256(token)
+        grant = self._grants.get(hashed[:HASH_PREFIX_LENGTH])
         if grant is None or not hmac.compare_digest(grant.sha256, hashed):
             raise UnauthorisedError("the token is not one that this server knows")
         return grant
 
-    def check_held(self, grant: Grant) -> None:
-        """For a socket, which may outlast its token."""
-        if self._path is not None and self._grants.get(grant.sha256[:HANDLE]) != grant:
+    def check_not_revoked(self, grant: Grant) -> None:
+        """Raise if the grant has been removed or changed, as it may be while a socket is open."""
+        if self._path is not None and self._grants.get(grant.sha256[:HASH_PREFIX_LENGTH]) != grant:
             raise UnauthorisedError("the token has been withdrawn or changed")
 
     def reload(self) -> None:
-        """If the file has changed, and is as it was at the last call.
+        """Read the file again if it has changed, and has then stayed the same since the last call.
 
-        An editor empties it before writing, which must not withdraw every token. One that cannot
-        be read leaves the tokens as they were.
+        The wait is for editors that empty a file before writing it, which must not revoke every
+        token. A file that cannot be read leaves the tokens as they were.
         """
-        earlier, self._glimpsed = self._glimpsed, self._stamp_of(self._path)
-        if self._path is None or self._glimpsed != earlier or earlier == self._stamp:
+        version = _file_version(self._path)
+        has_settled = version == self._polled_version
+        self._polled_version = version
+        if self._path is None or not has_settled or version == self._loaded_version:
             return
-        self._stamp = earlier
+        self._loaded_version = version
         try:
             grants = read_grants(self._path)
         except TrackerError as error:
             logger.error("Keeping the tokens as they were: %s", error)
             return
-        if self._stamp_of(self._path) == earlier:
+        if _file_version(self._path) == version:
             self._grants = grants
             logger.info("Read %d tokens", len(grants), extra={"event": "tokens_read"})
 
-    @staticmethod
-    def _stamp_of(path: Path | None) -> object:
-        try:
-            status = path and path.stat()
-        except OSError:
-            return None
-        return status and (status.st_ino, status.st_size, status.st_ctime_ns)
+
+def _file_version(path: Path | None) -> object:
+    """Return a value that changes whenever the file does, or None if there is no file."""
+    try:
+        status = path and path.stat()
+    except OSError:
+        return None
+    return status and (status.st_ino, status.st_size, status.st_ctime_ns)
 
 
-def _hashed(token: str) -> str:
-    """A token is 256 random bits, so a quick hash without salt is enough."""
+def _sha256(token: str) -> str:
+    """Return the token's hash. A token is 256 random bits, so a fast, unsalted hash is enough."""
     return hashlib.sha256(token.encode()).hexdigest()

@@ -1,4 +1,4 @@
-"""Whole lists of history as files, made a page at a time."""
+"""The export of a whole list of history as JSON Lines, CSV or GeoJSON, a page at a time."""
 
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -7,74 +7,110 @@ import orjson
 
 from tracker_service import geodesy
 from tracker_service.config.session import Config, Site
+from tracker_service.errors import RequestError
 from tracker_service.formats.output import geojson, rows
+from tracker_service.formats.output.csv import CsvEncoder
 from tracker_service.formats.output.rows import Row
-from tracker_service.service.history.cursor import Pages
+from tracker_service.service.history.cursor import HistoryCursor, Pages
 
-Records: TypeAlias = list[dict[str, Any]]
+Record: TypeAlias = dict[str, Any]
 
 
-class Layout(NamedTuple):
-    """How a list's items become rows."""
+class RowMapping(NamedTuple):
+    """How the items of one kind of list become rows.
+
+    Attributes:
+        columns: Every column that a row may have.
+        to_row: The function that turns a record into a row.
+        to_records: The function that splits an item into records. Most items are one record.
+        has_positions: Whether the records can be given a latitude and a longitude.
+        by_track: Whether each item is a whole track, rather than something from one frame.
+    """
 
     columns: Sequence[str]
-    row: Callable[[dict[str, Any]], Row]
-    records: Callable[[dict[str, Any]], Records] = lambda item: [item]
+    to_row: Callable[[Record], Row]
+    to_records: Callable[[Record], list[Record]] = lambda item: [item]
     has_positions: bool = True
-    by_track: bool = False  # an item is a whole track, and not of one frame
+    by_track: bool = False
 
 
-POINTS = Layout(rows.POINT_COLUMNS, rows.point_row)
-FRAMES = POINTS._replace(records=rows.frame_points)
-SUMMARIES = Layout(rows.SUMMARY_COLUMNS, rows.summary_row, by_track=True)
-COUNTS = Layout(rows.COUNT_COLUMNS, rows.count_row, has_positions=False)
+POINTS = RowMapping(rows.POINT_COLUMNS, rows.point_row)
+FRAMES = RowMapping(rows.POINT_COLUMNS, rows.point_row, to_records=rows.frame_points)
+SUMMARIES = RowMapping(rows.SUMMARY_COLUMNS, rows.summary_row, by_track=True)
+COUNTS = RowMapping(rows.COUNT_COLUMNS, rows.count_row, has_positions=False)
 
 
-async def as_json_lines(pages: Pages) -> AsyncIterator[bytes]:
+def export(
+    cursor: HistoryCursor,
+    pages: Pages,
+    file_format: str,
+    mapping: RowMapping | None,
+    config: Config,
+) -> AsyncIterator[bytes]:
+    """Return the chunks of a file, or raise `RequestError` if the session cannot give that format.
+
+    Args:
+        cursor: The cursor that the pages come from. GeoJSON reads each track's path through it.
+        pages: The items to export.
+        file_format: `jsonl`, `csv` or `geojson`.
+        mapping: How the items become rows, or None if they can only be JSON Lines.
+        config: The session's current configuration.
+    """
+    if file_format == "jsonl" or mapping is None:
+        return _json_lines(pages)
+    if file_format == "csv":
+        return _csv(pages, mapping, config)
+    if not config.has_positions:
+        raise RequestError(f"geojson needs positions, and {cursor.sensor!r} has bearings", "format")
+    if config.site is None:
+        raise RequestError(
+            f"geojson needs latitudes and longitudes; PATCH sensor {cursor.sensor!r} with a site",
+            "format",
+        )
+    if mapping.by_track:
+        return _geojson(_path_features(pages, cursor, config.site))
+    return _geojson(_point_features(pages, mapping, config.site))
+
+
+async def _json_lines(pages: Pages) -> AsyncIterator[bytes]:
     async for page in pages:
         yield b"".join(item + b"\n" for item in page)
 
 
-async def as_csv(pages: Pages, layout: Layout, config: Config) -> AsyncIterator[bytes]:
-    site = config.site if layout.has_positions else None
-    columns = rows.columns_for(layout.columns, config.axes, bool(site))
-    heading = [columns]
+async def _csv(pages: Pages, mapping: RowMapping, config: Config) -> AsyncIterator[bytes]:
+    encoder = CsvEncoder(mapping.columns, config)
     async for page in pages:
-        lines = ([row[name] for name in columns] for row in _rows(page, layout, site))
-        yield rows.csv_lines([*heading, *lines])
-        heading = []
+        yield encoder.encode(_rows(page, mapping, config.site))
 
 
-async def point_features(pages: Pages, layout: Layout, site: Site) -> Pages:
+async def _geojson(feature_pages: Pages) -> AsyncIterator[bytes]:
+    encoder = geojson.FeatureCollectionEncoder()
+    async for features in feature_pages:
+        yield encoder.encode(features)
+    yield encoder.finish()
+
+
+async def _point_features(pages: Pages, mapping: RowMapping, site: Site) -> Pages:
     async for page in pages:
-        yield list(map(geojson.point_feature, _rows(page, layout, site)))
+        yield list(map(geojson.point_feature, _rows(page, mapping, site)))
 
 
-async def path_features(
-    summaries: Pages, path: Callable[[int], AsyncIterator[Records]], site: Site
-) -> Pages:
+async def _path_features(summaries: Pages, cursor: HistoryCursor, site: Site) -> Pages:
     async for page in summaries:
-        yield []  # the list exists, so the reply can begin
+        # The list is known to exist, so the response can begin before the first path is read.
+        yield []
         for row in _rows(page, SUMMARIES, site):
-            places = []
-            async for points in path(row["id"]):
+            path: list[geojson.Position] = []
+            async for points in cursor.path(row["id"]):
                 geodesy.add_geodetic_coordinates(points, site)
-                places += geojson.coordinates(points)
-            if places:
-                yield [geojson.path_feature(row, places)]
+                path += map(geojson.position_of, points)
+            if path:
+                yield [geojson.path_feature(row, path)]
 
 
-async def as_geojson(features: Pages) -> AsyncIterator[bytes]:
-    opening, comma = geojson.OPENING, b""
-    async for some in features:
-        yield opening + (comma + b",\n".join(some) if some else b"")
-        opening, comma = b"", b",\n" if some else comma
-    yield geojson.CLOSING
-
-
-def _rows(page: list[bytes], layout: Layout, site: Site | None) -> Iterable[Row]:
-    records = [record for item in page for record in layout.records(orjson.loads(item))]
-    if site:
-        # Not as they were stored, since the site may have been added or corrected since.
+def _rows(page: list[bytes], mapping: RowMapping, site: Site | None) -> Iterable[Row]:
+    records = [record for item in page for record in mapping.to_records(orjson.loads(item))]
+    if site and mapping.has_positions:
+        # Any stored coordinates are replaced, as the site may have been added or corrected since.
         geodesy.add_geodetic_coordinates(records, site)
-    return map(layout.row, records)
+    return map(mapping.to_row, records)

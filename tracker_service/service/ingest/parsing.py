@@ -1,4 +1,4 @@
-"""A scan's JSON as it arrives: checked, made an array, and written as history holds it."""
+"""The parsing and validation of a scan's JSON."""
 
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -13,18 +13,26 @@ from tracker_service.tracking.scan import Header, read_header
 from tracker_service.tracking.tracker import Tracker, read_detections
 
 
-class Arrival(NamedTuple):
+class ParsedScan(NamedTuple):
+    """A valid scan, in the forms that the tracker and the store need.
+
+    Attributes:
+        header: The scan's time, and its platform and detection times if it has them.
+        detections: The detections, of shape (detections, the sensor's columns).
+        text: The scan as history holds it. The store relies on this JSON beginning with the time.
+    """
+
     header: Header
     detections: Floats
-    text: bytes  # begins with the time, which the store relies on
+    text: bytes
 
     @classmethod
-    def read(cls, text: str | bytes, tracker: Tracker, limits: Limits) -> "Arrival":
-        """Raises a `TrackerError` for a scan that cannot be taken."""
+    def parse(cls, text: str | bytes, tracker: Tracker, limits: Limits) -> "ParsedScan":
+        """Parse a scan for this tracker's sensor. Raise a `TrackerError` if it is refused."""
         data = text.encode() if isinstance(text, str) else text
-        limits.check_text(data)
-        header, rows = _parts(data)
-        limits.check_count(len(rows))
+        limits.check_unparsed_scan(data)
+        header, rows = _split_scan(data)
+        limits.check_detection_count(len(rows))
         detections = read_detections(tracker, rows)
         limits.check_coordinates(header, detections)
         check_clock(header.time)
@@ -35,10 +43,12 @@ class Arrival(NamedTuple):
         return cls(header, detections, orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY))
 
 
-def _parts(data: bytes) -> tuple[Header, list[Any]]:
-    """The detections are left unchecked if they can be: the tracker does that far more quickly.
+def _split_scan(data: bytes) -> tuple[Header, list[Any]]:
+    """Return a scan's validated header, and its detections, which may not be validated yet.
 
-    But it takes a Boolean for a number, and only the whole model names every fault at once.
+    The fast path leaves the detections to the tracker, which checks them far more quickly than
+    pydantic does. The full model is used in two cases: if the text may hold a Boolean, which the
+    tracker would take for a number, and if the header is wrong, so that every fault is reported.
     """
     with suppress(orjson.JSONDecodeError, ScanError):
         fields = orjson.loads(data)

@@ -1,4 +1,4 @@
-"""Starting the service: its socket, its store and its processes."""
+"""The start of a server: its checks, its listening socket, its store and its workers."""
 
 import ipaddress
 import logging
@@ -11,27 +11,31 @@ from dataclasses import replace
 from functools import partial
 
 from tracker_service.errors import TrackerError
-from tracker_service.service.auth.tokens import Tokens
+from tracker_service.service.auth.tokens import TokenRegistry
 from tracker_service.service.observability import logs
-from tracker_service.service.runtime import supervisor as workers
-from tracker_service.service.runtime.worker import Companion, check_store, work
+from tracker_service.service.runtime import supervisor
+from tracker_service.service.runtime.worker import Companion, check_store, run_worker
 from tracker_service.service.settings import Settings
 from tracker_service.store.embedded import embedded_store
 
 logger = logging.getLogger(__name__)
 
+# This many connections may wait to be accepted, which is also uvicorn's default.
 BACKLOG = 2_048
-# Seconds for which a peer may take nothing of what is sent to it. uvicorn's own keepalive only
-# closes a socket once its buffer has emptied, which a stalled viewer's never does.
-LONGEST_STALL = 90
+# The kernel drops a peer that accepts no data for this many seconds. uvicorn's own keepalive
+# closes a socket only once its send buffer has emptied, which a stalled subscriber's never does.
+STALLED_PEER_TIMEOUT = 90
 
 
 def serve(settings: Settings, companion: Companion | None = None) -> None:
-    """Serve until SIGINT, SIGTERM or SIGHUP."""
-    _end_on_signals()
-    Tokens(settings.tokens)
+    """Serve until SIGINT, SIGTERM or SIGHUP.
+
+    A `companion` runs beside the server, and only if there is a single worker.
+    """
+    _exit_on_signals()
+    TokenRegistry(settings.tokens)  # A bad token file should fail before anything starts.
     _check_tls(settings)
-    _allow_files(settings.limits.max_connections)
+    _raise_open_file_limit(settings.limits.max_connections)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener = stack.enter_context(_listen(settings))
         if settings.redis_url is None:
@@ -41,29 +45,32 @@ def serve(settings: Settings, companion: Companion | None = None) -> None:
             logger.info("Keeping data in %s", settings.data_dir)
         check_store(settings)
         if settings.workers == 1:
-            work(settings, listener, companion)
+            run_worker(settings, listener, companion)
         else:
-            workers.supervise(settings.workers, partial(_work_alone, settings, listener))
+            supervisor.supervise(settings.workers, partial(_run_spawned_worker, settings, listener))
 
 
-def _work_alone(settings: Settings, listener: socket.socket) -> None:
+def _run_spawned_worker(settings: Settings, listener: socket.socket) -> None:
+    """Run a worker in a spawned process, which inherits no logging set-up or signal handlers."""
     logs.configure(settings.json_logs)
-    _end_on_signals()
+    _exit_on_signals()
     try:
         with suppress(KeyboardInterrupt):
-            work(settings, listener, None)
+            run_worker(settings, listener, None)
     except TrackerError as error:
         logger.error("%s", error)
         sys.exit(1)
 
 
-def _end_on_signals() -> None:
+def _exit_on_signals() -> None:
+    """Make SIGTERM and SIGHUP act like Ctrl-C, unless `nohup` has set SIGHUP to be ignored."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # not nohup
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
 
 
 def _listen(settings: Settings) -> socket.socket:
+    """Return the listening socket, which all the workers share."""
     host, port = settings.host, settings.port
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -76,11 +83,14 @@ def _listen(settings: Settings) -> socket.socket:
             f"cannot listen on {host} port {port}: {reason}; try another --host or --port"
         ) from None
     if hasattr(socket, "TCP_USER_TIMEOUT"):
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 1000 * LONGEST_STALL)
+        listener.setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 1000 * STALLED_PEER_TIMEOUT
+        )
     return listener
 
 
 def _check_exposure(address: str, settings: Settings) -> None:
+    """Beyond loopback, insist on --tokens or --no-auth, and warn of anything unsafe."""
     if ipaddress.ip_address(address.partition("%")[0]).is_loopback:
         return
     danger = f"Anyone who can reach {address} can read, feed and delete every sensor"
@@ -93,6 +103,7 @@ def _check_exposure(address: str, settings: Settings) -> None:
 
 
 def _check_tls(settings: Settings) -> None:
+    """Raise if the certificate and key cannot be loaded, before any worker tries to."""
     if settings.tls_key and not settings.tls_cert:
         raise TrackerError("--tls-key needs --tls-cert")
     try:
@@ -106,13 +117,13 @@ def _check_tls(settings: Settings) -> None:
         ) from None
 
 
-def _allow_files(connections: int) -> None:
-    """The usual soft limit on open files is 1,024."""
+def _raise_open_file_limit(connections: int) -> None:
+    """Make room for that many connections, since the usual soft limit is only 1,024 files."""
     if sys.platform != "win32":
         import resource
 
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         wanted = 2 * connections + 1_024
         with suppress(OSError, ValueError):
-            most = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
-            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, most), hard))
+            allowed = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, allowed), hard))

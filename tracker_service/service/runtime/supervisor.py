@@ -1,4 +1,4 @@
-"""Several server processes on one socket, each started again should it die."""
+"""The supervisor, which runs several worker processes and restarts any that dies."""
 
 import logging
 import multiprocessing
@@ -13,8 +13,10 @@ from multiprocessing.process import BaseProcess
 
 logger = logging.getLogger(__name__)
 
-RESTART_PAUSE = 1.0
-STOP_WAIT = 15.0
+# The restart waits this many seconds, so that a worker which cannot start does not spin.
+RESTART_DELAY = 1.0
+# Workers are killed this many seconds after SIGTERM. It exceeds their own shutdown timeouts.
+STOP_TIMEOUT = 15.0
 
 
 def supervise(count: int, work: Callable[[], None]) -> None:
@@ -22,12 +24,13 @@ def supervise(count: int, work: Callable[[], None]) -> None:
     from prometheus_client.multiprocess import mark_process_dead
 
     def start() -> BaseProcess:
-        worker = multiprocessing.get_context("spawn").Process(target=_begin, args=[work])
+        worker = multiprocessing.get_context("spawn").Process(target=_worker_main, args=[work])
         worker.start()
         return worker
 
     with tempfile.TemporaryDirectory(prefix="tracker-metrics-") as folder:
-        os.environ["PROMETHEUS_MULTIPROC_DIR"], workers = folder, list[BaseProcess]()
+        os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        workers: list[BaseProcess] = []
         try:
             workers += (start() for _ in range(count))
             while True:
@@ -36,18 +39,19 @@ def supervise(count: int, work: Callable[[], None]) -> None:
                     if wait([worker.sentinel], 0):
                         worker.join()
                         mark_process_dead(worker.pid, folder)  # type: ignore[no-untyped-call]
-                        ending = "Worker %d ended with status %d; starting another"
+                        message = "Worker %d ended with status %d; starting another"
                         logger.error(
-                            ending, worker.pid, worker.exitcode, extra={"event": "worker_died"}
+                            message, worker.pid, worker.exitcode, extra={"event": "worker_died"}
                         )
-                        time.sleep(RESTART_PAUSE)
+                        time.sleep(RESTART_DELAY)
                         workers[index] = start()
         finally:
             _stop(workers)
 
 
 def _stop(workers: list[BaseProcess]) -> None:
-    deadline = time.monotonic() + STOP_WAIT
+    """Ask the workers to shut down, and kill any that has not done so in time."""
+    deadline = time.monotonic() + STOP_TIMEOUT
     try:
         for worker in workers:
             worker.terminate()
@@ -59,14 +63,17 @@ def _stop(workers: list[BaseProcess]) -> None:
             worker.join()
 
 
-def _begin(work: Callable[[], None]) -> None:
+def _worker_main(work: Callable[[], None]) -> None:
     if hasattr(os, "setsid"):
-        os.setsid()  # or Ctrl-C would reach it twice, and the second would cut its draining short
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+        # In the terminal's process group, a worker would get Ctrl-C as well as the supervisor's
+        # SIGTERM, and a second signal cuts its graceful shutdown short.
+        os.setsid()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     work()
 
 
-def _end_with_parent() -> None:
+def _exit_with_parent() -> None:
+    """Shut this worker down if the supervisor dies without stopping it."""
     if parent := multiprocessing.parent_process():
         parent.join()
         signal.raise_signal(signal.SIGTERM)

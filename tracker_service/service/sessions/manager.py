@@ -1,4 +1,9 @@
-"""Sessions as the routes change them. The store holds the truth; a tracker kept here is a cache."""
+"""The session manager, which makes every change to a session: creating, feeding and deleting it.
+
+The store holds the only true state, and a tracker in memory is a cache of it. Each commit is a
+compare-and-swap on the session's revision. If another worker has committed first, the manager
+loads the session again and repeats the work.
+"""
 
 import asyncio
 import logging
@@ -21,10 +26,15 @@ from tracker_service.errors import (
 )
 from tracker_service.service.limits import Limits
 from tracker_service.service.observability import metrics
-from tracker_service.service.sessions import batch as steps
-from tracker_service.service.sessions.locks import Turns
-from tracker_service.service.sessions.warmup import Kernels
-from tracker_service.service.streaming.broadcaster import Live
+from tracker_service.service.sessions.batch import (
+    LateScan,
+    ProcessedBatch,
+    make_checkpoint,
+    process_batch,
+)
+from tracker_service.service.sessions.locks import SessionLocks
+from tracker_service.service.sessions.warmup import KernelWarmup
+from tracker_service.service.streaming.broadcaster import Broadcaster
 from tracker_service.store.compression import decompress
 from tracker_service.store.history import HistoryStore
 from tracker_service.store.sessions import FrameRecord, SessionStore, Version
@@ -32,54 +42,70 @@ from tracker_service.tracking.tracker import Tracker
 
 logger = logging.getLogger(__name__)
 
-# Beyond this many, the sensor heard from longest ago is read from its snapshot when next needed.
-CACHED_SESSIONS = 4096
+# Beyond this many, the least recently used tracker is evicted, and is restored from its snapshot
+# when it is next needed. The number trades a worker's memory against those reloads.
+MAX_CACHED_SESSIONS = 4096
 
 Scans = Sequence[str | bytes]
 
 
-class Accepted(NamedTuple):
+class AcceptedScan(NamedTuple):
+    """The answer to a scan that is in the store, whether it is new or a duplicate."""
+
     frame: int
     time: float
-    text: bytes | None  # the frame's JSON; None for a duplicate
+    text: bytes | None  # This is the frame's JSON, or None for a duplicate.
 
 
-class _Ahead(NamedTuple):
-    """The next scans, which are being applied already to a copy of the tracker."""
+class _SpeculativeBatch(NamedTuple):
+    """The scans that are expected next, and the task that is already tracking them."""
 
     scans: Scans
-    batch: asyncio.Task[steps.Batch]
+    task: asyncio.Task[ProcessedBatch]
 
 
-class _Loaded(NamedTuple):
+class _LoadedSession(NamedTuple):
+    """A session's tracker in memory, and the stored version that it matches."""
+
     version: Version
     tracker: Tracker
-    seconds: float = math.inf  # that its last step here took
-    ahead: _Ahead | None = None
+    last_step_seconds: float = math.inf  # A step of unknown cost is sent to a thread.
+    speculative: _SpeculativeBatch | None = None
 
 
-class Sessions:
+class SessionManager:
+    """Applies requests to sessions, and keeps the recently used trackers in memory."""
+
     def __init__(
         self,
         store: SessionStore,
         history: HistoryStore,
-        kernels: Kernels,
-        live: Live,
+        warmup: KernelWarmup,
+        broadcaster: Broadcaster,
         limits: Limits,
     ) -> None:
-        self.store, self.kernels = store, kernels
-        self._history, self._live, self._limits = history, live, limits
-        self._cache, self._turns = OrderedDict[str, _Loaded](), Turns(limits.max_queued_scans)
+        self._store = store
+        self._history = history
+        self._warmup = warmup
+        self._broadcaster = broadcaster
+        self._limits = limits
+        self._cache: OrderedDict[str, _LoadedSession] = OrderedDict()
+        self._locks = SessionLocks(limits.max_queued_scans)
 
     async def create(self, sensor: str, config: Any) -> bool:
-        """Whether the session is new. One that exists must have the same configuration."""
+        """Create a session, and return whether it is new.
+
+        Raise `ConflictError` if the sensor has a session with another configuration.
+        """
         tracker = await asyncio.to_thread(Tracker, config)
-        if (fitted := self._limits.fitted(config, tracker.config)) is not config:
-            tracker = await asyncio.to_thread(Tracker, fitted)
-        if await self._start(sensor, tracker):
+        capped = self._limits.cap_defaults(config, tracker.config)
+        if capped is not config:
+            tracker = await asyncio.to_thread(Tracker, capped)
+        if await self._create_if_absent(sensor, tracker):
             return True
-        # As it is restored, so that fields added since it was stored have their defaults.
-        if differences := _differences((await self._read(sensor)).tracker.config, tracker.config):
+        # The session is restored, so that settings added since it was stored get their defaults.
+        existing = await self._load(sensor)
+        if differences := _config_differences(existing.tracker.config, tracker.config):
             raise ConflictError(
                 f"sensor {sensor!r} exists with another configuration ({'; '.join(differences)}); "
                 "delete it first, or use another id"
@@ -87,141 +113,176 @@ class Sessions:
         return False
 
     async def restore(self, sensor: str, snapshot: bytes) -> bool:
-        """Whether the session is new. One that exists must be in just that state."""
+        """Create a session from a snapshot, and return whether it is new.
+
+        Raise `ConflictError` if the sensor has a session in any other state.
+        """
         tracker = await asyncio.to_thread(Tracker.restore, snapshot)
-        if await self._start(sensor, tracker):
+        if await self._create_if_absent(sensor, tracker):
             return True
         if await self.snapshot(sensor) != await asyncio.to_thread(tracker.snapshot):
             raise ConflictError(f"sensor {sensor!r} exists; delete it first, or use another id")
         return False
 
     async def retune(self, sensor: str, changes: Any) -> None:
-        async with self._turns.take(sensor):
+        """Merge the changes into a session's configuration, keeping its tracks."""
+        async with self._locks.hold(sensor):
             committed = None
             while committed is None:
-                version, tracker, *_ = await self._read(sensor)
+                version, tracker, *_ = await self._load(sensor)
                 await asyncio.to_thread(tracker.retune, changes)
-                await self._admit(tracker)
+                await self._check_and_warm_up(tracker)
                 # The next scan loads the session again, and waits for any new kernels.
                 self._cache.pop(sensor, None)
                 config = orjson.dumps(tracker.config)
-                checkpoint = await asyncio.to_thread(steps.checkpoint, tracker)
-                committed = await self.store.commit(sensor, version, checkpoint, [], config)
-        self._live.tell(sensor)
-        _log("retuned", sensor)
+                checkpoint = await asyncio.to_thread(make_checkpoint, tracker)
+                committed = await self._store.commit(sensor, version, checkpoint, [], config)
+        self._broadcaster.notify(sensor)
+        _log_event("retuned", sensor)
 
     async def conditions(self, sensor: str) -> dict[str, Any]:
+        """Return the detection probability and the clutter that the session is working with."""
         cached = self._cache.get(sensor)
-        if not cached or [cached.version.revision] != await self.store.fields(sensor, "revision"):
-            cached = await self._read(sensor)
+        if not cached or [cached.version.revision] != await self._store.fields(sensor, "revision"):
+            cached = await self._load(sensor)
         return cached.tracker.conditions
 
     async def snapshot(self, sensor: str) -> bytes:
-        """One that is damaged is given as it is stored."""
-        (stored,) = await self.store.fields(sensor, "snapshot")
+        """Return the session's snapshot, uncompressed. A damaged one is returned as stored."""
+        (stored,) = await self._store.fields(sensor, "snapshot")
         with suppress(SnapshotError):
             return await asyncio.to_thread(decompress, stored)
         return stored
 
     async def delete(self, sensor: str) -> None:
+        """Remove a session and its history."""
         self._cache.pop(sensor, None)
-        await self.store.delete(sensor)
-        self._live.tell(sensor)
-        _log("deleted", sensor)
+        await self._store.delete(sensor)
+        self._broadcaster.notify(sensor)
+        _log_event("deleted", sensor)
 
     async def submit(
-        self, sensor: str, scans: Scans, backlog: Callable[[], Scans] = tuple
-    ) -> list[Accepted | TrackerError]:
-        """Apply scans in order, in one commit, and answer each.
+        self, sensor: str, scans: Scans, peek_next_batch: Callable[[], Scans] = tuple
+    ) -> list[AcceptedScan | TrackerError]:
+        """Apply the scans in order, in one commit, and return an answer for each.
 
-        If this raises, all or none were committed, and sending them again is safe either way.
-        Work begins during the commit on what `backlog` gives, in case that is submitted next.
+        If this raises, either all or none were committed, and sending them again is safe.
+        `peek_next_batch` returns the scans that the caller expects to submit next, if any. They
+        are tracked speculatively while this commit is in flight.
         """
-        metrics.QUEUED.inc(len(scans))
+        metrics.QUEUED_SCANS.inc(len(scans))
         try:
-            async with self._turns.take(sensor):
-                while (batch := await self._attempt(sensor, scans, backlog)) is None:
+            async with self._locks.hold(sensor):
+                while (batch := await self._try_commit(sensor, scans, peek_next_batch)) is None:
                     self._cache.pop(sensor, None)
                 return await self._answers(sensor, batch.results)
         except StoreError:
-            self._live.tell(sensor)  # since it may have been committed
+            # The commit may have succeeded even so, and subscribers should look for its frames.
+            self._broadcaster.notify(sensor)
             raise
         finally:
-            metrics.QUEUED.dec(len(scans))
+            metrics.QUEUED_SCANS.dec(len(scans))
 
-    async def _start(self, sensor: str, tracker: Tracker) -> bool:
-        await self._admit(tracker)
-        config, most = orjson.dumps(tracker.config), self._limits.max_sensors
-        checkpoint = await asyncio.to_thread(steps.checkpoint, tracker)
-        if created := await self.store.create(sensor, config, checkpoint, most):
-            _log("created", sensor)
+    async def _create_if_absent(self, sensor: str, tracker: Tracker) -> bool:
+        await self._check_and_warm_up(tracker)
+        config = orjson.dumps(tracker.config)
+        checkpoint = await asyncio.to_thread(make_checkpoint, tracker)
+        created = await self._store.create(sensor, config, checkpoint, self._limits.max_sensors)
+        if created:
+            _log_event("created", sensor)
         return created
 
-    async def _admit(self, tracker: Tracker) -> None:
+    async def _check_and_warm_up(self, tracker: Tracker) -> None:
         self._limits.check_config(tracker.config)
-        await self.kernels.announce(tracker.config)
+        await self._warmup.announce(tracker.config)
 
-    async def _attempt(
-        self, sensor: str, scans: Scans, backlog: Callable[[], Scans]
-    ) -> steps.Batch | None:
-        """None if the session turned out to have changed in the store."""
-        version, tracker, usual, ahead = self._cache.get(sensor) or await self._load(sensor)
-        if ahead and ahead.scans == scans:
-            batch = await asyncio.shield(ahead.batch)
+    async def _try_commit(
+        self, sensor: str, scans: Scans, peek_next_batch: Callable[[], Scans]
+    ) -> ProcessedBatch | None:
+        """Track and commit the scans. Return None if the stored session had changed meanwhile."""
+        session = self._cache.get(sensor) or await self._load_and_warm_up(sensor)
+        if session.speculative and session.speculative.scans == scans:
+            batch = await asyncio.shield(session.speculative.task)
         else:
-            batch = await steps.advance(sensor, tracker, scans, self._limits, usual)
-        ahead = self._begin(sensor, batch, following) if (following := backlog()) else None
+            batch = await process_batch(
+                sensor, session.tracker, scans, self._limits, session.last_step_seconds
+            )
+        next_scans = peek_next_batch()
+        speculative = self._speculate(sensor, batch, next_scans) if next_scans else None
+
         records = [result for result in batch.results if isinstance(result, FrameRecord)]
         if batch.checkpoint is None:
-            current = version if await self.store.is_current(sensor, version) else None
+            # There is nothing to write, but the refusals hold only if the tracker was up to date.
+            is_current = await self._store.is_current(sensor, session.version)
+            version = session.version if is_current else None
         else:
             began = time.perf_counter()
-            current = await self.store.commit(sensor, version, batch.checkpoint, records)
-            metrics.COMMIT.observe(time.perf_counter() - began)
-        if current is None:
+            version = await self._store.commit(sensor, session.version, batch.checkpoint, records)
+            metrics.COMMIT_SECONDS.observe(time.perf_counter() - began)
+        if version is None:
             return None
-        self._live.tell(sensor, current.identity, records)
-        for seconds in batch.seconds:
-            metrics.STEP.observe(seconds)
-        self._cache[sensor] = _Loaded(current, batch.tracker, batch.usual, ahead)
-        self._cache.move_to_end(sensor)
-        if len(self._cache) > CACHED_SESSIONS:
-            self._cache.popitem(last=False)
+
+        self._broadcaster.notify(sensor, version.identity, records)
+        for seconds in batch.step_seconds:
+            metrics.STEP_SECONDS.observe(seconds)
+        self._cache_session(
+            sensor, _LoadedSession(version, batch.tracker, batch.last_step_seconds, speculative)
+        )
         return batch
 
-    def _begin(self, sensor: str, last: steps.Batch, scans: Scans) -> _Ahead:
-        async def advance() -> steps.Batch:
-            await asyncio.sleep(0)  # so that the commit is sent first
-            return await steps.advance(sensor, last.tracker, scans, self._limits, last.usual)
+    def _cache_session(self, sensor: str, session: _LoadedSession) -> None:
+        self._cache[sensor] = session
+        self._cache.move_to_end(sensor)
+        if len(self._cache) > MAX_CACHED_SESSIONS:
+            self._cache.popitem(last=False)
 
-        return _Ahead(scans, asyncio.create_task(advance()))
+    def _speculate(self, sensor: str, previous: ProcessedBatch, scans: Scans) -> _SpeculativeBatch:
+        """Start tracking the scans that follow a batch, before that batch is committed."""
 
-    async def _load(self, sensor: str) -> _Loaded:
-        loaded = await self._read(sensor)
-        await self.kernels.ready(loaded.tracker.config)
-        return loaded
+        async def process() -> ProcessedBatch:
+            await asyncio.sleep(0)  # This lets the commit be sent first.
+            return await process_batch(
+                sensor, previous.tracker, scans, self._limits, previous.last_step_seconds
+            )
 
-    async def _read(self, sensor: str) -> _Loaded:
-        *names, stored = await self.store.fields(sensor, *Version._fields, "snapshot")
+        return _SpeculativeBatch(scans, asyncio.create_task(process()))
+
+    async def _load_and_warm_up(self, sensor: str) -> _LoadedSession:
+        session = await self._load(sensor)
+        await self._warmup.wait_until_ready(session.tracker.config)
+        return session
+
+    async def _load(self, sensor: str) -> _LoadedSession:
+        """Restore a session from the store. If that fails, record it as a warning and raise."""
+        *version_fields, snapshot = await self._store.fields(sensor, *Version._fields, "snapshot")
+        version = Version(*version_fields)
         try:
-            tracker = await asyncio.to_thread(lambda: Tracker.restore(decompress(stored)))
-            return _Loaded(Version(*names), tracker)
+            tracker = await asyncio.to_thread(lambda: Tracker.restore(decompress(snapshot)))
+            return _LoadedSession(version, tracker)
         except SnapshotError as error:
             failure = UnusableSessionError(f"sensor {sensor!r} cannot be continued: {error}")
         logger.error("%s", failure, extra={"event": failure.code, "sensor": sensor})
         with suppress(StoreError):
             warning = {"code": failure.code, "message": str(failure)}
-            await self.store.set_warnings(sensor, Version(*names), orjson.dumps([warning]))
+            await self._store.set_warnings(sensor, version, orjson.dumps([warning]))
         raise failure
 
     async def _answers(
-        self, sensor: str, results: Sequence[FrameRecord | steps.Late | TrackerError]
-    ) -> list[Accepted | TrackerError]:
-        late = [self._judge(sensor, each) for each in results if isinstance(each, steps.Late)]
-        judged = iter(await asyncio.gather(*late) if late else ())
-        answers = [
-            next(judged) if isinstance(each, steps.Late) else _answer(each) for each in results
+        self, sensor: str, results: Sequence[FrameRecord | LateScan | TrackerError]
+    ) -> list[AcceptedScan | TrackerError]:
+        """Return the answer to each scan of a committed batch, and count them in the metrics."""
+        lookups = [
+            self._answer_late_scan(sensor, each) for each in results if isinstance(each, LateScan)
         ]
+        late_answers = iter(await asyncio.gather(*lookups) if lookups else ())
+        answers: list[AcceptedScan | TrackerError] = []
+        for result in results:
+            if isinstance(result, FrameRecord):
+                answers.append(AcceptedScan(result.frame, result.time, result.text))
+            elif isinstance(result, LateScan):
+                answers.append(next(late_answers))
+            else:
+                answers.append(result)
         for answer in answers:
             if isinstance(answer, TrackerError):
                 metrics.REFUSED.inc()
@@ -229,7 +290,8 @@ class Sessions:
                 (metrics.ACCEPTED if answer.text else metrics.DUPLICATE).inc()
         return answers
 
-    async def _judge(self, sensor: str, late: steps.Late) -> Accepted | TrackerError:
+    async def _answer_late_scan(self, sensor: str, late: LateScan) -> AcceptedScan | TrackerError:
+        """Accept the scan as a duplicate if history holds the same one, and otherwise refuse it."""
         stored = await self._history.scan_at(sensor, late.time)
         if stored is None:
             return OutOfOrderError(
@@ -238,36 +300,29 @@ class Sessions:
                 "time",
             )
         frame, text = stored
-        if text == late.text or await asyncio.to_thread(_say_the_same, text, late.text):
-            return Accepted(frame, late.time, None)
+        if text == late.text or await asyncio.to_thread(_is_same_json, text, late.text):
+            return AcceptedScan(frame, late.time, None)
         return OutOfOrderError(f"frame {frame} was made from another scan at {late.time!r}", "time")
 
 
-def _answer(result: FrameRecord | TrackerError) -> Accepted | TrackerError:
-    return (
-        Accepted(result.frame, result.time, result.text)
-        if isinstance(result, FrameRecord)
-        else result
-    )
-
-
-def _say_the_same(one: bytes, other: bytes) -> bool:
-    """Another release may have spelt the same numbers differently."""
+def _is_same_json(one: bytes, other: bytes) -> bool:
+    """Compare the parsed values, since another release may have written numbers differently."""
     return bool(orjson.loads(one) == orjson.loads(other))
 
 
-def _log(deed: str, sensor: str) -> None:
-    logger.info("Sensor %s was %s", sensor, deed, extra={"event": deed, "sensor": sensor})
+def _log_event(event: str, sensor: str) -> None:
+    logger.info("Sensor %s was %s", sensor, event, extra={"event": event, "sensor": sensor})
 
 
-def _differences(stored: dict[str, Any], given: dict[str, Any], path: str = "") -> list[str]:
+def _config_differences(stored: dict[str, Any], given: dict[str, Any], path: str = "") -> list[str]:
+    """Return a phrase for each setting that differs, or just one for a section of another type."""
     if stored.get("type") != given.get("type"):
         return [f"{path}type is {stored['type']!r}, not {given['type']!r}"]
-    found = []
+    differences = []
     for name in stored | given:
         value = given.get(name)
         if isinstance(value, dict) and name in stored:
-            found += _differences(stored[name], value, f"{path}{name}.")
+            differences += _config_differences(stored[name], value, f"{path}{name}.")
         elif stored.get(name) != value:
-            found.append(f"{path}{name} is {stored.get(name)!r}, not {value!r}")
-    return found
+            differences.append(f"{path}{name} is {stored.get(name)!r}, not {value!r}")
+    return differences

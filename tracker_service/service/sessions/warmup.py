@@ -1,4 +1,8 @@
-"""Getting a session's kernels ready without holding up any other session."""
+"""The warm-up of a session's Numba kernels, in the background so that no other session waits.
+
+Configurations with the same kernel signature use the same compiled kernels, so each signature is
+warmed up once.
+"""
 
 import asyncio
 import gc
@@ -18,69 +22,83 @@ from tracker_service.tracking.compiled import NOTICE, NotCompiledError, cached_o
 
 logger = logging.getLogger(__name__)
 
-Config = Mapping[str, Any]
+ResolvedConfig = Mapping[str, Any]
+KernelSignature = tuple[str, ...]
 
 
-class Kernels:
-    """Compiles in child processes: Numba's compiler would hog this one's interpreter lock."""
+class KernelWarmup:
+    """Loads kernels from Numba's cache, and first compiles them if they are not there.
+
+    Compilation runs in child processes, because the compiler would hold this process's GIL.
+    """
 
     def __init__(self, registry: Registry) -> None:
-        self._registry, self._kinds, self._is_closed = registry, set[bytes](), False
-        self._loading: dict[tuple[str, ...], asyncio.Task[None]] = {}
-        self._compiling: set[tuple[str, ...]] = set()
+        self._registry = registry
+        self._is_closed = False
+        self._seen_in_registry: set[bytes] = set()
+        self._loading: dict[KernelSignature, asyncio.Task[None]] = {}
+        self._compiling: set[KernelSignature] = set()
         # Configurations share most kernels, so compiling two at once would only repeat the work.
-        self._compiler = asyncio.Lock()
+        self._compiler_lock = asyncio.Lock()
 
-    async def announce(self, config: Config) -> None:
-        """Prepare for a session here, and have every other server do so."""
-        self.prepare(config)
-        with suppress(StoreError):  # it only saves time, and a full store would refuse it
+    async def announce(self, config: ResolvedConfig) -> None:
+        """Start the warm-up here, and register the configuration so that other servers do too."""
+        self.start(config)
+        # Registering only saves time, so it must not fail the request when the store is full.
+        with suppress(StoreError):
             await self._registry.add_kernel_signature(
                 " ".join(rehearsal.kernel_choices(config)), orjson.dumps(config)
             )
 
-    async def anticipate(self) -> None:
-        """Prepare for all that has been announced, so that no takeover waits for kernels."""
-        for kind in set(await self._registry.kernel_signatures()) - self._kinds:
-            config = await self._registry.config_for_signature(kind)
-            self._kinds.add(kind)
-            with suppress(ValueError, TypeError, KeyError):  # from another release
-                self.prepare(orjson.loads(config or b""))
+    async def start_announced(self) -> None:
+        """Warm up all that any server has announced, so that a failover never waits for kernels."""
+        for signature in set(await self._registry.kernel_signatures()) - self._seen_in_registry:
+            config = await self._registry.config_for_signature(signature)
+            self._seen_in_registry.add(signature)
+            # Another release may have registered a configuration that this one cannot read.
+            with suppress(ValueError, TypeError, KeyError):
+                self.start(orjson.loads(config or b""))
 
-    def prepare(self, config: Config) -> asyncio.Task[None]:
-        """Begin, unless that has been done. Await `ready`, never the task itself."""
-        choices = rehearsal.kernel_choices(config)
-        if choices not in self._loading:
-            self._loading[choices] = asyncio.create_task(self._load(config, choices))
+    def start(self, config: ResolvedConfig) -> asyncio.Task[None]:
+        """Start the warm-up unless it has been started, and return its task.
+
+        Use `wait_until_ready` to wait for it. The task is shared, and a request that awaited it
+        directly would cancel it for everyone when that request was cancelled.
+        """
+        signature = rehearsal.kernel_choices(config)
+        if signature not in self._loading:
+            self._loading[signature] = asyncio.create_task(self._load(config, signature))
             if self._is_closed:
-                self._loading[choices].cancel()
-        return self._loading[choices]
+                self._loading[signature].cancel()
+        return self._loading[signature]
 
-    async def ready(self, config: Config) -> None:
-        loading = self.prepare(config)
+    async def wait_until_ready(self, config: ResolvedConfig) -> None:
+        """Wait until the kernels are loaded. Raise `StoreError` if the server stops first."""
+        loading = self.start(config)
         if not loading.done():
             await asyncio.wait([loading])
         if loading.cancelled():
             raise StoreError("the server is stopping")
 
-    def is_compiling(self, config: Config) -> bool:
+    def is_compiling(self, config: ResolvedConfig) -> bool:
         return rehearsal.kernel_choices(config) in self._compiling
 
     async def close(self) -> None:
+        """Cancel every warm-up, which ends its compilers and fails the scans that wait for it."""
         self._is_closed = True
         for task in self._loading.values():
             task.cancel()
         await asyncio.gather(*self._loading.values(), return_exceptions=True)
 
-    async def _load(self, config: Config, choices: tuple[str, ...]) -> None:
+    async def _load(self, config: ResolvedConfig, signature: KernelSignature) -> None:
         try:
             if await _load_cached(config):
                 return
-            self._compiling.add(choices)
-            async with self._compiler:
+            self._compiling.add(signature)
+            async with self._compiler_lock:
                 if not await _load_cached(config):
                     logger.warning(NOTICE, config["filter"]["type"])
-                    parts = [_compile_elsewhere(config, part) for part in rehearsal.PARTS]
+                    parts = [_compile_in_child(config, part) for part in rehearsal.PARTS]
                     for fault in filter(None, await asyncio.gather(*parts, return_exceptions=True)):
                         logger.warning(
                             "A compiler's process failed, so this one compiles: %s", fault
@@ -89,14 +107,16 @@ class Kernels:
                     await asyncio.to_thread(rehearsal.rehearse, config)
                     logger.info("Compiled %s", config["filter"]["type"])
         except Exception:
-            # Scans meet the same fault themselves, and are answered with it.
-            logger.exception("Could not prepare the kernels for %s", choices)
+            # Logging is enough: each scan will meet the same fault, and be answered with an error.
+            logger.exception("Could not prepare the kernels for %s", signature)
         finally:
-            self._compiling.discard(choices)
-            gc.freeze()  # Numba's objects last, and are many
+            self._compiling.discard(signature)
+            # Numba's objects are many and permanent, so the garbage collector should skip them.
+            gc.freeze()
 
 
-async def _load_cached(config: Config) -> bool:
+async def _load_cached(config: ResolvedConfig) -> bool:
+    """Load the kernels without compiling any, and return whether the cache had them all."""
     try:
         with cached_only():
             await asyncio.to_thread(rehearsal.rehearse, config)
@@ -105,7 +125,8 @@ async def _load_cached(config: Config) -> bool:
     return True
 
 
-async def _compile_elsewhere(config: Config, part: str) -> None:
+async def _compile_in_child(config: ResolvedConfig, part: str) -> None:
+    """Compile one part of the kernels into Numba's cache, in a child process."""
     child = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", rehearsal.__name__, part),
         stdin=asyncio.subprocess.PIPE,
@@ -113,7 +134,8 @@ async def _compile_elsewhere(config: Config, part: str) -> None:
         start_new_session=True,
     )
     try:
-        with suppress(RuntimeError):  # uvloop's word for a pipe whose reader has died already
+        # uvloop raises RuntimeError on writing to a child that has already died.
+        with suppress(RuntimeError):
             await child.communicate(orjson.dumps(config))
         await child.wait()
     finally:

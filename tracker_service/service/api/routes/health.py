@@ -1,4 +1,4 @@
-"""Probes and metrics, for whatever supervises the server."""
+"""The routes for monitoring: the liveness probe, the readiness probe and the metrics."""
 
 import asyncio
 from contextlib import suppress
@@ -6,7 +6,11 @@ from contextlib import suppress
 from fastapi import APIRouter, Response
 
 from tracker_service.errors import ForbiddenError, StoreError
-from tracker_service.service.api.common import Caller, Contract, Parts, reply
+from tracker_service.service.api.contract import Contract
+from tracker_service.service.api.dependencies import CallerGrant, InjectedServices
+from tracker_service.service.api.responses import (
+    json_response,
+)
 from tracker_service.service.api.schemas import Health
 from tracker_service.service.auth.permissions import ANYONE, READ
 from tracker_service.service.observability import metrics
@@ -16,34 +20,34 @@ router = APIRouter(tags=["Health"])
 
 
 @router.api_route("/healthz", methods=["GET", "HEAD"])
-@Contract(ANYONE, reply=Health)
+@Contract(ANYONE, response=Health)
 async def is_alive() -> Response:
-    """Learn whether the server runs."""
-    return reply({"status": "ok"})
+    """Check that the server is running."""
+    return json_response({"status": "ok"})
 
 
 @router.api_route("/readyz", methods=["GET", "HEAD"])
-@Contract(ANYONE, reply=Health, statuses=(200, 503))
-async def is_ready(service: Parts) -> Response:
-    """Learn whether the server could commit a scan."""
-    if service.feeds.is_draining:
+@Contract(ANYONE, response=Health, statuses=(200, 503))
+async def is_ready(services: InjectedServices) -> Response:
+    """Check that the server is ready to commit a scan."""
+    if services.feeds.is_draining:
         raise StoreError("the server is stopping")
     try:
-        await health_checks.check_writable(service.connection)
+        await health_checks.check_writable(services.connection)
     except StoreError as error:
-        # Anyone may ask, so the store's address is left out.
+        # This route needs no token, so the store's address is cut from the message.
         raise StoreError(str(error).partition(":")[0]) from None
-    return reply({"status": "ok"})
+    return json_response({"status": "ok"})
 
 
 @router.get("/metrics")
-@Contract(READ, reply=str)
-async def read_metrics(service: Parts, caller: Caller) -> Response:
-    """Read the metrics of all this server's workers, for Prometheus."""
+@Contract(READ, response=str)
+async def read_metrics(services: InjectedServices, caller: CallerGrant) -> Response:
+    """Read the metrics of all this server's workers, in Prometheus's format."""
     if caller.sensors is not None:
         raise ForbiddenError("metrics are of all sensors, and the token is for some")
-    tracks = None
+    track_counts = None
     with suppress(StoreError):
-        tracks = await service.catalogue.track_counts()
-    text = await asyncio.to_thread(metrics.exposition, tracks)
+        track_counts = await services.catalogue.track_counts()
+    text = await asyncio.to_thread(metrics.render, track_counts)
     return Response(text, media_type="text/plain; version=0.0.4")

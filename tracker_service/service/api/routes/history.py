@@ -1,4 +1,4 @@
-"""History out: frames, tracks, counts and scans, as pages or as whole files."""
+"""The routes that return stored frames, tracks, counts and scans, as pages or as whole files."""
 
 from functools import partial
 from typing import Annotated
@@ -6,131 +6,128 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Request, Response
 
 from tracker_service.errors import RequestError
-from tracker_service.service.api import parameters as queries
-from tracker_service.service.api import schemas as messages
-from tracker_service.service.api.common import (
-    Contract,
-    Parts,
-    SensorId,
-    file_reply,
-    page_reply,
-    query,
-    reply,
+from tracker_service.service.api import parameters, schemas
+from tracker_service.service.api.contract import Contract
+from tracker_service.service.api.dependencies import InjectedServices, SensorId
+from tracker_service.service.api.requests import parse_query
+from tracker_service.service.api.responses import (
+    download_response,
+    json_response,
+    page_response,
 )
 from tracker_service.service.auth.permissions import READ
-from tracker_service.service.container import Service
-from tracker_service.service.history import exports as downloads
-from tracker_service.service.history.cursor import Pages, Reader, Walk
-from tracker_service.service.history.exports import Layout
+from tracker_service.service.container import Services
+from tracker_service.service.history import exports
+from tracker_service.service.history.cursor import HistoryCursor, PageReader, Pages
+from tracker_service.service.history.exports import RowMapping
 
 router = APIRouter(prefix="/v1", tags=["History"])
 
 
 @router.get("/sensors/{sensor}/frames")
-@Contract(READ, queries.FramesQuery, reply=messages.FramePage)
-async def list_frames(sensor: SensorId, request: Request, service: Parts) -> Response:
+@Contract(READ, parameters.FramesQuery, response=schemas.FramePage)
+async def list_frames(sensor: SensorId, request: Request, services: InjectedServices) -> Response:
     """List frames.
 
-    CSV has a row, and GeoJSON a point, for each track in each frame.
+    For each track in each frame, CSV has a row and GeoJSON has a point.
     """
-    asked = query(request, queries.FramesQuery)
-    read = partial(service.history.frames, sensor, with_scans=asked.detections)
-    return await _list(service, sensor, "frames", asked, read, downloads.FRAMES)
+    query = parse_query(request, parameters.FramesQuery)
+    read = partial(services.history.frames, sensor, with_scans=query.detections)
+    return await _page_or_file(services, sensor, "frames", query, read, exports.FRAMES)
 
 
 @router.get("/sensors/{sensor}/frames/latest")
-@Contract(READ, queries.FrameQuery, reply=messages.Frame)
-async def read_latest_frame(sensor: SensorId, request: Request, service: Parts) -> Response:
+@Contract(READ, parameters.FrameQuery, response=schemas.Frame)
+async def read_latest_frame(
+    sensor: SensorId, request: Request, services: InjectedServices
+) -> Response:
     """Read the latest frame."""
-    asked = query(request, queries.FrameQuery)
-    frame = await service.history.latest_frame(sensor, asked.detections)
-    if asked.format == "json":
-        return reply(frame)
+    query = parse_query(request, parameters.FrameQuery)
+    frame = await services.history.latest_frame(sensor, query.detections)
+    if query.format == "json":
+        return json_response(frame)
 
     async def pages() -> Pages:
         yield [frame]
 
-    walk = await Walk.begin(service, sensor, queries.PlacesQuery().window())
-    return await _file(walk, "latest", asked.format, pages(), downloads.FRAMES)
+    everything = parameters.SpatialListQuery().page_request()
+    cursor = await HistoryCursor.open(services.store, services.history, sensor, everything)
+    return await _file(services, cursor, "latest", query.format, pages(), exports.FRAMES)
 
 
 @router.get("/sensors/{sensor}/tracks")
-@Contract(READ, queries.TracksQuery, reply=messages.TrackPage)
-async def list_tracks(sensor: SensorId, request: Request, service: Parts) -> Response:
-    """List tracks, live or ended.
+@Contract(READ, parameters.TracksQuery, response=schemas.TrackPage)
+async def list_tracks(sensor: SensorId, request: Request, services: InjectedServices) -> Response:
+    """List tracks, both active and ended.
 
-    `since` and `until` choose those whose life overlaps the interval. GeoJSON has a line for each,
-    along its points in that interval.
+    `since` and `until` select the tracks whose life overlaps that interval. GeoJSON has a line for
+    each track, through its points in the interval.
     """
-    asked = query(request, queries.TracksQuery)
-    if asked.bbox and not (await service.catalogue.config(sensor)).has_positions:
+    query = parse_query(request, parameters.TracksQuery)
+    if query.bbox and not (await services.catalogue.config(sensor)).has_positions:
         raise RequestError(f"sensor {sensor!r} tracks in bearing alone, with no positions", "bbox")
-    read = partial(service.history.tracks, sensor, active=asked.active, box=asked.bbox)
-    return await _list(service, sensor, "tracks", asked, read, downloads.SUMMARIES)
+    read = partial(services.history.tracks, sensor, active=query.active, box=query.bbox)
+    return await _page_or_file(services, sensor, "tracks", query, read, exports.SUMMARIES)
 
 
 @router.get("/sensors/{sensor}/tracks/{track}")
-@Contract(READ, queries.PlacesQuery, reply=messages.PointPage)
+@Contract(READ, parameters.SpatialListQuery, response=schemas.PointPage)
 async def list_points(
-    sensor: SensorId, track: Annotated[int, Path(ge=0)], request: Request, service: Parts
+    sensor: SensorId,
+    track: Annotated[int, Path(ge=0)],
+    request: Request,
+    services: InjectedServices,
 ) -> Response:
-    """List one track's points."""
-    asked = query(request, queries.PlacesQuery)
-    read = partial(service.history.points, sensor, track)
-    return await _list(service, sensor, f"track-{track}", asked, read, downloads.POINTS)
+    """List a track's points: its state in each frame that showed it."""
+    query = parse_query(request, parameters.SpatialListQuery)
+    read = partial(services.history.points, sensor, track)
+    return await _page_or_file(services, sensor, f"track-{track}", query, read, exports.POINTS)
 
 
 @router.get("/sensors/{sensor}/cardinality")
-@Contract(READ, queries.CountsQuery, reply=messages.CountPage)
-async def list_counts(sensor: SensorId, request: Request, service: Parts) -> Response:
-    """List the count of targets over time."""
-    asked = query(request, queries.CountsQuery)
-    read = partial(service.history.cardinality, sensor)
-    return await _list(service, sensor, "cardinality", asked, read, downloads.COUNTS)
+@Contract(READ, parameters.CountsQuery, response=schemas.CountPage)
+async def list_counts(sensor: SensorId, request: Request, services: InjectedServices) -> Response:
+    """List the estimated number of targets in each frame."""
+    query = parse_query(request, parameters.CountsQuery)
+    read = partial(services.history.cardinality, sensor)
+    return await _page_or_file(services, sensor, "cardinality", query, read, exports.COUNTS)
 
 
 @router.get("/sensors/{sensor}/scans")
-@Contract(READ, queries.ScansQuery, reply=messages.ScanPage)
-async def list_scans(sensor: SensorId, request: Request, service: Parts) -> Response:
+@Contract(READ, parameters.ScansQuery, response=schemas.ScanPage)
+async def list_scans(sensor: SensorId, request: Request, services: InjectedServices) -> Response:
     """List the scans that were accepted."""
-    asked = query(request, queries.ScansQuery)
-    read = partial(service.history.scans, sensor)
-    return await _list(service, sensor, "scans", asked, read, None)
+    query = parse_query(request, parameters.ScansQuery)
+    read = partial(services.history.scans, sensor)
+    return await _page_or_file(services, sensor, "scans", query, read, None)
 
 
-async def _list(
-    service: Service,
+async def _page_or_file(
+    services: Services,
     sensor: str,
     name: str,
-    asked: queries.ListQuery,
-    read: Reader,
-    layout: Layout | None,
+    query: parameters.ListQuery,
+    read: PageReader,
+    mapping: RowMapping | None,
 ) -> Response:
-    if asked.format == "json":
-        return page_reply(await read(asked.window()))
-    walk = await Walk.begin(service, sensor, asked.window())
-    pages = walk.pages(read, by_frame=not (layout and layout.by_track))
-    return await _file(walk, name, asked.format, pages, layout)
+    """Return one page of a list as JSON, or else the whole list as a file with that name."""
+    if query.format == "json":
+        return page_response(await read(query.page_request()))
+    cursor = await HistoryCursor.open(
+        services.store, services.history, sensor, query.page_request()
+    )
+    pages = cursor.pages(read, by_frame=not (mapping and mapping.by_track))
+    return await _file(services, cursor, name, query.format, pages, mapping)
 
 
 async def _file(
-    walk: Walk, name: str, suffix: str, pages: Pages, layout: Layout | None
+    services: Services,
+    cursor: HistoryCursor,
+    name: str,
+    file_format: str,
+    pages: Pages,
+    mapping: RowMapping | None,
 ) -> Response:
-    config = await walk.service.catalogue.config(walk.sensor)
-    site = config.site
-    if suffix == "jsonl" or layout is None:
-        chunks = downloads.as_json_lines(pages)
-    elif suffix == "csv":
-        chunks = downloads.as_csv(pages, layout, config)
-    elif not config.has_positions:
-        raise RequestError(f"geojson needs positions, and {walk.sensor!r} has bearings", "format")
-    elif site is None:
-        raise RequestError(
-            f"geojson needs latitudes and longitudes; PATCH sensor {walk.sensor!r} with a site",
-            "format",
-        )
-    elif layout.by_track:
-        chunks = downloads.as_geojson(downloads.path_features(pages, walk.path, site))
-    else:
-        chunks = downloads.as_geojson(downloads.point_features(pages, layout, site))
-    return await file_reply(f"{walk.sensor}-{name}", suffix, chunks)
+    config = await services.catalogue.config(cursor.sensor)
+    chunks = exports.export(cursor, pages, file_format, mapping, config)
+    return await download_response(f"{cursor.sensor}-{name}", file_format, chunks)

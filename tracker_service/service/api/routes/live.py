@@ -1,51 +1,44 @@
-"""Frames out, as they are committed."""
+"""The WebSocket route that streams a sensor's frames to a subscriber as they are committed."""
 
 import asyncio
 from collections.abc import AsyncGenerator, Callable, Sequence
 from contextlib import aclosing
 from functools import partial
-from typing import Literal
 
 from fastapi import APIRouter, WebSocket
 
-from tracker_service.config.validation import Strict
-from tracker_service.service.api.common import (
-    Contract,
-    Parts,
-    Serial,
-    checked_id,
-    conversation,
-    query,
-    send,
-)
-from tracker_service.service.api.schemas import Error, Frame, Gap, about
-from tracker_service.service.auth.permissions import READ, admit
+from tracker_service.service.api.contract import Contract
+from tracker_service.service.api.dependencies import InjectedServices
+from tracker_service.service.api.parameters import LiveQuery
+from tracker_service.service.api.requests import parse_query, validate_sensor_id
+from tracker_service.service.api.schemas import Error, Frame, Gap
+from tracker_service.service.api.websockets import accept_socket, authorise_socket, try_send
+from tracker_service.service.auth.permissions import READ
 
 router = APIRouter(prefix="/v1")
 
 
-class LiveQuery(Strict):
-    session: str | None = about("Refuse unless this is still the sensor's session", default=None)
-    after: Serial | None = about("Begin after this frame", default=None)
-    mode: Literal["all", "latest"] = about("`latest` skips ahead for a slow reader", default="all")
-    detections: bool = about("Add each frame's scan", default=False)
-
-
 @router.websocket("/sensors/{sensor}/live")
 @Contract(READ, LiveQuery, sends=(Frame, Gap, Error))
-async def stream_frames(socket: WebSocket, sensor: str, service: Parts) -> None:
-    """Follow a sensor's frames.
+async def stream_frames(socket: WebSocket, sensor: str, services: InjectedServices) -> None:
+    """Subscribe to a sensor's frames.
 
     The server sends the latest frame, and then every later one in order.
     """
-    async with conversation(socket):
-        grant = admit(socket, service.tokens)
-        asked = query(socket, LiveQuery)
-        messages = service.live.follow(
-            checked_id(sensor), asked.session, asked.after, asked.mode == "latest", asked.detections
+    async with accept_socket(socket):
+        grant = authorise_socket(socket)
+        query = parse_query(socket, LiveQuery)
+        messages = services.broadcaster.subscribe(
+            validate_sensor_id(sensor),
+            query.session,
+            query.after,
+            skip_ahead=query.mode == "latest",
+            with_scans=query.detections,
         )
-        relay = _relay(socket, messages, partial(service.tokens.check_held, grant))
-        tasks = asyncio.create_task(relay), asyncio.create_task(_linger(socket))
+        sending = _send_messages(
+            socket, messages, partial(services.tokens.check_not_revoked, grant)
+        )
+        tasks = asyncio.create_task(sending), asyncio.create_task(_wait_for_disconnect(socket))
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             await asyncio.gather(*done)
@@ -54,18 +47,19 @@ async def stream_frames(socket: WebSocket, sensor: str, service: Parts) -> None:
                 task.cancel()
 
 
-async def _relay(
+async def _send_messages(
     socket: WebSocket, messages: AsyncGenerator[Sequence[bytes]], check_token: Callable[[], None]
 ) -> None:
+    """Send the messages until the subscriber leaves, or its token is revoked."""
     async with aclosing(messages):
         async for texts in messages:
             check_token()
             for text in texts:
-                if not await send(socket, text):
+                if not await try_send(socket, text):
                     return
 
 
-async def _linger(socket: WebSocket) -> None:
-    """Read until the subscriber leaves; uvicorn answers pings only on a socket that is read."""
+async def _wait_for_disconnect(socket: WebSocket) -> None:
+    """Read and discard messages, because uvicorn answers pings only on a socket that is read."""
     while (await socket.receive())["type"] == "websocket.receive":
         pass

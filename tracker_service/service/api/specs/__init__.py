@@ -1,1 +1,1 @@
-"""The OpenAPI and AsyncAPI documents, made from the routes and the models that they use."""
+"""The API's specs: OpenAPI and AsyncAPI documents, generated from the routes' contracts."""

@@ -1,4 +1,7 @@
-"""The WebSocket routes, as AsyncAPI 3.0. Its operations are the server's, so it receives scans."""
+"""The AsyncAPI 3.0 document of the WebSocket routes.
+
+Its operations are from the server's point of view: it receives scans and sends frames.
+"""
 
 from collections.abc import Iterable
 
@@ -6,38 +9,40 @@ from fastapi import APIRouter
 
 from tracker_service.service.api.specs.examples import example
 from tracker_service.service.api.specs.introspection import (
-    SECURITY,
+    SECURITY_SCHEMES,
     Json,
-    Schemas,
-    info,
-    parameters,
-    routes,
+    SchemaRegistry,
+    describe_routes,
+    info_section,
+    query_schemas,
 )
 
-DESCRIPTION = """The sockets of tracker-service, on the same host and port as its REST routes.
+DESCRIPTION = """The WebSockets of tracker-service use the same host and port as its REST routes.
 
-An error that ends a socket is sent as a message first. The close code is then 1013 if the store is
-unavailable, and otherwise 4000 plus the HTTP status that the error would have.
+Before an error closes a socket, it is sent as a message. The close code is then 1013 if the store
+is unavailable, and otherwise 4000 plus the HTTP status that the error would have.
 
 A browser gives its token by offering the subprotocols `tracker` and `bearer.TOKEN`."""
 
 
 def asyncapi_document(routers: Iterable[APIRouter]) -> Json:
-    schemas, channels, operations = Schemas(), dict[str, Json](), dict[str, Json]()
-    for route in routes(routers):
+    schemas = SchemaRegistry()
+    channels: dict[str, Json] = {}
+    operations: dict[str, Json] = {}
+    for route in describe_routes(routers):
         if route.method:
             continue
         contract, reference = route.contract, f"#/channels/{route.name}"
-        query = {"type": "object", "properties": parameters(contract.query)}
+        query = {"type": "object", "properties": query_schemas(contract.query)}
         channels[route.name] = {
             "address": route.path,
             "summary": route.summary,
             "description": route.description,
-            "parameters": {"sensor": {"description": "The sensor's id", "examples": ["quay"]}},
+            "parameters": {"sensor": {"description": "The sensor's id.", "examples": ["quay"]}},
             "bindings": {"ws": {"method": "GET", "query": query}},
             "messages": {
                 model.__name__: {
-                    "payload": schemas.refer(model),
+                    "payload": schemas.reference(model),
                     "examples": [{"payload": example(model)}],
                 }
                 for model in (*contract.receives, *contract.sends)
@@ -55,9 +60,9 @@ def asyncapi_document(routers: Iterable[APIRouter]) -> Json:
                 }
     return {
         "asyncapi": "3.0.0",
-        "info": info(DESCRIPTION),
+        "info": info_section(DESCRIPTION),
         "defaultContentType": "application/json",
         "channels": channels,
         "operations": operations,
-        "components": {"schemas": schemas.definitions(), "securitySchemes": SECURITY},
+        "components": {"schemas": schemas.definitions(), "securitySchemes": SECURITY_SCHEMES},
     }

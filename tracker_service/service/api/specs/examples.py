@@ -1,5 +1,7 @@
-"""An example of each message, all from one small session."""
+"""An example of each message for the API's specs, all from one small session."""
 
+from collections.abc import Iterable
+from dataclasses import Field
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -15,7 +17,15 @@ from tracker_service.errors import (
     UnauthorisedError,
     UnknownSensorError,
 )
-from tracker_service.service.api import schemas as messages
+from tracker_service.service.api import schemas
+from tracker_service.track import summary_fields, track_fields
+
+
+def _example_values(fields: Iterable[Field[Any]]) -> dict[str, Any]:
+    """Return the example of each of those fields of a track that has one."""
+    examples = {field.name: field.metadata["example"] for field in fields}
+    return {name: value for name, value in examples.items() if value is not None}
+
 
 _CONFIG = {
     "sensor": {
@@ -27,20 +37,7 @@ _CONFIG = {
     "site": {"latitude": 63.44, "longitude": 10.4},
 }
 _STAMP = {"frame": 12, "time": 1620114893.034}
-_MOTION = {
-    "id": 3,
-    "position": [-352.2, 86.0],
-    "velocity": [-2.1, -1.4],
-    "first_seen": 1620114879.6,
-    "latitude": 63.440771,
-    "longitude": 10.392942,
-}
-_TRACK = _MOTION | {
-    "status": "detected",
-    "existence": 0.99,
-    "covariance": [[4, 0, 1, 0], [0, 4, 0, 1], [1, 0, 1, 0], [0, 1, 0, 1]],
-    "detection": 1,
-}
+_TRACK = _example_values(track_fields())
 _CARDINALITY = {
     "estimate": 1,
     "mean": 1.02,
@@ -48,9 +45,9 @@ _CARDINALITY = {
     "distribution": {"start": 0, "probabilities": [0.01, 0.96, 0.03]},
 }
 
-CHANGES = {"sensor": {"clutter_rate": 8}, "motion": {"acceleration_std": 0.5}}
+RETUNE_EXAMPLE = {"sensor": {"clutter_rate": 8}, "motion": {"acceleration_std": 0.5}}
 
-FAILURES = {
+ERROR_EXAMPLES = {
     401: UnauthorisedError("the token is not one that this server knows"),
     403: ForbiddenError("the token is for other sensors"),
     404: UnknownSensorError("quay"),
@@ -63,7 +60,7 @@ FAILURES = {
 EXAMPLES: dict[type[BaseModel], Any] = {
     Config: _CONFIG,
     ScanMessage: {"time": _STAMP["time"], "detections": [[2710, 301.2], [362.5, 283.7]]},
-    messages.Frame: {
+    schemas.Frame: {
         "type": "frame",
         "sensor": "quay",
         **_STAMP,
@@ -71,14 +68,15 @@ EXAMPLES: dict[type[BaseModel], Any] = {
         "tracks": [_TRACK],
         "ended": [2],
     },
-    messages.TrackPoint: _STAMP | _TRACK,
-    messages.TrackSummary: _MOTION | {"active": True, "last_seen": _STAMP["time"]},
-    messages.Count: _STAMP | _CARDINALITY,
-    messages.Ready: {"type": "ready", **_STAMP, "max_bytes": 32_000_000},
-    messages.Ack: {"type": "ack", **_STAMP, "duplicate": False},
-    messages.Gap: {"type": "gap", "sensor": "quay", "first_frame": 4, "last_frame": 10},
-    messages.Error: FAILURES[404].to_dict(),
-    messages.Session: {
+    schemas.TrackPoint: _STAMP | _TRACK,
+    schemas.TrackSummary: _example_values(summary_fields())
+    | {"active": True, "last_seen": _STAMP["time"]},
+    schemas.Count: _STAMP | _CARDINALITY,
+    schemas.Ready: {"type": "ready", **_STAMP, "max_bytes": 32_000_000},
+    schemas.Ack: {"type": "ack", **_STAMP, "duplicate": False},
+    schemas.Gap: {"type": "gap", "sensor": "quay", "first_frame": 4, "last_frame": 10},
+    schemas.Error: ERROR_EXAMPLES[404].to_dict(),
+    schemas.Session: {
         "id": "quay",
         "session": "5f0c2a9be1d4478a90c3e7b1",
         "config": _CONFIG,
@@ -95,7 +93,7 @@ EXAMPLES: dict[type[BaseModel], Any] = {
         "warnings": [],
         "compiling": False,
     },
-    messages.Conditions: {
+    schemas.Conditions: {
         "frame": 12,
         "detection_probability": 0.87,
         "clutter_rate": 2.4,
@@ -105,12 +103,13 @@ EXAMPLES: dict[type[BaseModel], Any] = {
             "echo_rate": 0.0,
         },
     },
-    messages.Health: {"status": "ok"},
+    schemas.Health: {"status": "ok"},
 }
 
 
 def example(model: type[BaseModel]) -> Any:
-    if issubclass(model, messages.Page):
+    """Return a model's example. That of a page holds the example of its item."""
+    if issubclass(model, schemas.Page):
         (item,) = get_args(model.model_fields["items"].annotation)
         return {"items": [EXAMPLES[item]], "next": None}
     return EXAMPLES[model]

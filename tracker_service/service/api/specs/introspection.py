@@ -1,4 +1,4 @@
-"""What both documents need: JSON Schemas for models, and the routes that describe themselves."""
+"""What both specs are built from: the routes' descriptions and the models' JSON Schemas."""
 
 import inspect
 from collections.abc import Iterable, Iterator
@@ -9,18 +9,24 @@ from fastapi import APIRouter
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from tracker_service.service.api.common import Contract
+from tracker_service.service.api.contract import Contract
 
 Json = dict[str, Any]
 
-SECURITY = {
-    "token": {"type": "http", "scheme": "bearer", "description": "If the server has tokens"}
+SECURITY_SCHEMES = {
+    "token": {
+        "type": "http",
+        "scheme": "bearer",
+        "description": "A token is needed only if the server was started with `--tokens`.",
+    }
 }
 
 
-class Route(NamedTuple):
+class RouteInfo(NamedTuple):
+    """What the specs say about one route. Its `method` is None if it is a WebSocket."""
+
     path: str
-    method: str | None  # None for a socket
+    method: str | None
     name: str
     summary: str
     description: str
@@ -28,18 +34,21 @@ class Route(NamedTuple):
     contract: Contract
 
 
-def routes(routers: Iterable[APIRouter]) -> Iterator[Route]:
-    """Each is described by its docstring and its contract."""
+def describe_routes(routers: Iterable[APIRouter]) -> Iterator[RouteInfo]:
+    """Yield a description of each route, taken from its docstring and its contract."""
     for router in routers:
         route: Any
         for route in router.routes:
             summary, _, description = (inspect.getdoc(route.endpoint) or "").partition("\n\n")
-            method = min(getattr(route, "methods", [None]))  # GET, where there is HEAD too
+            # A route that has both GET and HEAD is listed under GET, which sorts first.
+            method = min(getattr(route, "methods", [None]))
             summary, contract = summary.removesuffix("."), route.endpoint.contract
-            yield Route(route.path, method, route.name, summary, description, router.tags, contract)
+            yield RouteInfo(
+                route.path, method, route.name, summary, description, router.tags, contract
+            )
 
 
-def info(description: str) -> Json:
+def info_section(description: str) -> Json:
     return {
         "title": "tracker-service",
         "version": version("tracker-service"),
@@ -47,13 +56,13 @@ def info(description: str) -> Json:
     }
 
 
-class Schemas:
-    """Hands out references to models, and then the definitions of all that it referred to."""
+class SchemaRegistry:
+    """Collects the models that a document refers to, so that it can define them all at its end."""
 
     def __init__(self) -> None:
         self._models: dict[type[BaseModel], None] = {}
 
-    def refer(self, model: type[BaseModel]) -> Json:
+    def reference(self, model: type[BaseModel]) -> Json:
         self._models[model] = None
         return {"$ref": f"#/components/schemas/{model.__name__}"}
 
@@ -66,13 +75,16 @@ class Schemas:
         return definitions
 
 
-def parameters(query: type[BaseModel] | None) -> Json:
-    """A schema for each. In a query, one that is null is left out."""
-    found: Json = query.model_json_schema()["properties"] if query else {}
-    for schema in found.values():
+def query_schemas(query: type[BaseModel] | None) -> Json:
+    """Return the JSON Schema of each query parameter, by name.
+
+    A query string cannot hold null, so null is removed from each type and each default.
+    """
+    schemas: Json = query.model_json_schema()["properties"] if query else {}
+    for schema in schemas.values():
         choices = [each for each in schema.pop("anyOf", []) if each != {"type": "null"}]
         schema.update(*choices[:1])
         del schema["title"]
         if schema.get("default", "") is None:
             del schema["default"]
-    return found
+    return schemas
