@@ -1,52 +1,52 @@
-"""Each preset's scores on the recordings, with each filter that it suits, and without it."""
+"""Scores on the real recordings that TRACKER_RECORDINGS names; see docs/recordings.md.
 
-import json
-import runpy
-import statistics
+Each recording is tracked with its preset, by each filter that has motion modes. Each radar is then
+tracked by every filter with the settings that were roughly fitted to it, and no preset.
+"""
+
 import sys
 import time
 
-from tests.support.recordings import RECORDINGS, read_runs
+from tests.support.recordings import HAS_RECORDINGS, HOW_TO_GET_THEM, RADARS, WITH_TRUTH
 from tests.support.scenes import WITH_MODES, track
+from tests.support.scoring import mean_scores, score_run
+from tracker_service.tracking.filters import FILTERS
 
 SCORES = "ospa", "gospa", "missed", "false", "idf1", "switches"
-CIRCLE = [0, 360]
-# The folder, its files, the cut-off, the preset, and the sensor's noise and region.
-CASES = [
-    ("ferry", "*", 40, "marine-radar", [5, 2.5], [[0, 500], CIRCLE]),
-    ("joyride", "*", 100, "marine-radar", [15, 2], [[0, 2200], CIRCLE]),
-    ("approach-radar", "*", 200, "air-radar", [15, 0.1], [[0, 112_000], CIRCLE]),
-    ("towed-array", "whistles", 3, "passive-sonar", [0.5], [[0, 180]]),
-    ("towed-array", "clicks", 3, "passive-sonar", [0.5], [[0, 180]]),
-]
 
 
-def contenders(folder, preset, sensor):
-    for name in WITH_MODES:
-        yield f"{preset}, {name}", {"preset": preset, "filter": {"type": name}, "sensor": sensor}
-    if (fitted := RECORDINGS / folder / "config.json").exists():
-        for name in ("gm-cphd", "aco-gmphd"):
-            yield f"rough fit, {name}", json.loads(fitted.read_text()) | {"filter": {"type": name}}
+def configurations(name):
+    """Yield a title and a configuration for each row of the named recording's table."""
+    recording = WITH_TRUTH[name]
+    for filter_name in WITH_MODES:
+        config = recording.preset_config() | {"filter": {"type": filter_name}}
+        yield f"{recording.preset}, {filter_name}", config
+    if name in RADARS:
+        for filter_name in FILTERS:
+            yield f"rough fit, {filter_name}", recording.fitted_config(filter_name)
+
+
+def measure(config, runs, cutoff):
+    """Return the mean scores over the runs, and the milliseconds of CPU time for each scan."""
+    first_scans, _ = runs[0]
+    track(config, first_scans[:5])  # This loads the kernels before the clock starts.
+    began = time.process_time()
+    tracked = [(track(config, scans), truth) for scans, truth in runs]
+    milliseconds = 1e3 * (time.process_time() - began) / sum(len(scans) for scans, _ in runs)
+    scores = [score_run(frames, truth, cutoff) for frames, truth in tracked]
+    return mean_scores(scores), milliseconds
 
 
 def main():
-    if not RECORDINGS.is_dir():
-        sys.exit("This needs the recordings and their scorer, in ../shared.")
-    score = runpy.run_path(RECORDINGS / "checks/score.py")["score"]
-    for name, files, cutoff, preset, noise, region in CASES:
-        folder, sensor = f"recordings/{name}", {"noise_std": noise, "region": region}
-        runs = read_runs(name, files)
-        print(f"{name} {files.strip('*')}, cut-off {cutoff}")
-        for title, config in contenders(folder, preset, sensor):
-            track(config, runs[0][0][:5])  # loads the kernels
-            began = time.process_time()
-            frames = [track(config, scans) for scans, _ in runs]
-            each = 1e3 * (time.process_time() - began) / sum(map(len, frames))
-            scores = [
-                score(run, truth, cutoff) for run, (_, truth) in zip(frames, runs, strict=True)
-            ]
-            figures = (f"{key} {statistics.mean(run[key] for run in scores):.2f}" for key in SCORES)
-            print(f"  {title:26}", *figures, f"{each:.2f} ms", sep="  ")
+    if not HAS_RECORDINGS:
+        sys.exit(f"To run this benchmark, {HOW_TO_GET_THEM}.")
+    for name, recording in WITH_TRUTH.items():
+        runs = recording.read_runs()
+        print(f"{name}, cut-off {recording.cutoff}")
+        for title, config in configurations(name):
+            scores, milliseconds = measure(config, runs, recording.cutoff)
+            figures = (f"{score} {scores[score]:.2f}" for score in SCORES)
+            print(f"  {title:26}", *figures, f"{milliseconds:.2f} ms", sep="  ", flush=True)
 
 
 if __name__ == "__main__":

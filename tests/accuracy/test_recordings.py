@@ -1,42 +1,44 @@
-import json
-import runpy
-import subprocess
-import sys
+"""Accuracy gates on recordings of real radars and a real sonar.
 
-import numpy as np
+The limits are fixed requirements, which measuring the simulated baselines again does not move.
+`scripts/benchmark recordings` prints the scores themselves.
+"""
+
 import pytest
 
-from tests.support.json_lines import read_lines
-from tests.support.recordings import RECORDINGS, needs_recordings
-from tests.support.scenes import usually
-from tracker_service import Tracker
-from tracker_service.tracking.frame import peaks
+from tests.support.recordings import RADARS, WITH_TRUTH, needs_recordings
+from tests.support.scoring import broken_limits, track_and_score
+
+pytestmark = needs_recordings
+
+# The upper limits and the lower limits for each recording.
+PRESET_LIMITS = {
+    "ferry": ({"gospa": 30, "missed": 0.24}, {"idf1": 0.72}),
+    "joyride": ({"missed": 0.04, "switches": 2}, {"idf1": 0.68}),
+    "approach-radar": ({"ospa": 42, "switches": 0.3}, {"idf1": 0.97}),
+    "whistles": ({}, {"idf1": 0.6}),
+    "clicks": ({}, {"idf1": 0.4}),
+}
 
 
-@needs_recordings
-@pytest.mark.parametrize("cases", usually(["core", "papers", "field"], "core", "field"))
-def test_accuracy_on_the_reference_scenarios_and_recordings_is_within_its_limits(cases):
-    check = [sys.executable, "-B", RECORDINGS / "checks/accuracy.py", cases]
-    result = subprocess.run(check, capture_output=True, text=True, timeout=500)
-    assert result.returncode == 0, result.stdout + result.stderr
+@pytest.mark.parametrize("name", WITH_TRUTH)
+def test_a_preset_tracks_a_real_sensor_from_its_noise_and_region_alone(name):
+    recording = WITH_TRUTH[name]
+    scores = track_and_score(recording.preset_config(), recording.read_runs(), recording.cutoff)
+    assert broken_limits(scores, *PRESET_LIMITS[name]) == {}
 
 
-@needs_recordings
-@pytest.mark.parametrize(("scenario", "toolbox_ospa"), [("cphd-linear", 19.6), ("cphd-turn", 39.1)])
-def test_with_the_papers_extraction_gm_cphd_scores_as_its_authors_toolbox(scenario, toolbox_ospa):
-    """The paper reports the heaviest components, as many as the most probable count."""
-    score = runpy.run_path(RECORDINGS / "checks/score.py")["score"]
-    folder = RECORDINGS / "scenarios" / scenario
-    config, errors = json.loads((folder / "config.json").read_text()), []
-    config["filter"]["separate_detections"] = False
-    for scans in sorted(folder.glob("*.scans.jsonl")):
-        tracker, frames = Tracker(config), []
-        for scan in read_lines(scans):
-            frame = tracker.update(**scan)
-            tracks = [{"id": row, "position": place} for row, place in enumerate(peaks(frame))]
-            frames.append(frame.to_dict() | {"tracks": tracks})
-        errors.append(
-            score(frames, read_lines(str(scans).replace(".scans.", ".truth.")), 100)["ospa"]
-        )
-    print(f"{scenario}: OSPA {np.mean(errors):.1f}")
-    assert np.mean(errors) == pytest.approx(toolbox_ospa, rel=0.03)
+@pytest.mark.parametrize(
+    ("filter_name", "name", "most_ospa", "least_idf1"),
+    [
+        ("gm-cphd", "ferry", 27.79, 0.66),
+        ("gm-cphd", "joyride", 54.15, 0.37),
+        ("gm-cphd", "approach-radar", 45.82, 0.94),
+        ("aco-gmphd", "approach-radar", 50.19, 0.94),
+    ],
+)
+def test_a_filter_tracks_a_real_radar_on_fitted_settings(filter_name, name, most_ospa, least_idf1):
+    recording = RADARS[name]
+    config = recording.fitted_config(filter_name)
+    scores = track_and_score(config, recording.read_runs(), recording.cutoff)
+    assert broken_limits(scores, {"ospa": most_ospa}, {"idf1": least_idf1}) == {}

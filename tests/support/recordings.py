@@ -4,8 +4,10 @@ TRACKER_RECORDINGS names their folder, and docs/recordings.md describes it. Once
 names a folder, a missing file fails its test. If it is empty, the tests that need them skip.
 """
 
+import json
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -21,13 +23,51 @@ HOW_TO_GET_THEM = "set TRACKER_RECORDINGS to the folder of real recordings (docs
 needs_recordings = pytest.mark.skipif(not HAS_RECORDINGS, reason=HOW_TO_GET_THEM)
 
 
-def read_runs(name, pattern="*"):
-    """Return the scans and the truth of each run of a recording whose name matches `pattern`."""
-    folder = RECORDINGS / "recordings" / name
-    paths = sorted(folder.glob(f"{pattern}.scans.jsonl"))
-    if not paths:
-        raise FileNotFoundError(f"{folder} has no {pattern}.scans.jsonl: {HOW_TO_GET_THEM}")
-    return [
-        (read_lines(path), read_lines(path.with_name(path.name.replace(".scans.", ".truth."))))
-        for path in paths
-    ]
+class Recording(NamedTuple):
+    """Runs of one real sensor with their truth, and what its installer would know of it."""
+
+    folder: str
+    cutoff: float  # for the scores, in metres, or in degrees for a sonar
+    preset: str
+    noise_std: list[float]
+    region: list[list[float]]
+    pattern: str = "*"  # chooses runs in the folder by name
+
+    @property
+    def path(self):
+        return RECORDINGS / "recordings" / self.folder
+
+    def read_runs(self):
+        """Return the scans and the truth of each run."""
+        paths = sorted(self.path.glob(f"{self.pattern}.scans.jsonl"))
+        if not paths:
+            raise FileNotFoundError(f"{self.path} has no {self.pattern}.scans.jsonl")
+        return [
+            (read_lines(path), read_lines(path.with_name(path.name.replace(".scans.", ".truth."))))
+            for path in paths
+        ]
+
+    def preset_config(self):
+        """Return a configuration that gives only the preset and the sensor's noise and region."""
+        sensor = {"noise_std": self.noise_std, "region": self.region}
+        return {"preset": self.preset, "sensor": sensor}
+
+    def fitted_config(self, filter_name):
+        """Return the folder's config.json, a rough fit without a preset, for the given filter."""
+        config = json.loads((self.path / "config.json").read_text())
+        return config | {"filter": {"type": filter_name}}
+
+
+RADARS = {
+    "ferry": Recording("ferry", 40, "marine-radar", [5, 2.5], [[0, 500], [0, 360]]),
+    "joyride": Recording("joyride", 100, "marine-radar", [15, 2], [[0, 2200], [0, 360]]),
+    "approach-radar": Recording(
+        "approach-radar", 200, "air-radar", [15, 0.1], [[0, 112_000], [0, 360]]
+    ),
+}
+# These have no fitted configuration.
+SONARS = {
+    name: Recording("towed-array", 3, "passive-sonar", [0.5], [[0, 180]], pattern=name)
+    for name in ("whistles", "clicks")
+}
+WITH_TRUTH = RADARS | SONARS
