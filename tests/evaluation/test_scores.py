@@ -1,7 +1,6 @@
 """Tests of the scores against independent implementations and cases worked out by hand."""
 
 import math
-import runpy
 
 import numpy as np
 import pytest
@@ -9,12 +8,12 @@ from scipy import stats
 from stonesoup.metricgenerator.ospametric import GOSPAMetric, OSPAMetric
 from stonesoup.types.state import State
 
-from tests.support.json_lines import read_lines
-from tests.support.recordings import RECORDINGS, needs_recordings
+from tests.evaluation.reference_scores import reference_scores
 from tests.support.scenes import track
 from tracker_service.evaluation.distances import set_distances, wasserstein
 from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.scores import Scorer, distance_matrix
+from tracker_service.evaluation.simulator import simulate
 
 
 def totals(frames, truth, cutoff, order=2):
@@ -46,19 +45,15 @@ def test_ospa_and_gospa_match_stone_soup(order):
         assert ours.localisation**order + ours.cardinality**order == pytest.approx(ospa**order)
 
 
-@needs_recordings
 @pytest.mark.parametrize(
     ("name", "cutoff"), [("aco-low-pd", 100), ("bearings-only", 4000), ("thesis-polar", 20)]
 )
 @pytest.mark.parametrize("filter_name", ["gm-cphd", "gnn"])
-def test_totals_match_the_reference_scorer(name, cutoff, filter_name):
-    config = built_in(name).changed(filter={"type": filter_name}).tracker_config
-    scans, truth = (
-        read_lines(RECORDINGS / f"scenarios/{name}/run00.{kind}.jsonl")
-        for kind in ("scans", "truth")
-    )
-    frames = track(config, scans)
-    expected = runpy.run_path(RECORDINGS / "checks/score.py")["score"](frames, truth, cutoff)
+def test_totals_match_an_exhaustive_search(name, cutoff, filter_name):
+    scenario = built_in(name).changed(filter={"type": filter_name})
+    scans, truth = zip(*simulate(scenario, seed=0), strict=True)
+    frames = track(scenario.tracker_config, scans)
+    expected = reference_scores(frames, truth, cutoff)
     found = totals(frames, truth, cutoff)
     assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-9)
 
