@@ -7,7 +7,8 @@ RUN python -m venv /opt/tracker \
     && /opt/tracker/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.13-slim
-# Kernels are kept for one model of processor, unless they are compiled for any.
+# Numba caches compiled kernels for one model of processor. Compiling for a generic one lets the
+# kernels that are built into the image run on any host.
 ENV PATH=/opt/tracker/bin:$PATH \
     NUMBA_CACHE_DIR=/opt/kernels \
     NUMBA_CPU_NAME=generic \

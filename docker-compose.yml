@@ -1,5 +1,6 @@
-# `docker compose up` has the dashboard at http://127.0.0.1:8000/.
-# `docker compose --profile pair up` also has two servers behind a proxy, on port 8080.
+# `docker compose up` starts Redis, a server and the demo; the dashboard is at
+# http://127.0.0.1:8000/.
+# `docker compose --profile pair up` also starts two more servers behind a proxy, on port 8080.
 name: tracker-service
 
 x-server: &server
@@ -8,7 +9,8 @@ x-server: &server
   init: true
   environment:
     TRACKER_REDIS_URL: redis://redis:6379
-    # Ports are published on loopback alone. Before you change that, give TRACKER_TOKENS instead.
+    # Authentication is off because the ports are published only on 127.0.0.1. Before you publish
+    # them more widely, replace this setting with TRACKER_TOKENS.
     TRACKER_NO_AUTH: "true"
     TRACKER_ALLOW_HOST: tracker
   depends_on:
