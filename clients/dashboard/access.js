@@ -1,25 +1,29 @@
-// Asking for a token, and using it for downloads, which a plain link could not.
+// The sign-in form, which asks for a token, and downloads that need one. A plain link cannot send
+// an Authorization header, so with a token the file is fetched by script.
 
 import { request, setToken, token } from "./api.js";
-import { byId, say } from "./dom.js";
+import { byId, showText } from "./dom.js";
 
-/** @param {string | null} lockedBecause */
-export function showAccess(lockedBecause) {
+/**
+ * Shows the sign-in form if the server has refused access, and hides it otherwise.
+ * @param {string | null} authProblem the server's reason
+ */
+export function showAccess(authProblem) {
   const form = byId("sign-in");
-  byId("sign-out").hidden = !token() || Boolean(lockedBecause);
-  if (form.hidden === !lockedBecause) return;
-  form.hidden = !lockedBecause;
-  say(byId("sign-in-problem"), token() && lockedBecause ? `Refused: ${lockedBecause}.` : "");
+  byId("sign-out").hidden = !token() || Boolean(authProblem);
+  if (form.hidden === !authProblem) return;
+  form.hidden = !authProblem;
+  showText(byId("sign-in-problem"), token() && authProblem ? `Refused: ${authProblem}.` : "");
   byId("token").focus();
 }
 
 /** @param {string | null} value */
-function startAgainWith(value) {
+function reloadWithToken(value) {
   setToken(value);
   location.reload();
 }
 
-/** @param {HTMLAnchorElement} link */
+/** Fetches a link's file with the token, and saves it. @param {HTMLAnchorElement} link */
 async function download(link) {
   const label = link.textContent;
   link.inert = true;
@@ -43,9 +47,9 @@ byId("sign-in").onsubmit = (event) => {
   event.preventDefault();
   /** @type {HTMLInputElement} */
   const field = byId("token");
-  startAgainWith(field.value.trim());
+  reloadWithToken(field.value.trim());
 };
-byId("sign-out").onclick = () => startAgainWith(null);
+byId("sign-out").onclick = () => reloadWithToken(null);
 addEventListener("click", (event) => {
   const link = event.target;
   if (token() && link instanceof HTMLAnchorElement && link.hasAttribute("download")) {

@@ -1,31 +1,31 @@
-// In the plan view, where detections are not taken at face value: clutter and blanking zones.
+// The plan view's shaded areas and marks: dense clutter, blanking zones and fixed returns.
 
-import { hotCells } from "./conditions.js";
+import { denseClutterCells } from "./conditions.js";
 import { arcOf, coverageOf, originOf } from "./geometry.js";
 import { COLOURS } from "./surface.js";
 
-/** @import { Picture } from "./picture.js" */
+/** @import { ViewState } from "./state.js" */
 /** @import { Surface } from "./surface.js" */
 /** @import { Viewport } from "./viewport.js" */
 
-/** @param {Surface} surface @param {Viewport} view @param {Picture} picture */
-export function drawAreas(surface, view, picture) {
-  const { pen } = surface;
-  const { config, scene, conditions } = picture;
+/** @param {Surface} surface @param {Viewport} view @param {ViewState} state */
+export function drawAreas(surface, view, state) {
+  const { context } = surface;
+  const { config, scene, conditions } = state;
   const { radius } = coverageOf(config);
-  const from = originOf(config.sensor, scene.own);
+  const from = originOf(config.sensor, scene.platform);
   /** @param {number[]} ranges @param {number[]} bearings */
   const sector = ([near, far], bearings) => {
-    const [x, y] = [view.x(scene.own.x), view.y(scene.own.y)];
-    const [start, end] = arcOf(bearings, scene.own);
-    pen.arc(x, y, far * view.scale, start, end);
-    pen.arc(x, y, near * view.scale, end, start, true);
-    pen.closePath();
+    const [x, y] = [view.x(scene.platform.x), view.y(scene.platform.y)];
+    const [start, end] = arcOf(bearings, scene.platform);
+    context.arc(x, y, far * view.scale, start, end);
+    context.arc(x, y, near * view.scale, end, start, true);
+    context.closePath();
   };
   /** @param {number[][]} points */
   const polygon = (points) => {
-    for (const [x, y] of points) pen.lineTo(view.x(x), view.y(y));
-    pen.closePath();
+    for (const [x, y] of points) context.lineTo(view.x(x), view.y(y));
+    context.closePath();
   };
   /** @param {number[][]} region */
   const cell = ([first, second]) => {
@@ -33,10 +33,10 @@ export function drawAreas(surface, view, picture) {
     if (config.sensor.type !== "position") return sector(first, second);
     const [west, east] = first.map((x) => view.x(from.x + x));
     const [south, north] = second.map((y) => view.y(from.y + y));
-    pen.rect(west, north, east - west, south - north);
+    context.rect(west, north, east - west, south - north);
   };
 
-  for (const { region, alpha } of hotCells(picture)) {
+  for (const { region, alpha } of denseClutterCells(state)) {
     surface.fill(COLOURS.clutter, alpha, () => cell(region));
   }
   for (const zone of config.sensor.blanking) {
@@ -47,7 +47,8 @@ export function drawAreas(surface, view, picture) {
     surface.fill(COLOURS.quiet, 0.15, outline);
     surface.stroke(COLOURS.quiet, outline, { dashes: [6, 4], alpha: 0.7 });
   }
-  if (!scene.hasRange) return; // the waterfall marks its fixed returns
+  // The fixed returns of a bearing sensor are marked in the waterfall instead.
+  if (!scene.hasRange) return;
   const crosses = () => {
     for (const { position } of conditions?.clutter_map?.fixed_returns ?? []) {
       if (position) surface.cross(view.x(position[0]), view.y(position[1]));

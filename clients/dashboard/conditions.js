@@ -1,33 +1,38 @@
-// What a session has learnt of its sensor, asked for every few seconds.
+// The detection probability and the clutter map that a session has estimated for its sensor.
 
-import { read, sensorPath } from "./api.js";
-import { byId, say } from "./dom.js";
+import { getJson, sensorPath } from "./api.js";
+import { byId, showText } from "./dom.js";
 import { plural } from "./units.js";
 
-/** @import { Picture } from "./picture.js" */
+/** @import { ViewState } from "./state.js" */
 /** @import { Conditions, Session } from "./protocol.js" */
 
-const PAUSE_MS = 3000;
+const POLL_MS = 3000;
 
-export class Learnt {
+/** A cache of the session's estimated conditions, which is refreshed every few seconds. */
+export class ConditionsPoller {
   /** @type {Conditions | null} */
   conditions = null;
   #askedAt = -Infinity;
 
-  /** @param {Session} session @param {() => void} onChange */
+  /**
+   * Fetches the conditions again if they are due and there has been a new frame.
+   * @param {Session} session @param {() => void} onChange
+   */
   async follow({ id, frame, config: { sensor } }, onChange) {
     if (sensor.clutter_rate !== "auto" && sensor.detection_probability !== "auto") {
       this.conditions = null;
-    } else if (frame !== this.conditions?.frame && performance.now() > this.#askedAt + PAUSE_MS) {
+    } else if (frame !== this.conditions?.frame && performance.now() > this.#askedAt + POLL_MS) {
+      // No other request may begin until this one has ended.
       this.#askedAt = Infinity;
-      this.conditions = await read(sensorPath(id, "conditions")).catch(() => this.conditions);
+      this.conditions = await getJson(sensorPath(id, "conditions")).catch(() => this.conditions);
       this.#askedAt = performance.now();
       onChange();
     }
   }
 }
 
-/** @param {Picture} picture */
+/** @param {ViewState} state */
 export function showConditions({ conditions, config: { sensor } }) {
   const facts = [];
   if (conditions && sensor.detection_probability === "auto") {
@@ -37,16 +42,17 @@ export function showConditions({ conditions, config: { sensor } }) {
     facts.push(`${plural(Number(conditions.clutter_rate.toPrecision(2)), "false alarm")} a scan`);
     facts.push(plural(conditions.clutter_map.fixed_returns.length, "fixed return"));
   }
-  say(byId("conditions"), facts.length ? `Learnt: ${facts.join(" · ")}` : "");
+  showText(byId("conditions"), facts.length ? `Learnt: ${facts.join(" · ")}` : "");
 }
 
 /**
- * The cells of the clutter map that stand out, each with its bounds and an opacity.
- * @param {Picture} picture
+ * Returns the cells of the clutter map that have at least about 1.5 times the mean rate. Each has
+ * its bounds, and an opacity that grows with the logarithm of its rate.
+ * @param {ViewState} state
  */
-export function hotCells({ conditions, config }) {
+export function denseClutterCells({ conditions, config }) {
   const cells = conditions?.clutter_map?.cells ?? [];
-  const usual = (conditions?.clutter_rate ?? 0) / cells.flat().length;
+  const meanRate = (conditions?.clutter_rate ?? 0) / cells.flat().length;
   /** @param {number} column @param {number} index @param {number} count */
   const bounds = (column, index, count) => {
     const [low, high] = config.sensor.region[column] ?? [0, 0];
@@ -56,7 +62,7 @@ export function hotCells({ conditions, config }) {
     .flatMap((row, first) =>
       row.map((rate, second) => ({
         region: [bounds(0, first, cells.length), bounds(1, second, row.length)],
-        alpha: Math.min(0.07 * Math.log2(rate / usual), 0.35),
+        alpha: Math.min(0.07 * Math.log2(rate / meanRate), 0.35),
       })),
     )
     .filter(({ alpha }) => alpha > 0.04);

@@ -1,64 +1,76 @@
-// Metres, seconds and degrees; x is east, y north, and bearings run clockwise from north.
+// The geometry that the views share. Units are metres, seconds and degrees. The x axis points east
+// and y north, and bearings run clockwise from north.
 
 /** @import { Config, Sensor, Track } from "./protocol.js" */
 
 /** @typedef {{x: number, y: number}} Point */
-/** @typedef {Point & {vx: number, vy: number, heading: number | null}} Own the sensor's platform */
+/**
+ * The state of whatever carries the sensor.
+ * @typedef {Point & {vx: number, vy: number, heading: number | null}} Platform
+ */
 
-export const TURN = 2 * Math.PI;
-export const RADIANS = Math.PI / 180;
-// Standard deviations that hold 95% of a Gaussian in the plane.
-const NINETY_FIVE = 2.448;
-// Pixels from a tap to its track.
-const REACH = 22;
+export const FULL_CIRCLE = 2 * Math.PI;
+export const RADIANS_PER_DEGREE = Math.PI / 180;
+// The ellipse at this many standard deviations holds 95% of a Gaussian in the plane: √(-2 ln 0.05).
+const SIGMAS_95 = 2.448;
+// A tap selects a track that is within this many pixels.
+const TAP_RADIUS = 22;
 
-/** The same direction, from 0 up to 360. @param {number} bearing */
-export function wrapped(bearing) {
+/** Returns the same direction, from 0 up to 360. @param {number} bearing */
+export function wrapBearing(bearing) {
   return ((bearing % 360) + 360) % 360;
 }
 
 /** @param {number} east @param {number} north */
 export function bearingOf(east, north) {
-  return wrapped(Math.atan2(east, north) / RADIANS);
-}
-
-/** A sensor's bearings, as the angles of an arc on a canvas. @param {number[]} bearings @param {Own} own */
-export function arcOf(bearings, own) {
-  return bearings.map((bearing) => (bearing + (own.heading ?? 0) - 90) * RADIANS);
-}
-
-/** The place from which a sensor measures. @param {Sensor} sensor @param {Own} own @returns {Point} */
-export function originOf(sensor, own) {
-  return sensor.type === "position" && !sensor.relative ? { x: 0, y: 0 } : own;
+  return wrapBearing(Math.atan2(east, north) / RADIANS_PER_DEGREE);
 }
 
 /**
- * The id of the mark that is nearest to a pixel, or null if none is within reach of a tap.
+ * Converts bearings from the platform's heading to the angles of an arc on a canvas.
+ * @param {number[]} bearings @param {Platform} platform
+ */
+export function arcOf(bearings, platform) {
+  return bearings.map((bearing) => (bearing + (platform.heading ?? 0) - 90) * RADIANS_PER_DEGREE);
+}
+
+/**
+ * Returns the point from which a sensor's detections are measured.
+ * @param {Sensor} sensor @param {Platform} platform @returns {Point}
+ */
+export function originOf(sensor, platform) {
+  return sensor.type === "position" && !sensor.relative ? { x: 0, y: 0 } : platform;
+}
+
+/**
+ * Returns the id of the mark that is nearest to a pixel, or null if none is within reach of a tap.
  * @param {Point} pixel @param {(Point & {id: number})[]} marks
  */
-export function tapped(pixel, marks) {
-  let [nearest, least] = [/** @type {number | null} */ (null), REACH];
+export function tappedMark(pixel, marks) {
+  let [nearest, least] = [/** @type {number | null} */ (null), TAP_RADIUS];
   for (const mark of marks) {
-    const distance = apart(pixel, mark);
+    const distance = distanceBetween(pixel, mark);
     if (distance < least) [nearest, least] = [mark.id, distance];
   }
   return nearest;
 }
 
 /** @param {Point} one @param {Point} other */
-export function apart(one, other) {
+export function distanceBetween(one, other) {
   return Math.hypot(one.x - other.x, one.y - other.y);
 }
 
 /**
- * A track as the platform sees it. `cpa` and `tcpa` are null for one that is not closing.
- * @param {Track} track @param {Own} own
+ * Returns a track's range and bearing from the platform, its course and speed, and its closest
+ * point of approach: the distance `cpa` and the time `tcpa`, which are null unless it is closing.
+ * A track without a position has only a bearing and its rate.
+ * @param {Track} track @param {Platform} platform
  */
-export function relativeMotion(track, own) {
-  if ("bearing" in track) return { bearing: track.bearing, drift: track.bearing_rate };
+export function relativeMotion(track, platform) {
+  if ("bearing" in track) return { bearing: track.bearing, bearingRate: track.bearing_rate };
   const [vx, vy] = track.velocity;
-  const [east, north] = [track.position[0] - own.x, track.position[1] - own.y];
-  const [closingX, closingY] = [vx - own.vx, vy - own.vy];
+  const [east, north] = [track.position[0] - platform.x, track.position[1] - platform.y];
+  const [closingX, closingY] = [vx - platform.vx, vy - platform.vy];
   const time = -(east * closingX + north * closingY) / (closingX ** 2 + closingY ** 2);
   const closing = time > 0 && Number.isFinite(time);
   return {
@@ -72,18 +84,26 @@ export function relativeMotion(track, own) {
   };
 }
 
-/** The 95% ellipse of a position. Its angle is anticlockwise from east. @param {number[][]} covariance */
-export function ellipseOf(covariance) {
+/**
+ * Returns the semi-axes of a position's 95% error ellipse, and the angle of its major axis in
+ * radians anticlockwise from east. The covariance's eigenvalues are `middle` ± `half`.
+ * @param {number[][]} covariance
+ */
+export function errorEllipse(covariance) {
   const [[xx, xy], [, yy]] = covariance;
   const [middle, half] = [(xx + yy) / 2, Math.hypot((xx - yy) / 2, xy)];
   return {
-    major: NINETY_FIVE * Math.sqrt(middle + half),
-    minor: NINETY_FIVE * Math.sqrt(Math.max(middle - half, 0)),
+    major: SIGMAS_95 * Math.sqrt(middle + half),
+    minor: SIGMAS_95 * Math.sqrt(Math.max(middle - half, 0)),
     angle: Math.atan2(2 * xy, xx - yy) / 2,
   };
 }
 
-/** The circle that a sensor covers, with x and y from its origin. @param {Config} config */
+/**
+ * Returns the circle that a sensor covers, with its centre relative to the sensor's origin. For a
+ * bearing sensor, the radius comes from the prior on a new target's range.
+ * @param {Config} config
+ */
 export function coverageOf({ sensor, birth }) {
   if (sensor.type === "position") {
     const [[west, east], [south, north]] = sensor.region;
@@ -94,7 +114,7 @@ export function coverageOf({ sensor, birth }) {
   return { x: 0, y: 0, radius: sensor.type === "bearing" ? guess : sensor.region[0][1] };
 }
 
-/** The least of 1, 2 and 5 times a power of ten that is at least `value`. @param {number} value */
+/** Rounds up to 1, 2 or 5 times a power of ten. @param {number} value */
 export function roundStep(value) {
   const power = 10 ** Math.floor(Math.log10(value));
   return power * ([1, 2, 5].find((factor) => factor * power >= value) ?? 10);

@@ -1,8 +1,9 @@
-// Finding each track's id a place in the plan view where it covers no other.
+// The placing of the tracks' labels in the plan view, so that none overlaps another.
 
-// Pixels: a cell of the grid that records what is taken, and the size of a digit.
+// The sizes, in pixels, of a cell of the grid and of a digit.
 const [CELL, DIGIT_WIDTH, DIGIT_HEIGHT] = [4, 9, 12];
 
+/** An occupancy grid over the canvas, which records the cells that labels have taken. */
 export class LabelGrid {
   /** @param {number} width @param {number} height */
   constructor(width, height) {
@@ -12,22 +13,26 @@ export class LabelGrid {
   }
 
   /**
-   * The left end and middle height of a free place at one of the corners of a symbol, or null.
+   * Reserves room for a label at a corner of the symbol at (x, y). Returns the middle of the
+   * label's left edge, or null if all four corners are taken.
    * @param {string} text @param {number} x @param {number} y @param {number} gap from the symbol
-   * @param {boolean} below whether to try there first
+   * @param {boolean} below whether to try below the symbol first
    */
   place(text, x, y, gap, below) {
     const width = DIGIT_WIDTH * text.length;
     for (const left of [x + gap, x - gap - width]) {
       for (const middle of below ? [y + gap, y - gap] : [y - gap, y + gap]) {
-        if (this.#take(left, middle - DIGIT_HEIGHT / 2, width)) return { x: left, y: middle };
+        if (this.#reserve(left, middle - DIGIT_HEIGHT / 2, width)) return { x: left, y: middle };
       }
     }
     return null;
   }
 
-  /** @param {number} left @param {number} top @param {number} width */
-  #take(left, top, width) {
+  /**
+   * Takes a label's cells and returns true, if they are all free and on the canvas.
+   * @param {number} left @param {number} top @param {number} width
+   */
+  #reserve(left, top, width) {
     const [first, end] = [Math.floor(left / CELL), Math.ceil((left + width) / CELL)];
     const [high, low] = [Math.floor(top / CELL), Math.ceil((top + DIGIT_HEIGHT) / CELL)];
     if (first < 0 || high < 0 || end > this.columns || low > this.rows) return false;

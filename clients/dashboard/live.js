@@ -1,4 +1,4 @@
-// A sensor's newest frame, through lost connections.
+// The WebSocket subscription to a sensor's live frames.
 
 import { route, sensorPath, token } from "./api.js";
 
@@ -6,6 +6,7 @@ import { route, sensorPath, token } from "./api.js";
 
 const RETRY_MS = 1000;
 
+/** A subscription that delivers the newest frame at each paint, and reconnects by itself. */
 export class Subscription {
   connected = false;
   /** @type {WebSocket | null} */
@@ -25,7 +26,7 @@ export class Subscription {
     this.connect();
   }
 
-  /** Also for a socket that has gone quiet without closing, as when a cable is pulled. */
+  /** Opens a new socket in place of any old one, which may have died without closing. */
   connect() {
     this.close();
     const socket = new WebSocket(this.#url, token() ? ["tracker", `bearer.${token()}`] : []);

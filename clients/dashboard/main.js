@@ -1,17 +1,18 @@
-// The dashboard's state, and the one loop that draws it. The address bar holds what is chosen.
+// The dashboard's entry point, which holds its state and draws every view. The chosen sensor, track
+// and units are kept in the URL, so that a view can be linked to.
 
 import { showAccess } from "./access.js";
-import { Learnt, showConditions } from "./conditions.js";
-import { Counts } from "./counts.js";
-import { Directory } from "./directory.js";
+import { ConditionsPoller, showConditions } from "./conditions.js";
+import { CardinalityView } from "./counts.js";
 import { byId } from "./dom.js";
 import { coverageOf } from "./geometry.js";
-import { Plan } from "./plan.js";
+import { PlanView } from "./plan.js";
 import { Player } from "./player.js";
+import { SensorPoller } from "./poller.js";
 import { Scene } from "./scene.js";
 import { Selection, showSelection } from "./selection.js";
 import { SensorList } from "./sensors.js";
-import { showFirstScan, showStatus } from "./status.js";
+import { showGettingStarted, showStatus } from "./status.js";
 import { TrackTable } from "./table.js";
 import { Timeline } from "./timeline.js";
 import { Units } from "./units.js";
@@ -19,8 +20,8 @@ import { Waterfall } from "./waterfall.js";
 
 /** @import { Config } from "./protocol.js" */
 
-/** Stands in while no sensor is on show. @type {Config} */
-const BLANK = {
+/** The views draw with this while no sensor is on show. @type {Config} */
+const PLACEHOLDER_CONFIG = {
   filter: { type: "" },
   motion: { type: "" },
   sensor: {
@@ -33,21 +34,22 @@ const BLANK = {
   },
   birth: {},
 };
-// At first, a usual target's leader is about this share of the sensor's reach.
+// A leader is the line that shows a track's velocity. By default, a typical target's is about this
+// share of the radius of the sensor's coverage.
 const LEADER_SHARE = 0.06;
 
 /** @type {HTMLSelectElement} */
 const unitsChoice = byId("units");
 /** @type {HTMLSelectElement} */
 const leaderChoice = byId("leader");
-const directory = new Directory();
+const poller = new SensorPoller();
 const sensors = new SensorList((sensor) => navigate({ sensor, track: null }, "pushState"));
-const plan = new Plan(redraw, select);
+const plan = new PlanView(redraw, select);
 const views = [
   plan,
   new Waterfall(redraw, select),
   new TrackTable(redraw, select),
-  new Counts(redraw),
+  new CardinalityView(redraw),
 ];
 const timeline = new Timeline();
 
@@ -55,15 +57,18 @@ const timeline = new Timeline();
 let player = null;
 /** @type {Selection | null} */
 let selection = null;
-let learnt = new Learnt();
+let conditionsPoller = new ConditionsPoller();
 let isDrawPending = false;
 
 /** @param {string} name */
-function chosen(name) {
+function urlParameter(name) {
   return new URLSearchParams(location.search).get(name);
 }
 
-/** @param {Record<string, string | number | null>} changes @param {"pushState" | "replaceState"} how */
+/**
+ * Changes the URL's parameters, where null removes one, and updates the page to match.
+ * @param {Record<string, string | number | null>} changes @param {"pushState" | "replaceState"} how
+ */
 function navigate(changes, how = "replaceState") {
   const url = new URL(location.href);
   for (const [name, value] of Object.entries(changes)) {
@@ -71,48 +76,51 @@ function navigate(changes, how = "replaceState") {
     else url.searchParams.set(name, String(value));
   }
   if (url.href !== location.href) history[how](null, "", url);
-  followAddress();
+  syncWithUrl();
 }
 
 /** @param {number | null} track */
 function select(track) {
   navigate({ track });
-  const position = player?.scene.placed.find(({ id }) => id === track)?.position;
+  const position = player?.scene.positionedTracks.find(({ id }) => id === track)?.position;
   if (position) plan.view.reveal({ x: position[0], y: position[1] });
 }
 
-/** Brings the player and the selection into line with the address and with what the server has. */
-function followAddress() {
-  if (!chosen("sensor") && directory.sessions?.length) {
-    const withFrames = directory.sessions.find(({ frame }) => frame > 0);
-    return navigate({ sensor: (withFrames ?? directory.sessions[0]).id });
+/** Updates the player and the selection to match the URL and the server's list of sessions. */
+function syncWithUrl() {
+  if (!urlParameter("sensor") && poller.sessions?.length) {
+    const withFrames = poller.sessions.find(({ frame }) => frame > 0);
+    return navigate({ sensor: (withFrames ?? poller.sessions[0]).id });
   }
-  const session = directory.sessions?.find(({ id }) => id === chosen("sensor"));
+  const session = poller.sessions?.find(({ id }) => id === urlParameter("sensor"));
   if (session?.session !== player?.session.session) {
-    const wasReplaced = player?.session.id === chosen("sensor");
+    const wasReplaced = player?.session.id === urlParameter("sensor");
     player?.close();
     player = session ? new Player(session, redraw) : null;
-    [selection, learnt] = [null, new Learnt()];
+    [selection, conditionsPoller] = [null, new ConditionsPoller()];
     plan.view.fit();
-    if (session) leaderChoice.value = usualLeader(session.config);
+    if (session) leaderChoice.value = defaultLeader(session.config);
     // A new session gives the same ids to other targets.
     if (wasReplaced) return navigate({ track: null });
-  } else if (session && session !== player?.session) player?.describe(session);
+  } else if (session && session !== player?.session) player?.updateSession(session);
 
-  const track = /^\d{1,14}$/.test(chosen("track") ?? "") ? Number(chosen("track")) : undefined;
+  const track = /^\d{1,14}$/.test(urlParameter("track") ?? "")
+    ? Number(urlParameter("track"))
+    : undefined;
   if (track !== selection?.id)
     selection = session && track ? new Selection(session.id, track) : null;
-  unitsChoice.value = chosen("units") === "nautical" ? "nautical" : "metric";
+  unitsChoice.value = urlParameter("units") === "nautical" ? "nautical" : "metric";
   redraw();
 }
 
 /** @param {Config} config */
-function usualLeader(config) {
+function defaultLeader(config) {
   const seconds = (LEADER_SHARE * coverageOf(config).radius) / (config.birth.velocity_std ?? 10);
   const values = [...leaderChoice.options].map(({ value }) => value);
   return values.find((value) => Number(value) >= seconds) ?? values[values.length - 1];
 }
 
+/** Asks for one drawing at the next paint, however often it is called before then. */
 function redraw() {
   if (!isDrawPending) requestAnimationFrame(draw);
   isDrawPending = true;
@@ -120,27 +128,27 @@ function redraw() {
 
 function draw() {
   isDrawPending = false;
-  const config = player?.session.config ?? BLANK;
-  const picture = {
+  const config = player?.session.config ?? PLACEHOLDER_CONFIG;
+  const state = {
     config,
     scene: player?.scene ?? new Scene(config),
-    // It is of the present, and would mislead beside an earlier frame.
-    conditions: player?.pinned === null ? learnt.conditions : null,
+    // The conditions are the current ones, so they would mislead beside a frame from history.
+    conditions: player?.pausedAt === null ? conditionsPoller.conditions : null,
     selection,
     units: new Units(unitsChoice.value, coverageOf(config).radius),
     leader: Number(leaderChoice.value),
   };
-  const isLost = directory.lostAt !== null;
-  showAccess(directory.lockedBecause);
-  showStatus(directory, chosen("sensor"), player);
-  sensors.draw(directory.sessions ?? [], chosen("sensor"), directory.hasMore, isLost);
-  showSelection(picture);
-  showConditions(picture);
+  const isLost = poller.lostAt !== null;
+  showAccess(poller.authProblem);
+  showStatus(poller, urlParameter("sensor"), player);
+  sensors.draw(poller.sessions ?? [], urlParameter("sensor"), poller.hasMore, isLost);
+  showSelection(state);
+  showConditions(state);
   timeline.draw(player);
-  for (const view of views) view.draw(picture);
+  for (const view of views) view.draw(state);
   if (!player || isLost) return;
   selection?.follow(player, redraw);
-  learnt.follow(player.session, redraw);
+  conditionsPoller.follow(player.session, redraw);
 }
 
 unitsChoice.onchange = () =>
@@ -148,6 +156,6 @@ unitsChoice.onchange = () =>
 leaderChoice.onchange = redraw;
 byId("deselect").onclick = () => select(null);
 addEventListener("keydown", ({ key }) => key === "Escape" && select(null));
-addEventListener("popstate", followAddress);
-showFirstScan();
-directory.watch(() => chosen("sensor"), followAddress);
+addEventListener("popstate", syncWithUrl);
+showGettingStarted();
+poller.watch(() => urlParameter("sensor"), syncWithUrl);

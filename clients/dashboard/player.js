@@ -1,4 +1,4 @@
-// Which frame of a sensor is on show: the newest, or one from its history.
+// The playback of one session, either live or paused at a frame from its history.
 
 import { readFrames, sensorPath } from "./api.js";
 import { Subscription } from "./live.js";
@@ -7,21 +7,23 @@ import { COUNT_FRAMES, Scene } from "./scene.js";
 /** @import { Frame, Session } from "./protocol.js" */
 
 // If more frames than this were skipped, the trails are fetched again rather than joined up.
-const LONGEST_SKIP = 10;
-// History is fetched only up to about this many track points, so a crowd's trails begin short.
-const POINTS_FETCHED = 10000;
-// A socket that brings nothing for this many descriptions of a busy sensor is taken for dead.
-const QUIET_DESCRIPTIONS = 5;
+const MAX_SKIPPED_FRAMES = 10;
+// History is fetched only up to about this many track points, so a busy scene's trails start short.
+const MAX_POINTS_FETCHED = 10000;
+// The socket is taken for dead if more polls than this in a row report frames that it has not sent.
+const MAX_SILENT_POLLS = 5;
 
+/** The keeper of the scene on show, which it builds from live frames and from history. */
 export class Player {
-  /** The frame that it is paused at. @type {number | null} */
-  pinned = null;
+  /** The number of the frame on show, or null while live. @type {number | null} */
+  pausedAt = null;
   /** @type {Frame | null} */
   #newest = null;
+  /** Whether the scene must be rebuilt from history. */
   #outdated = true;
   #loading = false;
   #closed = false;
-  #quiet = 0;
+  #silentPolls = 0;
   #onChange;
 
   /** @param {Session} session @param {() => void} onChange */
@@ -32,21 +34,23 @@ export class Player {
     this.subscription = new Subscription(session, (frame) => this.#receive(frame), onChange);
   }
 
+  /** The number of the oldest frame that history holds. */
   get first() {
     return this.session.history.first_frame ?? this.latest;
   }
 
+  /** The number of the newest frame that is known of. */
   get latest() {
     return Math.max(this.session.frame, this.#newest?.frame ?? 0);
   }
 
-  /** Takes a fresh description of the same session. @param {Session} session */
-  describe(session) {
+  /** Takes the session's description from a new poll. @param {Session} session */
+  updateSession(session) {
     const behind =
       session.history.first_frame !== null && session.frame > (this.#newest?.frame ?? 0);
-    this.#quiet = behind && !document.hidden ? this.#quiet + 1 : 0;
-    if (this.#quiet > QUIET_DESCRIPTIONS) {
-      this.#quiet = 0;
+    this.#silentPolls = behind && !document.hidden ? this.#silentPolls + 1 : 0;
+    if (this.#silentPolls > MAX_SILENT_POLLS) {
+      this.#silentPolls = 0;
       this.subscription.connect();
     }
     this.session = session;
@@ -54,10 +58,10 @@ export class Player {
     this.#catchUp();
   }
 
-  /** @param {number | null} frame null for live */
+  /** Pauses at a frame, or with null goes live. @param {number | null} frame */
   goTo(frame) {
-    this.pinned = frame === null ? null : Math.min(Math.max(frame, this.first), this.latest);
-    this.#outdated ||= (this.pinned ?? this.latest) !== this.scene.frame?.frame;
+    this.pausedAt = frame === null ? null : Math.min(Math.max(frame, this.first), this.latest);
+    this.#outdated ||= (this.pausedAt ?? this.latest) !== this.scene.frame?.frame;
     this.#onChange();
     this.#catchUp();
   }
@@ -70,45 +74,49 @@ export class Player {
   /** @param {Frame} frame */
   #receive(frame) {
     this.#newest = frame;
-    this.#quiet = 0;
+    this.#silentPolls = 0;
     this.#showNewest();
     this.#catchUp();
   }
 
   #showNewest() {
     const skipped = (this.#newest?.frame ?? 0) - (this.scene.frame?.frame ?? 0);
-    if (this.#newest && this.pinned === null && skipped > 0) {
-      // A platform's velocity, if not given, must be from the frame just before, as in a replay.
+    if (this.#newest && this.pausedAt === null && skipped > 0) {
+      // A platform velocity that is not given is derived from the frame before. No frame may then
+      // be skipped, or the live view would differ from a replay.
       const { position, velocity } = this.#newest.platform ?? {};
-      this.#outdated ||= skipped > (position && !velocity ? 1 : LONGEST_SKIP);
+      this.#outdated ||= skipped > (position && !velocity ? 1 : MAX_SKIPPED_FRAMES);
       this.scene.add(this.#newest);
     }
     this.#onChange();
   }
 
-  /** One fetch at a time, each for what is wanted by then, so dragging the slider queues none. */
+  /**
+   * Rebuilds the scene until it is up to date. One fetch runs at a time, for whichever frame is
+   * wanted by then, so dragging the slider does not queue requests.
+   */
   async #catchUp() {
     if (this.#loading) return;
     this.#loading = true;
     try {
-      while (this.#outdated && !this.#closed && (this.pinned ?? this.#newest)) {
+      while (this.#outdated && !this.#closed && (this.pausedAt ?? this.#newest)) {
         this.#outdated = false;
-        await this.#load(this.pinned ?? this.latest);
+        await this.#load(this.pausedAt ?? this.latest);
       }
     } catch {
-      this.#outdated = true; // tried again with the next frame or description
+      this.#outdated = true; // The next frame or poll tries again.
     } finally {
       this.#loading = false;
     }
   }
 
-  /** @param {number} last */
+  /** Builds the scene at a frame from the history that leads up to it. @param {number} last */
   async #load(last) {
     const scene = new Scene(this.session.config);
-    const crowd = this.#newest
+    const pointsPerFrame = this.#newest
       ? this.#newest.tracks.length + this.#newest.detections.length / 20
       : 1;
-    const depth = Math.min(scene.depth, Math.ceil(POINTS_FETCHED / crowd));
+    const depth = Math.min(scene.depth, Math.ceil(MAX_POINTS_FETCHED / pointsPerFrame));
     const [frames, counts] = await Promise.all([
       readFrames(sensorPath(this.session.id, "frames"), last - depth, last, { detections: true }),
       readFrames(sensorPath(this.session.id, "cardinality"), last - COUNT_FRAMES, last),
@@ -117,9 +125,9 @@ export class Player {
     scene.counts = counts;
     if (frames.length) {
       this.scene = scene;
-      this.#outdated ||= this.pinned !== null && this.pinned !== last;
-    } else if (this.pinned === last) {
-      // Retention has just taken it.
+      this.#outdated ||= this.pausedAt !== null && this.pausedAt !== last;
+    } else if (this.pausedAt === last) {
+      // History has just dropped the frame, so move on to one that it holds.
       this.goTo(last < this.latest ? Math.max(last + 1, this.first) : null);
     }
     this.#showNewest();

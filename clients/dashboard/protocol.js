@@ -1,5 +1,5 @@
 /**
- * The server's messages, as far as the dashboard reads them.
+ * The types of the server's messages, with only the fields that the dashboard reads.
  *
  * @typedef {object} TrackBase
  * @property {number} id
@@ -10,10 +10,10 @@
  * @property {number} [latitude]
  * @property {number} [longitude]
  *
- * @typedef {TrackBase & {position: number[], velocity: number[]}} Placed
- * @typedef {Placed | TrackBase & {bearing: number, bearing_rate: number}} Track
+ * @typedef {TrackBase & {position: number[], velocity: number[]}} PositionedTrack
+ * @typedef {PositionedTrack | TrackBase & {bearing: number, bearing_rate: number}} Track
  *
- * @typedef {{frame: number, time: number}} Stamp
+ * @typedef {{frame: number, time: number}} FrameStamp
  *
  * @typedef {object} Cardinality
  * @property {number} estimate

@@ -1,17 +1,18 @@
-// The selected track: its whole history, and the panel about it.
+// The selected track, and the panel that describes it.
 
-import { Refusal, readFrames, route, sensorPath } from "./api.js";
+import { RequestError, readFrames, route, sensorPath } from "./api.js";
 import { byId, setText } from "./dom.js";
-import { ellipseOf } from "./geometry.js";
+import { errorEllipse } from "./geometry.js";
 import { clockTime, duration, plural } from "./units.js";
 
 /** @import { Point } from "./geometry.js" */
-/** @import { Stamp, Track } from "./protocol.js" */
+/** @import { FrameStamp, Track } from "./protocol.js" */
 /** @import { Player } from "./player.js" */
-/** @import { Picture } from "./picture.js" */
+/** @import { ViewState } from "./state.js" */
 
+/** The selected track's whole history, which is fetched as it grows. */
 export class Selection {
-  /** @type {(Stamp & Point)[]} */
+  /** @type {(FrameStamp & Point)[]} */
   points = [];
   isUnknown = false;
   #fetchedUpTo = 0;
@@ -24,7 +25,10 @@ export class Selection {
     this.path = sensorPath(sensor, `tracks/${id}`);
   }
 
-  /** Keeps its points to those that the server holds. @param {Player} player @param {() => void} onChange */
+  /**
+   * Fetches the track's new points, and drops those that the server's history has dropped.
+   * @param {Player} player @param {() => void} onChange
+   */
   async follow({ first, latest, scene }, onChange) {
     if (this.points[0]?.frame < first)
       this.points = this.points.filter(({ frame }) => frame >= first);
@@ -32,7 +36,7 @@ export class Selection {
     if (this.#loading || latest <= this.#askedUpTo || !mayHaveGrown) return;
     this.#loading = true;
     try {
-      /** @type {(Stamp & Track)[]} */
+      /** @type {(FrameStamp & Track)[]} */
       const fresh = await readFrames(this.path, this.#fetchedUpTo, latest);
       for (const point of fresh) {
         const [x, y] = "position" in point ? point.position : [NaN, NaN];
@@ -43,7 +47,7 @@ export class Selection {
       onChange();
     } catch (error) {
       // After any other failure, the next paint tries again.
-      if (!(error instanceof Refusal)) return;
+      if (!(error instanceof RequestError)) return;
       [this.isUnknown, this.#askedUpTo] = [true, latest];
       onChange();
     } finally {
@@ -52,7 +56,7 @@ export class Selection {
   }
 }
 
-/** @param {Picture} picture */
+/** @param {ViewState} state */
 export function showSelection({ selection, scene, units, config }) {
   byId("selection").hidden = !selection;
   if (!selection) return;
@@ -67,8 +71,8 @@ export function showSelection({ selection, scene, units, config }) {
     facts.push(`${points} over ${duration(last.time - first.time)}, from ${clockTime(first.time)}`);
   }
   if (track) {
-    const error = scene.hasPlan
-      ? `${units.distance(ellipseOf(track.covariance).major)} ${units.distanceName}`
+    const error = scene.hasPositions
+      ? `${units.distance(errorEllipse(track.covariance).major)} ${units.distanceName}`
       : `${(1.96 * Math.sqrt(track.covariance[0][0])).toFixed(1)}°`;
     facts.push(`Within ${error} (95%); existence ${track.existence.toFixed(2)}`);
   }

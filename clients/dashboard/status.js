@@ -1,14 +1,16 @@
-// Words around the picture: what it is of, and why it might not be trusted.
+// The text around the views: the title, the download links, the session's warnings, and notices
+// that what is shown is paused, stale or cut off from the server.
 
 import { route, sensorPath } from "./api.js";
-import { byId, make, say, setText } from "./dom.js";
+import { byId, createElement, setText, showText } from "./dom.js";
 import { isStale } from "./sensors.js";
 import { duration } from "./units.js";
 
-/** @import { Directory } from "./directory.js" */
+/** @import { SensorPoller } from "./poller.js" */
 /** @import { Player } from "./player.js" */
 
-export function showFirstScan() {
+/** Writes the example commands that an empty server shows. */
+export function showGettingStarted() {
   const sensor = route(sensorPath("quay"));
   const config =
     '{"sensor": {"type": "range-bearing",\n  "noise_std": [10, 0.5], "region": [[0, 3000], [0, 360]], "clutter_rate": 0.1}}';
@@ -20,18 +22,18 @@ export function showFirstScan() {
   setText(byId("first-scan"), lines.join("\n\n"));
 }
 
-/** @param {Directory} directory @param {string | null} sensor @param {Player | null} player */
+/** @param {SensorPoller} poller @param {string | null} sensor @param {Player | null} player */
 export function showStatus({ sessions, lostAt }, sensor, player) {
   byId("welcome").hidden = sessions?.length !== 0;
   byId("console").hidden = !sessions?.length;
   const lost = lostAt === null ? "" : duration((performance.now() - lostAt) / 1000);
-  say(byId("alarm"), lost && "CONNECTION LOST. The picture is not live. Reconnecting…");
+  showText(byId("alarm"), lost && "CONNECTION LOST. The picture is not live. Reconnecting…");
 
   const session = player?.session;
   const config = session?.config;
-  const stale = Boolean(session && player.pinned === null && isStale(session));
+  const stale = Boolean(session && player.pausedAt === null && isStale(session));
   byId("console").classList.toggle("outdated", stale || Boolean(lost));
-  say(byId("notice"), lost ? `No contact for ${lost}` : notice(sensor, player));
+  showText(byId("notice"), lost ? `No contact for ${lost}` : notice(sensor, player));
   setText(byId("title"), session?.id ?? "tracker-service");
   setText(
     byId("subtitle"),
@@ -42,7 +44,7 @@ export function showStatus({ sessions, lostAt }, sensor, player) {
 
   const warnings = session?.warnings.map(({ message }) => `⚠ ${message}`) ?? [];
   if (byId("warnings").textContent !== warnings.join("")) {
-    byId("warnings").replaceChildren(...warnings.map((words) => make("li", words)));
+    byId("warnings").replaceChildren(...warnings.map((words) => createElement("li", words)));
   }
   byId("downloads").hidden = !session;
   if (!session) return;
@@ -56,12 +58,15 @@ export function showStatus({ sessions, lostAt }, sensor, player) {
   for (const [id, url] of Object.entries(links)) byId(id).setAttribute("href", url.href);
 }
 
-/** @param {string | null} sensor @param {Player | null} player */
+/**
+ * Returns the notice to lay over the views, or an empty string if all is well.
+ * @param {string | null} sensor @param {Player | null} player
+ */
 function notice(sensor, player) {
   if (!player) return `There is no sensor “${sensor?.slice(0, 64)}”`;
   const { session } = player;
-  if (player.pinned !== null) {
-    return player.pinned < player.first ? "PAUSED at a frame that is no longer stored" : "PAUSED";
+  if (player.pausedAt !== null) {
+    return player.pausedAt < player.first ? "PAUSED at a frame that is no longer stored" : "PAUSED";
   }
   if (session.compiling) return "Compiling the filter, once only; it takes about half a minute";
   if (session.idle === null) return "Waiting for a scan";

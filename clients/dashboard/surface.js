@@ -1,6 +1,6 @@
-// A canvas that is drawn on in CSS pixels, in the style sheet's colours.
+// Drawing on a canvas, in the style sheet's colours.
 
-import { RADIANS } from "./geometry.js";
+import { RADIANS_PER_DEGREE } from "./geometry.js";
 
 const style = getComputedStyle(document.documentElement);
 /** @param {string} name */
@@ -18,6 +18,7 @@ export const COLOURS = {
   selected: colour("selected"),
 };
 
+/** A canvas that follows its element's size, and is drawn on in CSS pixels at any density. */
 export class Surface {
   width = 0;
   height = 0;
@@ -25,26 +26,26 @@ export class Surface {
   /** @param {HTMLCanvasElement} canvas @param {() => void} onResize */
   constructor(canvas, onResize) {
     this.canvas = canvas;
-    this.pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+    this.context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
     new ResizeObserver(([{ contentRect }]) => {
       [this.width, this.height] = [contentRect.width, contentRect.height];
       onResize();
     }).observe(canvas);
   }
 
-  /** Returns false if there is no room to draw in. */
+  /** Resizes and clears the canvas for a new drawing. Returns false if it has no area. */
   clear() {
-    const { canvas, pen } = this;
+    const { canvas, context } = this;
     const [across, down] = [this.width, this.height].map((side) =>
       Math.round(side * devicePixelRatio),
     );
     if (canvas.width !== across || canvas.height !== down)
       [canvas.width, canvas.height] = [across, down];
-    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    pen.clearRect(0, 0, this.width, this.height);
-    pen.font = "12px system-ui, sans-serif";
-    pen.textBaseline = "middle";
-    pen.lineJoin = "round";
+    context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    context.clearRect(0, 0, this.width, this.height);
+    context.font = "12px system-ui, sans-serif";
+    context.textBaseline = "middle";
+    context.lineJoin = "round";
     return across > 0 && down > 0;
   }
 
@@ -54,23 +55,26 @@ export class Surface {
    * @param {{width?: number, alpha?: number, dashes?: number[]}} options
    */
   stroke(colour, trace, { width = 1, alpha = 1, dashes = [] } = {}) {
-    const { pen } = this;
-    [pen.strokeStyle, pen.lineWidth, pen.globalAlpha] = [colour, width, alpha];
-    pen.setLineDash(dashes);
-    pen.beginPath();
+    const { context } = this;
+    [context.strokeStyle, context.lineWidth, context.globalAlpha] = [colour, width, alpha];
+    context.setLineDash(dashes);
+    context.beginPath();
     trace();
-    pen.stroke();
-    pen.globalAlpha = 1;
+    context.stroke();
+    context.globalAlpha = 1;
   }
 
-  /** Fills whatever `trace` adds to the path. @param {string} colour @param {number} alpha @param {() => void} trace */
+  /**
+   * Fills whatever `trace` adds to the path.
+   * @param {string} colour @param {number} alpha @param {() => void} trace
+   */
   fill(colour, alpha, trace) {
-    const { pen } = this;
-    [pen.fillStyle, pen.globalAlpha] = [colour, alpha];
-    pen.beginPath();
+    const { context } = this;
+    [context.fillStyle, context.globalAlpha] = [colour, alpha];
+    context.beginPath();
     trace();
-    pen.fill("evenodd");
-    pen.globalAlpha = 1;
+    context.fill("evenodd");
+    context.globalAlpha = 1;
   }
 
   /** @param {number} x @param {number} y */
@@ -80,18 +84,21 @@ export class Surface {
   }
 
   /**
-   * The part of a line on a bearing that lies between two distances from its start.
+   * Adds to the path a line on a bearing from (x, y), between the distances `near` and `far`.
    * @param {number} x @param {number} y @param {number} bearing @param {number} near @param {number} far
    */
   ray(x, y, bearing, near, far) {
-    const [right, down] = [Math.sin(bearing * RADIANS), -Math.cos(bearing * RADIANS)];
+    const [right, down] = [
+      Math.sin(bearing * RADIANS_PER_DEGREE),
+      -Math.cos(bearing * RADIANS_PER_DEGREE),
+    ];
     this.segment(x + near * right, y + near * down, x + far * right, y + far * down);
   }
 
   /** @param {number} x @param {number} y @param {number} toX @param {number} toY */
   segment(x, y, toX, toY) {
-    this.pen.moveTo(x, y);
-    this.pen.lineTo(toX, toY);
+    this.context.moveTo(x, y);
+    this.context.lineTo(toX, toY);
   }
 
   /**
@@ -99,7 +106,7 @@ export class Surface {
    * @param {CanvasTextAlign} align @param {string} colour
    */
   write(words, x, y, align = "left", colour = COLOURS.quiet) {
-    [this.pen.textAlign, this.pen.fillStyle] = [align, colour];
-    this.pen.fillText(words, x, y);
+    [this.context.textAlign, this.context.fillStyle] = [align, colour];
+    this.context.fillText(words, x, y);
   }
 }

@@ -1,10 +1,10 @@
-// The track table. Only the rows in sight exist, so a thousand tracks cost no more than twenty.
+// The table of the current frame's tracks.
 
-import { byId, make, setText } from "./dom.js";
+import { byId, createElement, setText } from "./dom.js";
 import { relativeMotion } from "./geometry.js";
 import { degrees, minutesAndSeconds } from "./units.js";
 
-/** @import { Picture } from "./picture.js" */
+/** @import { ViewState } from "./state.js" */
 /** @import { Units } from "./units.js" */
 
 /** @typedef {{id: number, coasting: number} & ReturnType<typeof relativeMotion>} Row */
@@ -15,7 +15,7 @@ import { degrees, minutesAndSeconds } from "./units.js";
  * @property {(units: Units) => string} unit
  * @property {(value: number, units: Units) => string} format
  * @property {string} [hint]
- * @property {number[]} [axes] if given, it is only for tracks with so many figures in their place
+ * @property {number[]} [axes] the values of `Scene.axes` for which it is shown; by default all
  */
 
 /** @type {Pick<Column, "axes" | "unit" | "format">} */
@@ -36,7 +36,7 @@ const COLUMNS = [
   { key: "range", name: "Range", ...DISTANCE },
   { key: "bearing", name: "Brg", hint: "Bearing from north", unit: () => "°", format: degrees },
   {
-    key: "drift",
+    key: "bearingRate",
     name: "Rate",
     hint: "Of the bearing, clockwise",
     axes: [1],
@@ -69,13 +69,15 @@ const COLUMNS = [
     format: minutesAndSeconds,
   },
 ];
-const SPARE_ROWS = 4;
+// This many rows are drawn beyond each edge of the view, so that scrolling shows no blank.
+const OVERSCAN_ROWS = 4;
 
+/** A sortable table that creates only the rows in sight, so that many tracks stay cheap. */
 export class TrackTable {
   /** @type {Row[]} */
   #rows = [];
   /** @type {HTMLTableRowElement[]} */
-  #lines = [];
+  #rowElements = [];
   #sort = { column: COLUMNS[0], sign: 1 };
   /** @type {number | null} */
   #selected = null;
@@ -83,9 +85,9 @@ export class TrackTable {
   #revealed = null;
   #rowHeight = 28;
   #scroller = byId("scroller");
-  // Empty rows that stand for all those above and below.
-  #above = make("tr");
-  #below = make("tr");
+  // These empty rows have the height of all the rows that are out of sight above and below.
+  #above = createElement("tr");
+  #below = createElement("tr");
   #headings;
   /** @type {Column[]} */
   #columns = [];
@@ -93,14 +95,14 @@ export class TrackTable {
   /** @param {() => void} onChange @param {(id: number) => void} onSelect */
   constructor(onChange, onSelect) {
     this.#headings = COLUMNS.map((column) => {
-      const [name, unit] = [make("span"), make("small")];
-      const button = make("button", name, unit);
+      const [name, unit] = [createElement("span"), createElement("small")];
+      const button = createElement("button", name, unit);
       button.title = column.hint ?? "";
       button.onclick = () => {
         this.#sort = { column, sign: this.#sort.column === column ? -this.#sort.sign : 1 };
         onChange();
       };
-      return { column, name, unit, cell: make("th", button) };
+      return { column, name, unit, cell: createElement("th", button) };
     });
     const body = byId("rows");
     this.#above.ariaHidden = this.#below.ariaHidden = "true";
@@ -122,14 +124,14 @@ export class TrackTable {
     new ResizeObserver(onChange).observe(this.#scroller);
   }
 
-  /** @param {Picture} picture */
+  /** @param {ViewState} state */
   draw({ scene, selection, units }) {
     this.#chooseColumns(scene.axes);
     const { column, sign } = this.#sort;
     this.#rows = (scene.frame?.tracks ?? []).map((track) => ({
       id: track.id,
       coasting: Number(track.status === "coasting"),
-      ...relativeMotion(track, scene.own),
+      ...relativeMotion(track, scene.platform),
     }));
     // Tracks without a value go last, whichever way the rest run.
     const rank = (/** @type {Row} */ row) => sign * (row[column.key] ?? sign * Number.MAX_VALUE);
@@ -146,8 +148,8 @@ export class TrackTable {
     }
     this.#selected = selection?.id ?? null;
     this.#drawRows(units);
-    // The style sheet decides it, and only a row that has been drawn can tell.
-    const height = this.#lines[0]?.getBoundingClientRect().height;
+    // The style sheet decides a row's height, which can be measured only once one has been drawn.
+    const height = this.#rowElements[0]?.getBoundingClientRect().height;
     if (height && Math.abs(height - this.#rowHeight) > 0.1) {
       this.#rowHeight = height;
       this.#drawRows(units);
@@ -168,7 +170,7 @@ export class TrackTable {
     this.#sort = { column: COLUMNS[0], sign: 1 };
     byId("table").dataset.axes = String(axes);
     byId("headings").replaceChildren(...headings.map(({ cell }) => cell));
-    for (const line of this.#lines.splice(0)) line.remove();
+    for (const rowElement of this.#rowElements.splice(0)) rowElement.remove();
   }
 
   /** @param {number} index */
@@ -180,27 +182,29 @@ export class TrackTable {
 
   /** @param {Units} units */
   #drawRows(units) {
-    const fitting = Math.ceil(this.#scroller.clientHeight / this.#rowHeight) + 2 * SPARE_ROWS;
-    const scrolled = Math.floor(this.#scroller.scrollTop / this.#rowHeight) - SPARE_ROWS;
+    const fitting = Math.ceil(this.#scroller.clientHeight / this.#rowHeight) + 2 * OVERSCAN_ROWS;
+    const scrolled = Math.floor(this.#scroller.scrollTop / this.#rowHeight) - OVERSCAN_ROWS;
     const first = Math.max(Math.min(scrolled, this.#rows.length - fitting), 0);
     const shown = this.#rows.slice(first, first + fitting);
     this.#above.style.height = `${first * this.#rowHeight}px`;
     this.#below.style.height = `${(this.#rows.length - first - shown.length) * this.#rowHeight}px`;
 
-    for (const line of this.#lines.splice(shown.length)) line.remove();
+    for (const rowElement of this.#rowElements.splice(shown.length)) rowElement.remove();
     shown.forEach((row, index) => {
-      if (!this.#lines[index]) {
-        this.#lines.push(make("tr", ...this.#columns.map(() => make("td"))));
-        this.#below.before(this.#lines[index]);
+      if (!this.#rowElements[index]) {
+        this.#rowElements.push(
+          createElement("tr", ...this.#columns.map(() => createElement("td"))),
+        );
+        this.#below.before(this.#rowElements[index]);
       }
-      const line = this.#lines[index];
-      line.dataset.id = String(row.id);
-      line.className = row.coasting ? "coasting" : "";
-      line.ariaCurrent = String(row.id === this.#selected);
-      line.ariaRowIndex = String(first + index + 2);
+      const rowElement = this.#rowElements[index];
+      rowElement.dataset.id = String(row.id);
+      rowElement.className = row.coasting ? "coasting" : "";
+      rowElement.ariaCurrent = String(row.id === this.#selected);
+      rowElement.ariaRowIndex = String(first + index + 2);
       this.#columns.forEach(({ key, format }, cell) => {
         const value = row[key] ?? null;
-        setText(line.cells[cell], value === null ? "–" : format(value, units));
+        setText(rowElement.cells[cell], value === null ? "–" : format(value, units));
       });
     });
   }

@@ -1,10 +1,11 @@
-// Pausing, going back through stored frames, and returning to live.
+// The playback controls: pausing, going back through stored frames, and returning to live.
 
 import { byId, setText } from "./dom.js";
 import { clockTime } from "./units.js";
 
 /** @import { Player } from "./player.js" */
 
+/** The slider, the buttons and the keys that control the player. */
 export class Timeline {
   /** @type {Player | null} */
   #player = null;
@@ -17,7 +18,8 @@ export class Timeline {
     byId("forward").onclick = () => this.#step(1);
     this.#slider.oninput = () => this.#player?.goTo(this.#slider.valueAsNumber);
     addEventListener("keydown", (event) => {
-      // A Mac's Back and Forward. Ctrl and Alt are let by, as some keyboards need them for brackets.
+      // Cmd with a bracket is Back or Forward on a Mac, so it is left to the browser. Ctrl and Alt
+      // are accepted, because some keyboards need them to type a bracket.
       if (event.metaKey) return;
       const ownsSpace =
         event.target instanceof Element && event.target.matches("button, select, summary");
@@ -32,8 +34,8 @@ export class Timeline {
   /** @param {Player | null} player */
   draw(player) {
     this.#player = player;
-    const [frame, paused] = [player?.scene.frame, Boolean(player?.pinned)];
-    const position = player?.pinned ?? player?.latest ?? 0;
+    const [frame, paused] = [player?.scene.frame, Boolean(player?.pausedAt)];
+    const position = player?.pausedAt ?? player?.latest ?? 0;
     Object.assign(this.#slider, {
       min: player?.first ?? 0,
       max: player?.latest ?? 0,
@@ -50,12 +52,12 @@ export class Timeline {
 
   #toggle() {
     const player = this.#player;
-    if (player?.scene.frame) player.goTo(player.pinned ? null : player.scene.frame.frame);
+    if (player?.scene.frame) player.goTo(player.pausedAt ? null : player.scene.frame.frame);
   }
 
   /** @param {number} frames */
   #step(frames) {
     const player = this.#player;
-    if (player?.scene.frame) player.goTo((player.pinned ?? player.scene.frame.frame) + frames);
+    if (player?.scene.frame) player.goTo((player.pausedAt ?? player.scene.frame.frame) + frames);
   }
 }

@@ -1,16 +1,22 @@
-// Figures as people read them.
+// The formatting of distances, speeds, angles and times for display.
 
 const NAUTICAL_MILE = 1852;
 // A time within these bounds is taken for Unix time, from 2001 on; any other for a relative one.
 const UNIX_TIMES = [1e9, 1e11];
 
+/** A formatter of distances and speeds, in metric or nautical units. */
 export class Units {
-  /** @param {string} system @param {number} reach the sensor's, in metres, which sets the precision */
+  /**
+   * @param {string} system "metric" or "nautical"
+   * @param {number} reach the radius of the sensor's coverage in metres, which sets the precision
+   */
   constructor(system, reach) {
     const nautical = system === "nautical";
     const far = reach >= 10000;
     this.distanceName = nautical ? "NM" : far ? "km" : "m";
+    /** The number of metres in one unit of distance. */
     this.metres = nautical ? NAUTICAL_MILE : far ? 1000 : 1;
+    /** Enough decimal places to resolve a five-hundredth of the reach, as 10^2.7 is about 500. */
     this.places = Math.max(0, Math.ceil(2.7 - Math.log10(reach / this.metres)));
     this.speedName = nautical ? "kn" : "m/s";
     this.metresASecond = nautical ? NAUTICAL_MILE / 3600 : 1;
@@ -21,7 +27,7 @@ export class Units {
     return (metres / this.metres).toFixed(this.places);
   }
 
-  /** A round distance with its unit, as on a ring or a scale. @param {number} metres */
+  /** Formats a round distance with its unit, as on a ring or a scale. @param {number} metres */
   label(metres) {
     return `${Number((metres / this.metres).toPrecision(10))} ${this.distanceName}`;
   }
@@ -32,7 +38,7 @@ export class Units {
   }
 }
 
-/** @param {number} angle */
+/** Formats a bearing as three digits, such as 045. @param {number} angle */
 export function degrees(angle) {
   return String(Math.round(angle) % 360).padStart(3, "0");
 }

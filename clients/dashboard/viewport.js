@@ -1,16 +1,21 @@
-// Which part of the world the plan view shows, and the gestures that change that.
+// Panning and zooming the plan view, by mouse, touch and keyboard.
 
-import { apart, coverageOf, originOf } from "./geometry.js";
+import { coverageOf, distanceBetween, originOf } from "./geometry.js";
 
 /** @import { Point } from "./geometry.js" */
-/** @import { Picture } from "./picture.js" */
+/** @import { ViewState } from "./state.js" */
 /** @import { Surface } from "./surface.js" */
 
 export const ZOOM_STEP = 1.5;
-const [LEAST_ZOOM, MOST_ZOOM] = [0.05, 2000];
-// Pixels: left for the bearing labels, moved by an arrow key, and allowed to a tap.
-const [MARGIN, NUDGE, TREMOR] = [26, 60, 6];
+const [MIN_ZOOM, MAX_ZOOM] = [0.05, 2000];
+// The pixels that are left around the coverage for the bearing labels.
+const MARGIN = 26;
+// The pixels by which an arrow key pans.
+const KEY_PAN = 60;
+// A pointer that moves fewer pixels than this while it is down is a tap, and not a drag.
+const TAP_TOLERANCE = 6;
 
+/** The mapping from metres to the plan view's pixels, and the gestures that change it. */
 export class Viewport {
   /** Pixels to a metre. */
   scale = 1;
@@ -38,7 +43,8 @@ export class Viewport {
     };
     canvas.onpointermove = (event) => this.#move(event);
     canvas.onpointerup = (event) => {
-      if (this.#pointers.delete(event.pointerId) && this.#travel < TREMOR) onTap(pixelOf(event));
+      if (this.#pointers.delete(event.pointerId) && this.#travel < TAP_TOLERANCE)
+        onTap(pixelOf(event));
     };
     canvas.onpointercancel = (event) => this.#pointers.delete(event.pointerId);
     canvas.onpointerleave = (event) => {
@@ -58,11 +64,14 @@ export class Viewport {
     canvas.onkeydown = (event) => this.#press(event);
   }
 
-  /** Call before drawing, as the canvas and the platform may have moved. @param {Picture} picture */
-  aim({ config, scene }) {
+  /**
+   * Recomputes the mapping. Call it before drawing, as the canvas or the platform may have changed.
+   * @param {ViewState} state
+   */
+  update({ config, scene }) {
     const { x, y, radius } = coverageOf(config);
     const { width, height } = this.#surface;
-    const from = originOf(config.sensor, scene.own);
+    const from = originOf(config.sensor, scene.platform);
     this.scale = (this.#zoom * Math.max(Math.min(width, height) / 2 - MARGIN, 1)) / radius;
     this.#centre = { x: from.x + x + this.#shift.x, y: from.y + y + this.#shift.y };
   }
@@ -77,11 +86,12 @@ export class Viewport {
     return this.#surface.height / 2 - (north - this.#centre.y) * this.scale;
   }
 
-  /** @param {Point} pixel */
+  /** Converts a pixel to metres east and north. @param {Point} pixel */
   place({ x, y }) {
     return { x: (x - this.x(0)) / this.scale, y: (this.y(0) - y) / this.scale };
   }
 
+  /** Shows the sensor's whole coverage. */
   fit() {
     this.#zoom = 1;
     this.#shift = { x: 0, y: 0 };
@@ -92,7 +102,7 @@ export class Viewport {
   zoom(factor, pixel) {
     const { width, height } = this.#surface;
     const [right, down] = pixel ? [pixel.x - width / 2, pixel.y - height / 2] : [0, 0];
-    const zoom = Math.min(Math.max(this.#zoom * factor, LEAST_ZOOM), MOST_ZOOM);
+    const zoom = Math.min(Math.max(this.#zoom * factor, MIN_ZOOM), MAX_ZOOM);
     this.#pan(-right, -down);
     this.scale *= zoom / this.#zoom;
     this.#zoom = zoom;
@@ -106,7 +116,7 @@ export class Viewport {
     if (x < 0 || y < 0 || x > width || y > height) this.#pan(width / 2 - x, height / 2 - y);
   }
 
-  /** Moves the picture by so many pixels. @param {number} right @param {number} down */
+  /** Moves what is shown by this many pixels. @param {number} right @param {number} down */
   #pan(right, down) {
     this.#shift.x -= right / this.scale;
     this.#shift.y += down / this.scale;
@@ -120,14 +130,14 @@ export class Viewport {
     this.#onChange();
     if (!before) return;
     this.#pointers.set(event.pointerId, now);
-    this.#travel += apart(now, before);
+    this.#travel += distanceBetween(now, before);
     const other = [...this.#pointers.values()].find((each) => each !== now);
     const fingers = other ? 2 : 1;
-    if (this.#travel >= TREMOR)
+    if (this.#travel >= TAP_TOLERANCE)
       this.#pan((now.x - before.x) / fingers, (now.y - before.y) / fingers);
-    if (other && apart(before, other) > 0) {
+    if (other && distanceBetween(before, other) > 0) {
       const middle = { x: (now.x + other.x) / 2, y: (now.y + other.y) / 2 };
-      this.zoom(apart(now, other) / apart(before, other), middle);
+      this.zoom(distanceBetween(now, other) / distanceBetween(before, other), middle);
     }
   }
 
@@ -135,10 +145,10 @@ export class Viewport {
   #press(event) {
     /** @type {Record<string, () => void>} */
     const actions = {
-      ArrowLeft: () => this.#pan(NUDGE, 0),
-      ArrowRight: () => this.#pan(-NUDGE, 0),
-      ArrowUp: () => this.#pan(0, NUDGE),
-      ArrowDown: () => this.#pan(0, -NUDGE),
+      ArrowLeft: () => this.#pan(KEY_PAN, 0),
+      ArrowRight: () => this.#pan(-KEY_PAN, 0),
+      ArrowUp: () => this.#pan(0, KEY_PAN),
+      ArrowDown: () => this.#pan(0, -KEY_PAN),
       "+": () => this.zoom(ZOOM_STEP),
       "=": () => this.zoom(ZOOM_STEP),
       "-": () => this.zoom(1 / ZOOM_STEP),

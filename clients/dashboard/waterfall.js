@@ -1,20 +1,22 @@
-// Bearings over time, the newest at the top, as a sonar operator reads them.
+// The waterfall display of a bearing sensor, also known as a bearing-time record.
 
-import { hotCells } from "./conditions.js";
+import { denseClutterCells } from "./conditions.js";
 import { byId } from "./dom.js";
-import { bearingOf, tapped, wrapped } from "./geometry.js";
+import { bearingOf, tappedMark, wrapBearing } from "./geometry.js";
 import { COLOURS, Surface } from "./surface.js";
 import { degrees, minutesAndSeconds } from "./units.js";
 import { pixelOf } from "./viewport.js";
 
 /** @import { Point } from "./geometry.js" */
-/** @import { Picture } from "./picture.js" */
-/** @import { Fix, Scene } from "./scene.js" */
+/** @import { ViewState } from "./state.js" */
+/** @import { TrailPoint, Scene } from "./scene.js" */
 
-// Pixels around the plot.
+// The margins around the plot, in pixels.
 const [LEFT, RIGHT, TOP, BOTTOM] = [52, 18, 22, 22];
+// The choices of seconds between the lines of the time axis.
 const TIME_STEPS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800];
 
+/** The canvas that shows detections and tracks by bearing, with the newest at the top. */
 export class Waterfall {
   /** @type {Scene | null} */
   #scene = null;
@@ -28,25 +30,26 @@ export class Waterfall {
     this.#surface.canvas.onclick = (event) => onSelect(this.#trackAt(pixelOf(event)));
   }
 
-  /** @param {Picture} picture */
-  draw(picture) {
-    const { scene, selection } = picture;
+  /** @param {ViewState} state */
+  draw(state) {
+    const { scene, selection } = state;
     byId("waterfall-view").hidden = scene.hasRange;
-    const [surface, pen] = [this.#surface, this.#surface.pen];
+    const [surface, context] = [this.#surface, this.#surface.context];
     if (scene.hasRange || !surface.clear() || !scene.frame) return;
-    const oldest = scene.sweeps[0];
+    const oldest = scene.scans[0];
     const interval = (scene.frame.time - oldest.time) / (scene.frame.frame - oldest.frame) || 1;
     [this.#scene, this.#now, this.#span] = [scene, scene.frame.time, interval * scene.depth];
-    this.#drawAreas(picture);
+    this.#drawAreas(state);
     this.#drawAxes();
 
-    [pen.fillStyle, pen.globalAlpha] = [COLOURS.plots, 0.6];
-    for (const { time, bearings } of scene.sweeps) {
-      for (const bearing of bearings) pen.fillRect(this.#x(bearing) - 1, this.#y(time) - 1, 2, 2);
+    [context.fillStyle, context.globalAlpha] = [COLOURS.plots, 0.6];
+    for (const { time, bearings } of scene.scans) {
+      for (const bearing of bearings)
+        context.fillRect(this.#x(bearing) - 1, this.#y(time) - 1, 2, 2);
     }
     const statuses = new Map(scene.frame.tracks.map(({ id, status }) => [id, status]));
     const labels = [];
-    pen.font = "bold 13px system-ui, sans-serif";
+    context.font = "bold 13px system-ui, sans-serif";
     for (const [id, trail] of scene.trails) {
       const [status, chosen] = [statuses.get(id), id === selection?.id];
       const colour = chosen ? COLOURS.selected : COLOURS[status ?? "quiet"];
@@ -58,50 +61,50 @@ export class Waterfall {
     // Ids on one bearing are set side by side.
     let free = 0;
     for (const { text, x, colour } of labels.sort((one, other) => one.x - other.x)) {
-      const { width } = pen.measureText(text);
+      const { width } = context.measureText(text);
       const left = Math.max(x - width / 2, free);
       surface.write(text, left, TOP / 2, "left", colour);
       free = left + width + 5;
     }
   }
 
-  /** Adds a trail to the path, broken where it crosses north. @param {Fix[]} trail */
+  /** Adds a trail to the path, broken where it crosses north. @param {TrailPoint[]} trail */
   #trace(trail) {
-    const { pen } = this.#surface;
+    const { context } = this.#surface;
     trail.forEach(({ bearing, time }, index) => {
       const before = trail[Math.max(index - 1, 0)].bearing;
       if (Math.abs(bearing - before) > 180) {
         const edge = before > 180 ? 360 : 0;
-        pen.lineTo(this.#x(edge), this.#y(time));
-        pen.moveTo(this.#x(360 - edge), this.#y(time));
+        context.lineTo(this.#x(edge), this.#y(time));
+        context.moveTo(this.#x(360 - edge), this.#y(time));
       }
-      pen.lineTo(this.#x(bearing), this.#y(time));
+      context.lineTo(this.#x(bearing), this.#y(time));
     });
   }
 
-  /** Clutter and blanking, where they lie at the present heading. @param {Picture} picture */
-  #drawAreas(picture) {
-    const [surface, { own }] = [this.#surface, picture.scene];
+  /** Draws the clutter and the blanking zones at the current heading. @param {ViewState} state */
+  #drawAreas(state) {
+    const [surface, { platform }] = [this.#surface, state.scene];
     /** @param {number[]} bearings */
     const band = ([first, last]) => {
-      const start = wrapped(first + (own.heading ?? 0));
+      const start = wrapBearing(first + (platform.heading ?? 0));
       for (const from of [start, start - 360]) {
         const [left, right] = [from, from + last - first].map((each) =>
           this.#x(Math.min(Math.max(each, 0), 360)),
         );
-        surface.pen.rect(left, TOP, right - left, surface.height - TOP - BOTTOM);
+        surface.context.rect(left, TOP, right - left, surface.height - TOP - BOTTOM);
       }
     };
-    for (const { region, alpha } of hotCells(picture)) {
+    for (const { region, alpha } of denseClutterCells(state)) {
       surface.fill(COLOURS.clutter, alpha, () => band(region[0]));
     }
-    for (const zone of picture.config.sensor.blanking) {
+    for (const zone of state.config.sensor.blanking) {
       if (zone.type === "sector") surface.fill(COLOURS.quiet, 0.15, () => band(zone.bearings));
     }
     const crosses = () => {
-      for (const fixed of picture.conditions?.clutter_map?.fixed_returns ?? []) {
+      for (const fixed of state.conditions?.clutter_map?.fixed_returns ?? []) {
         const [x, y] = fixed.position ?? [0, 0];
-        surface.cross(this.#x(fixed.bearing ?? bearingOf(x - own.x, y - own.y)), TOP + 6);
+        surface.cross(this.#x(fixed.bearing ?? bearingOf(x - platform.x, y - platform.y)), TOP + 6);
       }
     };
     surface.stroke(COLOURS.clutter, crosses, { width: 1.5 });
@@ -138,6 +141,6 @@ export class Waterfall {
     const marks = [...(this.#scene?.trails ?? [])].flatMap(([id, trail]) =>
       trail.map(({ bearing, time }) => ({ id, x: this.#x(bearing), y: this.#y(time) })),
     );
-    return tapped(pixel, marks);
+    return tappedMark(pixel, marks);
   }
 }

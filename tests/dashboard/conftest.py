@@ -1,3 +1,5 @@
+"""Fixtures that open the dashboard in a browser, and check each page afterwards."""
+
 import re
 from contextlib import ExitStack
 from urllib.parse import urlsplit
@@ -8,7 +10,8 @@ from tests.support.browser import chromium, watched_page
 from tests.support.processes import Server
 
 
-# Not for the session: Playwright keeps an event loop running, which other tests would trip on.
+# The scope is not the session, because Playwright keeps an event loop running in this thread, and
+# other tests could not then start their own.
 @pytest.fixture(scope="module")
 def browser():
     with chromium() as running:
@@ -17,16 +20,17 @@ def browser():
 
 @pytest.fixture
 def own_server(tmp_path):
-    """Starts a server for one test, with the options given."""
+    """Yield a function that starts a server for this test alone, with the given options."""
     with ExitStack() as running:
         yield lambda *options: running.enter_context(Server(tmp_path, *options))
 
 
 @pytest.fixture
 def visit(browser, own_server):
-    """Opens an address. Afterwards, no page may have logged an error or asked another host.
+    """Yield a function that opens a URL. No page may log an error or contact another host.
 
-    It takes `own_server` so that pages close first: one that outlived it would log failed requests.
+    `tolerating` is a pattern of the errors to allow. This fixture depends on `own_server` so that
+    the pages close first: a page that outlived its server would log failed requests.
     """
     pages = []
 

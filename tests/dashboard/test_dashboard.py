@@ -22,8 +22,8 @@ expect.set_options(timeout=30_000)
 
 CYAN, AMBER, WHITE = (95, 215, 232), (255, 200, 87), (255, 255, 255)
 VIOLET = (217, 138, 224)
-# How many pixels of a canvas are near a colour, and the middle of those.
-FIND = """([id, colour]) => {
+# A script that returns how many pixels of a canvas are near a colour, and their centroid.
+FIND_COLOUR = """([id, colour]) => {
     const canvas = document.getElementById(id);
     const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
     copy.drawImage(canvas, 0, 0);
@@ -38,30 +38,30 @@ FIND = """([id, colour]) => {
 }"""
 
 
-def places(time):
-    """One target heads for a point 300 m north of the sensor, and the other draws away."""
+def target_positions(time):
+    """Return two targets: one heads for a point 300 m north of the sensor, and one draws away."""
     return [(-1500 + 10 * time, 300), (600, -800 - 5 * time)]
 
 
 def scans(start, stop, targets=2):
     return [
-        {"time": time, "detections": [polar(*each) for each in places(time)[:targets]]}
+        {"time": time, "detections": [polar(*each) for each in target_positions(time)[:targets]]}
         for time in range(start, stop)
     ]
 
 
-def start(client, sensor):
+def start_session(client, sensor):
     client.create_sensor(sensor, configure(sensor_type="range-bearing", site=SITE))
     send_all(client, sensor, scans(0, 51))
 
 
 @pytest.fixture
 def page(visit, server, client, sensor):
-    start(client, sensor)
+    start_session(client, sensor)
     opened = visit(f"{server.url}/?sensor={sensor}")
     expect(opened.locator("#clock")).to_contain_text("latest, frame 51")
     # The latest frame is drawn first, and the history behind it when that has come.
-    eventually(lambda: found(opened, CYAN, "count-chart")["count"] > 50)
+    eventually(lambda: find_colour(opened, CYAN, "count-chart")["count"] > 50)
     return opened
 
 
@@ -69,11 +69,12 @@ def cells(page, track):
     return page.locator(f'#rows [data-id="{track}"] td')
 
 
-def found(page, colour, canvas="plan"):
-    return page.evaluate(FIND, [canvas, colour])
+def find_colour(page, colour, canvas="plan"):
+    return page.evaluate(FIND_COLOUR, [canvas, colour])
 
 
-def on_plan(page, east, north, zoom=1):
+def plan_pixel(page, east, north, zoom=1):
+    """Return the page's pixel for a position, with the plan view fitted to a 2,000 m radar."""
     box = page.locator("#plan").bounding_box()
     scale = zoom * (min(box["width"], box["height"]) / 2 - 26) / 2000
     return box["x"] + box["width"] / 2 + east * scale, box["y"] + box["height"] / 2 - north * scale
@@ -88,13 +89,17 @@ def test_live_tracks_are_listed_drawn_and_coast(page, client, sensor):
     )
     expect(page.locator("#counts-heading")).to_contain_text("Targets: 2")
     expect(page.locator("nav [aria-current=true]")).to_contain_text("1 scan/s")
-    assert all(found(page, CYAN, each)["count"] for each in ("plan", "count-chart", "distribution"))
-    assert found(page, AMBER)["count"] == 0
+    assert all(
+        find_colour(page, CYAN, each)["count"] for each in ("plan", "count-chart", "distribution")
+    )
+    assert find_colour(page, AMBER)["count"] == 0
 
     send_all(client, sensor, scans(51, 52, targets=1))
     expect(cells(page, 2).nth(1)).to_have_text("◇ coast")
-    amber, box = found(page, AMBER), page.locator("#plan").bounding_box()
-    assert math.dist((box["x"] + amber["x"], box["y"] + amber["y"]), on_plan(page, 600, -1055)) < 15
+    amber, box = find_colour(page, AMBER), page.locator("#plan").bounding_box()
+    assert (
+        math.dist((box["x"] + amber["x"], box["y"] + amber["y"]), plan_pixel(page, 600, -1055)) < 15
+    )
 
     page.get_by_label("Units").select_option("nautical")
     expect(cells(page, 1)).to_have_text(
@@ -108,7 +113,7 @@ def test_live_tracks_are_listed_drawn_and_coast(page, client, sensor):
 
 
 def test_a_selection_links_plan_table_address_and_download(page, client, sensor):
-    page.mouse.click(*on_plan(page, *places(50)[1]))
+    page.mouse.click(*plan_pixel(page, *target_positions(50)[1]))
     expect(page.locator("#rows [aria-current=true]")).to_have_attribute("data-id", "2")
     expect(page.locator("#selection-facts")).to_contain_text("° N")
     cells(page, 1).first.click()
@@ -119,15 +124,15 @@ def test_a_selection_links_plan_table_address_and_download(page, client, sensor)
 
     page.reload()
     expect(page.locator("#selection-facts")).to_contain_text(f"{count} points")
-    eventually(lambda: found(page, WHITE)["count"] > 150, 30)  # a line longer than any trail
+    eventually(lambda: find_colour(page, WHITE)["count"] > 150, 30)  # a line longer than any trail
     with page.expect_download() as download:
         page.get_by_role("link", name="CSV").click()
     assert download.value.suggested_filename == f"{sensor}-track-1.csv"
     assert len(list(csv.DictReader(download.value.path().read_text().splitlines()))) == count
 
 
-def test_a_link_to_a_track_that_is_not_born_yet_comes_alive(visit, server, client, sensor):
-    start(client, sensor)
+def test_a_link_to_a_future_track_shows_it_once_it_starts(visit, server, client, sensor):
+    start_session(client, sensor)
     page = visit(f"{server.url}/?sensor={sensor}&track=3", tolerating="404")
     expect(page.locator("#selection-title")).to_have_text("Track 3, not in history")
     send_all(client, sensor, [{"time": t, "detections": [[1800, 10]]} for t in range(51, 60)])
@@ -135,7 +140,7 @@ def test_a_link_to_a_track_that_is_not_born_yet_comes_alive(visit, server, clien
     expect(page.get_by_role("link", name="CSV")).to_be_visible()
 
 
-def test_going_back_in_time_and_returning(page, client, sensor):
+def test_playback_pauses_steps_back_and_returns_to_live(page, client, sensor):
     page.get_by_role("button", name="Pause").click()
     send_all(client, sensor, scans(51, 61))
     expect(page.locator("#slider")).to_have_attribute("max", "61")
@@ -153,7 +158,7 @@ def test_going_back_in_time_and_returning(page, client, sensor):
 
 
 def test_pan_zoom_and_the_read_out(page):
-    spot = on_plan(page, 1000, 1000)
+    spot = plan_pixel(page, 1000, 1000)
     page.mouse.move(*spot)
 
     def read():
@@ -161,18 +166,18 @@ def test_pan_zoom_and_the_read_out(page):
 
     eventually(lambda: read() == pytest.approx([1414, 45, 1000, 1000], abs=8), 30)
     page.mouse.wheel(0, -200)
-    page.mouse.move(*on_plan(page, 0, 0))
+    page.mouse.move(*plan_pixel(page, 0, 0))
     eventually(lambda: read()[2:] == pytest.approx([333, 333], abs=8), 30)
     page.mouse.down()
     page.mouse.move(*spot, steps=3)
     page.mouse.up()
     page.get_by_role("button", name="Fit").click()
-    page.mouse.move(*on_plan(page, -500, 0))
+    page.mouse.move(*plan_pixel(page, -500, 0))
     eventually(lambda: read()[:2] == pytest.approx([500, 270], abs=8), 30)
     expect(page.locator("#selection")).to_be_hidden()
 
 
-def test_by_keyboard_alone(page):
+def test_the_dashboard_can_be_used_by_keyboard_alone(page):
     def tab_reaches_the_table():
         page.keyboard.press("Tab")
         return page.evaluate("document.activeElement.id") == "scroller"
@@ -187,23 +192,27 @@ def test_by_keyboard_alone(page):
     expect(page.locator("#clock")).to_contain_text("latest, frame 51")
     page.keyboard.press("Escape")
     expect(page.locator("#selection")).to_be_hidden()
-    before = found(page, CYAN)["x"]
+    before = find_colour(page, CYAN)["x"]
     page.locator("#plan").press("ArrowLeft")
-    eventually(lambda: found(page, CYAN)["x"] == pytest.approx(before + 60, abs=2), 30)
+    eventually(lambda: find_colour(page, CYAN)["x"] == pytest.approx(before + 60, abs=2), 30)
 
     is_left_alone = """(key) => document.getElementById("plan").dispatchEvent(
         new KeyboardEvent("keydown", {key, metaKey: true, bubbles: true, cancelable: true}))"""
-    for browsers_own in ("[", "]", "+", "-", "0", "ArrowLeft"):
-        assert page.evaluate(is_left_alone, browsers_own)
+    for browser_shortcut in ("[", "]", "+", "-", "0", "ArrowLeft"):
+        assert page.evaluate(is_left_alone, browser_shortcut)
 
 
 def test_on_a_tablet_a_sonar_has_a_waterfall_that_takes_taps(visit, server, client, sensor):
     client.create_sensor(sensor, configure(sensor_type="bearing"))
-    heard = [{"time": t, "detections": [[60]], "platform": {"heading": 30}} for t in range(100)]
-    send_all(client, sensor, heard)
+    bearing_scans = [
+        {"time": t, "detections": [[60]], "platform": {"heading": 30}} for t in range(100)
+    ]
+    send_all(client, sensor, bearing_scans)
     page = visit(f"{server.url}/?sensor={sensor}", viewport=TABLET, has_touch=True, is_mobile=True)
     expect(cells(page, 1).nth(3)).to_have_text("090")
-    line = eventually(lambda: (each := found(page, CYAN, "waterfall"))["count"] > 100 and each, 30)
+    line = eventually(
+        lambda: (each := find_colour(page, CYAN, "waterfall"))["count"] > 100 and each, 30
+    )
     box = page.locator("#waterfall").bounding_box()
     assert (line["x"] - 52) / (box["width"] - 70) == pytest.approx(90 / 360, abs=0.01)
     page.touchscreen.tap(box["x"] + line["x"], box["y"] + line["y"])
@@ -211,7 +220,7 @@ def test_on_a_tablet_a_sonar_has_a_waterfall_that_takes_taps(visit, server, clie
     assert page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == [820, 1180]
 
 
-def test_a_crowd_scrolls_in_the_table(visit, server, client, sensor):
+def test_the_table_scrolls_through_many_tracks_with_few_rows(visit, server, client, sensor):
     crowd = grid(200, 200)
     client.create_sensor(sensor, configure())
     send_all(client, sensor, [{"time": time, "detections": crowd} for time in range(3)])
@@ -223,9 +232,7 @@ def test_a_crowd_scrolls_in_the_table(visit, server, client, sensor):
     expect(cells(page, 400).first).to_be_in_viewport()
 
 
-def test_stale_feeds_warnings_and_strange_addresses_are_told_in_words(
-    visit, server, client, sensor
-):
+def test_stale_feeds_warnings_and_unknown_sensors_get_notices(visit, server, client, sensor):
     client.create_sensor(sensor, configure(sensor_type="range-bearing"))
     radians = [{"time": t, "detections": [[900, 0.1], [500, 6]]} for t in range(20)]
     send_all(client, sensor, radians)
@@ -239,7 +246,7 @@ def test_stale_feeds_warnings_and_strange_addresses_are_told_in_words(
     expect(page.locator("#notice")).to_contain_text("There is no sensor")
 
 
-def test_a_session_that_is_made_again_is_followed_without_the_old_selection(page, client, sensor):
+def test_a_recreated_session_is_followed_without_the_old_selection(page, client, sensor):
     cells(page, 2).first.click()
     expect(page.locator("#selection-facts")).to_contain_text("points")
     client.delete_sensor(sensor)
@@ -249,7 +256,7 @@ def test_a_session_that_is_made_again_is_followed_without_the_old_selection(page
     expect(page.locator("#selection")).to_be_hidden()
 
 
-def test_from_an_empty_server_through_a_restart_and_a_freeze(visit, own_server):
+def test_the_page_follows_a_server_from_empty_through_a_restart_and_a_freeze(visit, own_server):
     server = own_server()
     with Client(server.url) as client:
         # The browser itself logs each connection that fails while the server is away.
@@ -290,7 +297,7 @@ def test_the_api_page_needs_no_other_host(visit, server):
     expect(page.locator(".live-responses-table")).to_contain_text('"items"')
 
 
-def test_what_is_learnt_and_what_is_doubted_are_shown(visit, server, client, sensor):
+def test_estimated_conditions_and_warnings_are_shown(visit, server, client, sensor):
     config = {"preset": "marine-radar", "sensor": {"region": [[0, 2000], [0, 360]]}}
     config["sensor"]["blanking"] = [{"type": "sector", "bearings": [170, 190]}]
     client.create_sensor(sensor, config)
@@ -299,10 +306,10 @@ def test_what_is_learnt_and_what_is_doubted_are_shown(visit, server, client, sen
     page = visit(f"{server.url}/?sensor={sensor}")
     expect(page.locator("#conditions")).to_contain_text(re.compile(r"detects 9\d%.*1 fixed return"))
     expect(page.locator("#tracks-heading")).to_have_text("Tracks: 2")
-    cross = eventually(lambda: (each := found(page, VIOLET))["count"] and each)
+    cross = eventually(lambda: (each := find_colour(page, VIOLET))["count"] and each)
     box = page.locator("#plan").bounding_box()
     assert (box["x"] + cross["x"], box["y"] + cross["y"]) == pytest.approx(
-        on_plan(page, 1000, 1000), abs=2
+        plan_pixel(page, 1000, 1000), abs=2
     )
 
     client.retune(sensor, {"sensor": {"region": [[0, 200], [0, 360]]}})
@@ -312,13 +319,13 @@ def test_what_is_learnt_and_what_is_doubted_are_shown(visit, server, client, sen
 
 def test_tracks_in_bearing_alone_have_a_waterfall_and_their_own_columns(page, client, sensor):
     client.create_sensor(f"{sensor}.b", {"preset": "passive-sonar"})
-    heard = [{"time": t, "detections": [[40 + t / 10]]} for t in range(101)]
-    send_all(client, f"{sensor}.b", heard)
+    bearing_scans = [{"time": t, "detections": [[40 + t / 10]]} for t in range(101)]
+    send_all(client, f"{sensor}.b", bearing_scans)
     page.evaluate('(url) => history.pushState(null, "", url)', f"?sensor={sensor}.b&track=1")
     expect(cells(page, 1)).to_have_text(["1", "● seen", "050", re.compile(r"^[56]\.\d$")])
     expect(page.locator("#plan")).to_be_hidden()
     expect(page.locator("#selection-facts")).to_contain_text("° (95%)")
-    eventually(lambda: found(page, WHITE, "waterfall")["count"] > 100)
+    eventually(lambda: find_colour(page, WHITE, "waterfall")["count"] > 100)
     page.go_back()
     expect(cells(page, 1)).to_have_count(8)
 
@@ -329,7 +336,7 @@ def test_a_token_is_asked_for_and_used_for_frames_and_downloads(visit, own_serve
     refusals = {"trk_wrong": "not one that this server", feeder: "the role read"}
     server = own_server("--tokens", tmp_path / "tokens")
     with Client(server.url, token=admin) as client:
-        start(client, "quay")
+        start_session(client, "quay")
         page = visit(server.url, tolerating="40[13]")
         for token in (*refusals, f" {reader} "):
             page.get_by_label("Token").fill(token)
@@ -352,7 +359,7 @@ def test_the_first_sensor_that_has_frames_is_opened(visit, own_server):
     server = own_server()
     with Client(server.url) as client:
         client.create_sensor("airfield", configure())
-        start(client, "harbour")
+        start_session(client, "harbour")
         expect(visit(server.url).locator("#title")).to_have_text("harbour")
 
 
@@ -366,9 +373,9 @@ def test_an_airliners_height_fits_its_column(visit, server, client, sensor):
     send_all(client, sensor, [{"time": t, "detections": [[60_000, 45, 11]]} for t in range(6)])
     page = visit(f"{server.url}/?sensor={sensor}&track=1")
     expect(cells(page, 1).nth(4)).to_have_text(re.compile(r"11\d{3}"))
-    spare = """cell => {
+    left_padding = """cell => {
         const text = document.createRange();
         text.selectNodeContents(cell);
         return text.getBoundingClientRect().left - cell.getBoundingClientRect().left;
     }"""
-    assert cells(page, 1).nth(4).evaluate(spare) > 2
+    assert cells(page, 1).nth(4).evaluate(left_padding) > 2

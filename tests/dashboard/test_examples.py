@@ -1,4 +1,4 @@
-"""The examples in clients/ run as they are."""
+"""Tests that the programs in clients/examples run unchanged against a real server."""
 
 import csv
 import shutil
@@ -28,15 +28,15 @@ def test_the_browser_shows_the_python_sensors_boat(browser, tmp_path):
         threading.Thread(target=site.serve_forever, daemon=True).start()
         origin = f"http://127.0.0.1:{site.server_port}"
         with Server(tmp_path, "--allow-origin", origin) as server:
-            fed = output(sys.executable, EXAMPLES / "sensor.py", server.url, "0")
-            assert fed == "30 scans were stored\n"
+            printed = output(sys.executable, EXAMPLES / "sensor.py", server.url, "0")
+            assert printed == "30 scans were stored\n"
             page = watched_page(browser)
             page.goto(f"{origin}/subscriber.html?server=ws://127.0.0.1:{server.port}")
             expect(page.locator("#tracks")).to_contain_text(
                 "frame 30\ntrack ", timeout=1000 * PATIENCE
             )
-            ask = "url => fetch(url, {method: 'DELETE'}).then(reply => reply.status)"
-            assert page.evaluate(ask, f"{server.url}/v1/sensors/example") == 204
+            delete = "url => fetch(url, {method: 'DELETE'}).then(reply => reply.status)"
+            assert page.evaluate(delete, f"{server.url}/v1/sensors/example") == 204
             page.context.close()
         site.shutdown()
 
