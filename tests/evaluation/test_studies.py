@@ -46,6 +46,17 @@ def test_the_cphd_filters_count_has_a_lower_variance_than_the_phd_filters():
     assert 0 < 2 * cphd_variance < phd_variance
 
 
+def test_a_filter_that_reports_no_variance_is_taken_to_believe_in_a_poisson_count():
+    means = np.array([[1.0, 2.0], [3.0, 4.0], [5.0, 7.0]])  # (runs, scans)
+    variances = np.array([[np.nan, np.nan], [0.1, 0.2], [np.nan, np.nan]])
+    series = {"mean": means, "variance": variances, "peaks": means, "peak_wasserstein": means}
+    totals = {"count_rmse": np.zeros(3)}
+    result = VariantResult({"scenario": "any"}, "one", None, totals, series)
+    counts = next(cphd.report([result]))
+    expected = np.mean([1, 2, 0.1, 0.2, 5, 7])
+    assert counts.rows[0]["believed_variance"].mean == pytest.approx(expected)
+
+
 def test_a_variance_over_runs_is_jackknifed():
     counts = np.random.default_rng(0).poisson(4, (7, 3)).astype(float)
     leave_one_out = np.array([np.delete(counts, run, 0).var(0, ddof=1) for run in range(7)])

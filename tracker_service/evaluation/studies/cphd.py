@@ -46,7 +46,7 @@ def report(results: list[VariantResult]) -> Iterator[ResultTable | Chart]:
     for result in results:
         totals, series = result.totals, result.series
         # A PHD filter takes the number of targets to be Poisson, whose variance is its mean.
-        believed = np.select(np.isnan(series["variance"]), series["mean"], series["variance"])
+        believed = np.where(np.isnan(series["variance"]), series["mean"], series["variance"])
         series["believed_variance"] = believed
         series["variance_of_mean"] = jackknife_variances(series["mean"])
         series["variance_of_peaks"] = jackknife_variances(series["peaks"])
