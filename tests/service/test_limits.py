@@ -5,7 +5,7 @@ import resource
 import socket as sockets
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from types import SimpleNamespace
 
 import httpx
@@ -73,6 +73,12 @@ def assert_refused(reply, option, status=413):
 def padded_scan(time, size):
     """Return an empty scan's JSON, padded with spaces to that many bytes."""
     return json.dumps({"time": time, "detections": []}).ljust(size)
+
+
+def disconnect(connection):
+    """Shut a TCP connection down, unless the server has already reset it."""
+    with suppress(OSError):
+        connection.shutdown(sockets.SHUT_RDWR)
 
 
 def metric(http, name):
@@ -224,7 +230,7 @@ def test_stalled_subscribers_cost_bounded_memory_and_do_not_delay_shutdown(tmp_p
         for _ in range(10):
             connection = connect_with_small_buffer(server)
             stack.enter_context(open_socket(server, "a/live", sock=connection, max_queue=1))
-            stack.callback(connection.shutdown, sockets.SHUT_RDWR)
+            stack.callback(disconnect, connection)
         memory = []
         for time in range(130):
             client.post_scan("a", {"time": time, "detections": detections})
