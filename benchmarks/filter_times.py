@@ -7,7 +7,7 @@ import time
 from tracker_service import Tracker
 from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.simulator import simulate
-from tracker_service.tracking.rehearsal import rehearse
+from tracker_service.tracking.warmup import warm_up
 
 LIMIT, RUNS = 0.010, 10
 UNSCENTED, MORE = {"transform": "unscented"}, {"particles": 2000, "birth_particles": 500}
@@ -34,7 +34,7 @@ CASES = [
 
 def step_times(config, scans):
     tracker = Tracker(config)
-    rehearse(tracker.config)
+    warm_up(tracker.config)
     for scan in scans:
         began = time.perf_counter()
         tracker.update(**scan)

@@ -16,7 +16,7 @@ from tracker_client import Client
 from tracker_service import Tracker
 from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.simulator import simulate_endlessly
-from tracker_service.tracking.rehearsal import rehearse
+from tracker_service.tracking.warmup import warm_up
 
 STRETCHES, SETTLED = 20, 2
 HISTORY_MEGABYTES = 32
@@ -77,7 +77,7 @@ def main():
     parser.add_argument("--scans", type=int, default=1_000_000)
     options = parser.parse_args()
     config = built_in("harbour").changed(filter={"type": options.filter}).tracker_config
-    rehearse(Tracker(config).config)  # or the compiler's memory would be counted too
+    warm_up(Tracker(config).config)  # or the compiler's memory would be counted too
     for measure in (serve, run):
         with tempfile.TemporaryDirectory() as folder:
             measure(Path(folder), config, options.scans)

@@ -22,7 +22,7 @@ from stonesoup.updater.pointprocess import PHDUpdater
 
 from tests.support.scenes import KALMAN_BASED
 from tracker_service import Tracker
-from tracker_service.tracking.rehearsal import rehearse
+from tracker_service.tracking.warmup import warm_up
 
 EPOCH = datetime(2000, 1, 1)
 BIRTH = TaggedWeightedGaussianState.BIRTH
@@ -112,7 +112,7 @@ def main():
     ]
     configs = {name: {**config, "filter": {"type": name}} for name in KALMAN_BASED}
     for each in configs.values():
-        rehearse(Tracker(each).config)
+        warm_up(Tracker(each).config)
 
     results = {name: [] for name in ("Stone Soup GM-PHD", *configs)}
     for scans in runs * options.rounds:

@@ -9,16 +9,21 @@ pytest.register_assert_rewrite("tests.support")
 from tests.support.processes import PATIENCE, Server  # noqa: E402
 from tests.support.scenes import VARIANTS  # noqa: E402
 from tracker_client import Client  # noqa: E402
-from tracker_service.tracking import compiled  # noqa: E402
 from tracker_service.tracking.filters import FILTERS  # noqa: E402
+from tracker_service.tracking.jit import decorators  # noqa: E402
 
-compiled.checks_types = True
+decorators.always_check_types = True
 
 _names = (f"sensor-{number}" for number in itertools.count())
 
 
 def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="more filters, scans and fuzzing")
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("needs_jit") and not decorators.IS_ENABLED:
+        pytest.skip("it is about compiled kernels, and NUMBA_DISABLE_JIT is set")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -19,7 +19,6 @@ from tests.support.scoring import broken_limits, mean_scores, score_run
 from tracker_service import Tracker
 from tracker_service.config.presets import PRESETS
 from tracker_service.tracking.filters import FILTERS
-from tracker_service.tracking.frame import peaks
 
 # A case fails if its OSPA is this fraction above its baseline, or its IDF1 this much below. The
 # seeds are fixed, so the margins need only allow for another machine's rounding and for changes
@@ -112,7 +111,7 @@ def test_gm_cphd_keeps_its_accuracy_with_the_papers_merging_and_extraction(name,
         tracker, frames = Tracker(scenario.tracker_config), []
         for scan in scans:
             frame = tracker.update(**scan)
-            estimates = [{"id": row, "position": place} for row, place in enumerate(peaks(frame))]
+            estimates = [{"id": row, "position": place} for row, place in enumerate(frame.peaks())]
             frames.append(frame.to_dict() | {"tracks": estimates})
         scores.append(score_run(frames, truth, scenario.cutoff))
     assert mean_scores(scores)["ospa"] == pytest.approx(baseline_ospa, rel=0.03)

@@ -4,10 +4,11 @@ import gzip
 import json
 import math
 
+import httpx
 import pytest
 
 from tests.stored.write import FOLDER, FOREVER, LATER, STORED, history, places, scan
-from tests.support.processes import Server
+from tests.support.processes import PATIENCE, Server
 from tests.support.scenes import ids, nearest
 from tracker_client import Client
 from tracker_service import Tracker
@@ -61,6 +62,12 @@ def test_its_store_keeps_all_history(release, tmp_path):
         assert [each["id"] for each in client.sensors()] == sorted(sensors)
         for sensor, stored in sensors.items():
             assert holds(history(client, sensor), stored), sensor
+            # Uploading the stored snapshot again is no conflict, though its format is an older one.
+            url = f"{server.url}/v1/sensors/{sensor}/snapshot"
+            again = httpx.put(
+                url, content=client.snapshot(sensor), timeout=PATIENCE, trust_env=False
+            )
+            assert again.status_code == 200, again.text
             assert client.post_scan(sensor, scan(STORED[-1])) == client.latest_frame(sensor)
             frames = [client.post_scan(sensor, scan(time)) for time in LATER]
             assert_carries_on(frames, ids(stored["frames"][-1]))

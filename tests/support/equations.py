@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import stats
 
+from tests.support.scenes import state_of
+
 EYE = np.eye(2)
 MOVE, PUSH = np.block([[EYE, EYE], [0 * EYE, EYE]]), np.vstack([EYE / 2, EYE])
 SENSOR = {"clutter_rate": 2, "region": [[-100, 100], [-100, 100]], "detection_probability": 0.9}
@@ -57,7 +59,7 @@ def phd_update(components, detections, uniform_rate=0, errors=((1, 0, 25 * EYE),
 
 
 def intensity(tracker):
-    return list(zip(*tracker._state.filter.intensity, strict=True))
+    return list(zip(*state_of(tracker).filter.intensity, strict=True))
 
 
 def moments(components):

@@ -8,9 +8,12 @@ import pytest
 
 from tracker_service import Tracker
 from tracker_service.config.filters import SECTIONS
+from tracker_service.config.session import Config
 from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.simulator import simulate_endlessly
+from tracker_service.tracking import snapshot
 from tracker_service.tracking.filters import FILTERS
+from tracker_service.tracking.pipeline import Pipeline
 
 # `filter` sections: every filter, with each transform that it has.
 VARIANTS = [{"type": name} for name in FILTERS] + [
@@ -22,7 +25,7 @@ SAMPLED = [name for name in FILTERS if "particles" in SECTIONS[name].model_field
 KALMAN_BASED = [name for name in FILTERS if name not in SAMPLED]
 WITH_MODES = [name for name in FILTERS if SECTIONS[name].follows_modes]
 # Those that do not keep identities by themselves.
-LABELLED = [name for name, kind in FILTERS.items() if not kind.gives_keys]
+LABELLED = [name for name, kind in FILTERS.items() if not kind.provides_keys]
 
 SITE = {"latitude": 63.4, "longitude": 10.4}
 SENSORS = {
@@ -76,7 +79,13 @@ def grid(east, north):
     return [[x, y] for x in range(-2000, 2000, east) for y in range(-2000, 2000, north)]
 
 
+def straight_line(count, start=(100, 200), velocity=(5, 3)):
+    """Return that many scans, each with the exact position of one target."""
+    return [[[start[0] + velocity[0] * t, start[1] + velocity[1] * t]] for t in range(count)]
+
+
 def polar(x, y):
+    """Return the range and the bearing of a position."""
     return [math.hypot(x, y), math.degrees(math.atan2(x, y)) % 360]
 
 
@@ -96,6 +105,12 @@ def after(config, scans):
     for time, detections in enumerate(scans):
         tracker.update(time, detections)
     return tracker
+
+
+def state_of(tracker):
+    """Return the tracker's arrays, as its snapshot holds them."""
+    template = Pipeline(Config.read(tracker.config)).initial_state
+    return snapshot.rebuild(template, snapshot.decode(tracker.snapshot())[1])
 
 
 def ids(frame):

@@ -8,7 +8,6 @@ import pytest
 
 from tests.support.scenes import (
     SAMPLED,
-    after,
     all_ids,
     assert_sound,
     assert_sound_track,
@@ -18,6 +17,7 @@ from tests.support.scenes import (
     ids,
     nearest,
     polar,
+    straight_line,
     track,
     usually,
 )
@@ -29,17 +29,13 @@ def motion(request):
     return {"type": request.param, "acceleration_std": 0.5}
 
 
-def slack(filter_name):
+def position_tolerance(filter_name):
     """Metres of error on exact detections. Sampling adds its own, up to the sensor's noise."""
     return 5 if filter_name in SAMPLED else 2
 
 
-def line(count, start=(100, 200), velocity=(5, 3)):
-    return [[[start[0] + velocity[0] * t, start[1] + velocity[1] * t]] for t in range(count)]
-
-
 def test_tracks_coast_and_end_through_empty_scans(filter_name):
-    frames = track(configure(filter_name), [[], *line(20), *[[]] * 100])
+    frames = track(configure(filter_name), [[], *straight_line(20), *[[]] * 100])
     assert_sound(frames)
     assert frames[0]["tracks"] == []
     assert [each["status"] for each in frames[21]["tracks"]] == ["coasting"]
@@ -62,7 +58,7 @@ def test_tracking_resumes_after_a_miss_that_was_impossible(
 ):
     sensor = {"detection_probability": 1, "clutter_rate": clutter_rate}
     config = configure(filter_name, birth=birth, sensor=sensor, survival_probability=survival)
-    scans = line(30, velocity=(1, 0))
+    scans = straight_line(30, velocity=(1, 0))
     scans[10] = []
     frames = track(config, scans)
     assert_sound(frames)
@@ -81,17 +77,17 @@ def test_tracking_survives_every_weight_underflowing(filter_name, clutter_rate):
     far = [{"time": 500 * t, "detections": [[(-1) ** t * 1e8, 1e8]]} for t in range(10)]
     assert_sound(track(config, far))
     config = configure(filter_name, birth=gaussian_birth((100, 200)), sensor={"clutter_rate": 0})
-    frames = track(config, [[[(-1) ** t * 1e8, 1e7 * t]] for t in range(10)] + line(10))
+    frames = track(config, [[[(-1) ** t * 1e8, 1e7 * t]] for t in range(10)] + straight_line(10))
     assert_sound(frames)
     assert nearest(frames[-1], (145, 227))["position"] == pytest.approx(
-        [145, 227], abs=slack(filter_name)
+        [145, 227], abs=position_tolerance(filter_name)
     )
 
 
 def test_hundreds_of_targets_vanish_at_once(filter_name):
     crowd = grid(200, 200)
     config = configure(filter_name, sensor={"detection_probability": 0.999})
-    frames = track(config, [crowd] * 4 + [[]] * 3 + line(6))
+    frames = track(config, [crowd] * 4 + [[]] * 3 + straight_line(6))
     assert_sound(frames)
     assert [len(frames[index]["tracks"]) for index in (3, 6, -1)] == [400, 0, 1]
 
@@ -187,7 +183,7 @@ def test_a_long_run_leaves_a_sound_track_and_a_state_no_larger(filter_name, pyte
 
 
 def test_identical_detections_give_distinct_ids(filter_name):
-    frames = track(configure(filter_name), [scan * 2 for scan in line(30)])
+    frames = track(configure(filter_name), [scan * 2 for scan in straight_line(30)])
     assert_sound(frames)
     assert frames[-1]["tracks"]
     assert max(all_ids(frames)) <= 2
@@ -210,7 +206,7 @@ def test_two_targets_in_one_cell_part_with_distinct_ids(filter_name, resolved):
 @pytest.mark.parametrize("time", [9, 8.5, -1])
 def test_a_late_or_repeated_scan_changes_nothing(filter_name, time):
     tracker = Tracker(configure(filter_name))
-    for t, scan in enumerate(line(10)):
+    for t, scan in enumerate(straight_line(10)):
         tracker.update(t, scan)
     before = tracker.snapshot()
     with pytest.raises(ScanError, match="not later than") as refusal:
@@ -233,7 +229,7 @@ def test_an_hour_of_silence_ends_old_tracks_and_starts_new_ones(filter_name, sur
 def test_the_step_after_a_silence_is_that_of_a_new_session(filter_name):
     """So it can take no longer than one."""
     tracker, fresh = Tracker(configure(filter_name)), Tracker(configure(filter_name))
-    for t, scan in enumerate(line(10)):
+    for t, scan in enumerate(straight_line(10)):
         tracker.update(t, scan)
     later = copy.copy(tracker).update(3600, [[1, 2], [300, 400]])
     assert later.cardinality == fresh.update(3600, [[1, 2], [300, 400]]).cardinality
@@ -253,25 +249,16 @@ def test_a_gap_in_a_busy_scene_keeps_the_state_small_and_tracking_recovers(filte
     assert len(frame.tracks) == 400
 
 
-def test_scans_further_apart_than_the_longest_silence_bring_a_warning(filter_name):
-    tracker = Tracker(configure(filter_name))
-    for time in (0, 900, 1800):
-        tracker.update(time, [[1, 2]])
-    assert "max_silence" in tracker.warnings[0]["message"]
-    tracker.update(1801, [[1, 2]])
-    assert tracker.warnings == []
-
-
 @pytest.mark.parametrize("probability", [0.7, 0.9, 0.99, 1])
 @pytest.mark.parametrize("others", [0, 30])
 def test_a_missed_target_coasts(filter_name, probability, others):
     fleet = [[-1500 + 100 * index, -900] for index in range(others)]
-    scans = [scan + fleet for scan in line(20)]
+    scans = [scan + fleet for scan in straight_line(20)]
     scans[15] = fleet
     frames = track(configure(filter_name, sensor={"detection_probability": probability}), scans)
     before, during, later = (nearest(frame, (175, 245)) for frame in frames[14:17])
     assert (during["status"], during["detection"]) == ("coasting", None)
-    assert during["position"] == pytest.approx([175, 245], abs=slack(filter_name))
+    assert during["position"] == pytest.approx([175, 245], abs=position_tolerance(filter_name))
     assert (later["status"], later["detection"]) == ("detected", 0)
     assert before["id"] == during["id"] == later["id"]
 
@@ -282,75 +269,3 @@ def test_a_moored_boat_settles_at_rest(filter_name, motion):
     frames = track(config, plots.tolist())
     assert all_ids(frames) == {1}
     assert np.mean([math.hypot(*frame["tracks"][0]["velocity"]) for frame in frames[100:]]) < 0.3
-
-
-def test_bearings_in_radians_bring_a_warning_and_degrees_do_not(filter_name):
-    plots = np.random.default_rng(4).uniform([0, 0], [2000, 360], (20, 5, 2))
-    warnings = []
-    for scale in (1, math.pi / 180):
-        tracker = Tracker(configure(filter_name, "range-bearing"))
-        for t, scan in enumerate(plots):
-            tracker.update(t, scan * [1, scale])
-        warnings.append(Tracker.restore(tracker.snapshot()).warnings)
-    assert "radians" not in str(warnings[0])
-    assert "radians" in warnings[1][0]["message"]
-
-
-def test_one_target_near_north_is_not_taken_for_radians():
-    tracker = Tracker(configure(sensor_type="range-bearing"))
-    for t in range(60):
-        tracker.update(t, [[1500, t / 20 - 1]])
-    assert tracker.warnings == []
-
-
-@pytest.mark.parametrize(
-    ("changes", "speed", "setting"),
-    [
-        ({}, 300, "birth.velocity_std (10)"),
-        ({"sensor": {"clutter_rate": 1e6}}, 5, "sensor.clutter_rate (1e+06)"),
-        ({"birth": gaussian_birth((-900, -900))}, 5, "birth.type"),
-    ],
-)
-def test_detections_without_a_track_bring_a_warning_that_names_the_setting(changes, speed, setting):
-    region = {"region": [[-9000, 9000]] * 2} if speed > 5 else {}
-    config = configure(**{"sensor": region, **changes})
-    tracker = Tracker.restore(after(config, line(25, velocity=(speed, 0))).snapshot())
-    (warning,) = tracker.warnings
-    assert warning["code"] == "no_tracks"
-    assert setting in warning["message"]
-
-
-def test_the_warning_of_no_tracks_ends_when_the_advice_is_taken(filter_name):
-    config = configure(filter_name, sensor={"noise_std": [30, 30], "region": [[-2e4, 2e4]] * 2})
-    scans = line(35, velocity=(400, 0))
-    tracker = after(config, scans[:25])
-    assert [each["code"] for each in tracker.warnings] == ["no_tracks"]
-    tracker.retune({"birth": {"velocity_std": 200}})
-    for time in range(25, 35):
-        tracker.update(time, scans[time])
-    assert tracker.active
-    assert tracker.warnings == []
-
-
-@pytest.mark.parametrize(
-    ("sensor_type", "region", "plot", "column"),
-    [
-        ("position", [[0, 90], [0, 90]], [50, 700], "y"),
-        ("range-bearing", [[0, 20], [0, 360]], [1500, 45], "range"),
-        ("range-bearing", [[0, 2000], [-30, 30]], [1500, 200], "bearing"),
-        ("range-bearing", [[0, 2000], [-30, 30]], [1500, 350], None),
-        ("bearing", [[0, 180]], [-0.7], None),
-    ],
-)
-def test_detections_outside_the_region_bring_a_warning(sensor_type, region, plot, column):
-    tracker = after(configure(sensor_type=sensor_type, sensor={"region": region}), [[plot]] * 18)
-    messages = [each["message"] for each in Tracker.restore(tracker.snapshot()).warnings]
-    assert len(messages) == bool(column)
-    assert all(f"sensor.region, whose {column} is" in each for each in messages)
-
-
-def test_clutter_is_not_taken_for_fast_targets_nor_noise_for_radians():
-    random = np.random.default_rng(0)
-    sea = after({"preset": "marine-radar"}, random.uniform(0, [11_000, 360], (25, 20, 2)))
-    assert "velocity_std" not in str(sea.warnings)
-    assert after({"preset": "passive-sonar"}, random.normal(size=(100, 1, 1))).warnings == []

@@ -14,6 +14,7 @@ from tests.support.scenes import (
     ids,
     nearest,
     polar,
+    state_of,
     track,
     usually,
 )
@@ -168,7 +169,7 @@ def test_the_map_stays_the_same_size_and_continues_bit_for_bit(filter_name):
         plots = seen_by_radar(random, (5 * time, 400), (-300, 200)) + false
         assert tracker.update(time, plots).to_dict() == restored.update(time, plots).to_dict()
         restored = Tracker.restore(restored.snapshot())
-        sizes.append(len(tracker._state.learnt.clutter.spots.hits))
+        sizes.append(len(state_of(tracker).sensor.clutter_map.fixed_returns.hits))
     assert restored.conditions == tracker.conditions
     assert max(sizes[60:]) < 1.2 * max(sizes[:60])
 

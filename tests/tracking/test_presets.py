@@ -1,3 +1,5 @@
+"""How a preset supplies settings, and how it combines with those that are given."""
+
 import pytest
 
 from tests.support.scenes import SENSORS, configure

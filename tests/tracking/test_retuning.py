@@ -1,3 +1,5 @@
+"""Changing a running tracker's settings."""
+
 import math
 
 import pytest

@@ -1,3 +1,5 @@
+"""Snapshots continue bit for bit, and a damaged one is refused."""
+
 import json
 import struct
 import zlib
@@ -7,6 +9,7 @@ import pytest
 
 from tests.support.scenes import assert_sound_track, harbour, track
 from tracker_service import SnapshotError, Tracker
+from tracker_service.tracking.migrations import VERSION
 
 
 def midway(filter_name):
@@ -59,8 +62,8 @@ def test_births_that_wait_for_the_next_scan_are_in_the_snapshot(filter_name):
 
 def test_a_newer_format_is_refused_by_name():
     snapshot, _ = midway("gm-cphd")
-    with pytest.raises(SnapshotError, match=r"format version 2.*upgrade"):
-        Tracker.restore(snapshot[:8] + struct.pack("<I", 2) + snapshot[12:])
+    with pytest.raises(SnapshotError, match=rf"format version {VERSION + 1}.*upgrade"):
+        Tracker.restore(snapshot[:8] + struct.pack("<I", VERSION + 1) + snapshot[12:])
 
 
 def test_any_cut_or_changed_byte_is_noticed(filter_name):
@@ -107,7 +110,7 @@ def test_an_index_out_of_bounds_is_refused_or_never_followed(filter_name, value)
             assert_sound_track(each)
 
 
-@pytest.mark.parametrize("field", ["config", "frame", "time", "last_id", "signs"])
+@pytest.mark.parametrize("field", ["config", "frame", "time", "last_id", "diagnostics"])
 def test_a_bad_header_is_refused(field):
     with pytest.raises(SnapshotError, match=field):
         Tracker.restore(forged(midway("gm-cphd")[0], lambda header, _: header.update({field: "x"})))

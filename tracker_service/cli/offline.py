@@ -12,8 +12,8 @@ from tracker_service.config.session import Config
 from tracker_service.errors import ScanError, TrackerError
 from tracker_service.formats.input.base import ReadResult
 from tracker_service.formats.input.scoring import TruthReader
-from tracker_service.tracking.rehearsal import rehearse
 from tracker_service.tracking.tracker import Tracker
+from tracker_service.tracking.warmup import warm_up
 
 FramesByFilter = dict[str, dict[str, Any]]
 
@@ -46,7 +46,7 @@ class OfflineRunner:
     def warm_up(self) -> None:
         """Compile or load the kernels now, so that `seconds` does not include that."""
         for tracker in self.trackers.values():
-            rehearse(tracker.config)
+            warm_up(tracker.config)
 
     def track(
         self, results: Iterable[ReadResult], truth: TruthReader | None = None

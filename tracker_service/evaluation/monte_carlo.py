@@ -17,9 +17,8 @@ from tracker_service.evaluation.distances import Floats, set_distances, wasserst
 from tracker_service.evaluation.process_pool import parallel_map
 from tracker_service.evaluation.scores import Scorer, distance_matrix, positions
 from tracker_service.evaluation.simulator import SimulatedScan, simulate
-from tracker_service.tracking.frame import peaks
-from tracker_service.tracking.rehearsal import kernel_choices, rehearse
 from tracker_service.tracking.tracker import Tracker
+from tracker_service.tracking.warmup import kernel_signature, warm_up
 
 # The order p of the OSPA, GOSPA and Wasserstein distances in every study.
 METRIC_ORDER = 2
@@ -86,7 +85,7 @@ def run_experiments(
         on_run_done: A callback for progress, which is called after each run of each experiment.
     """
     configs = [_variant_configs(experiment) for experiment in experiments]
-    by_kernels = {kernel_choices(config): config for group in configs for config in group}
+    by_kernels = {kernel_signature(config): config for group in configs for config in group}
     warm_up = partial(_warm_up, list(by_kernels.values()))
     # The jobs go seed by seed, so that cheap and costly ones alternate and progress is steady.
     jobs = [
@@ -118,7 +117,7 @@ def _variant_configs(experiment: Experiment) -> list[dict[str, Any]]:
 def _warm_up(configs: Iterable[Mapping[str, Any]]) -> None:
     """Compile or load the kernels beforehand, so that no run's time includes that."""
     for config in configs:
-        rehearse(config)
+        warm_up(config)
 
 
 def _run_once(job: tuple[Experiment, Sequence[Mapping[str, Any]], int]) -> list[_RunScores]:
@@ -141,7 +140,7 @@ def _track_and_score(
     scorer = Scorer(cutoff, METRIC_ORDER, experiment.with_wasserstein)
     series = scorer.series
     for frame, (_, truth) in zip(frames, simulation, strict=True):
-        message, peak_positions = frame.to_dict(), peaks(frame)
+        message, peak_positions = frame.to_dict(), frame.peaks()
         scorer.add(message, truth["targets"])
         distances = distance_matrix(positions(truth["targets"]), peak_positions)
         series["peak_ospa"].append(set_distances(distances, cutoff, METRIC_ORDER).ospa)

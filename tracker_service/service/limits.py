@@ -9,8 +9,8 @@ from tracker_service.errors import LimitError
 
 # The command line takes its defaults from this module, and should not wait for Numba to import.
 if TYPE_CHECKING:
-    from tracker_service.tracking.arrays import Floats
-    from tracker_service.tracking.scan import Header
+    from tracker_service.tracking.numerics.arrays import Floats
+    from tracker_service.tracking.scan_parsing import Header
 
 MEGABYTE = 1_000_000
 # A detection adds at most this many commas to a scan: three for its columns and one for its time.

@@ -1,4 +1,4 @@
-"""What a tracker reports after a scan."""
+"""`Frame`: what a tracker reports after a scan."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,53 +9,77 @@ import numpy as np
 from tracker_service import geodesy
 from tracker_service.config.session import Site
 from tracker_service.track import Track
-from tracker_service.tracking.arrays import NONE, Floats, Ints
-from tracker_service.tracking.belief import Belief, Labelled, likeliest
-from tracker_service.tracking.compiled import kernel
+from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.jit.decorators import kernel
+from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints
+from tracker_service.tracking.numerics.sorting import argmax
+from tracker_service.tracking.tracks.table import TrackUpdate
 
-# Counts less probable than this are left off either end of a distribution.
-LEAST_PROBABILITY = 1e-6
+# Counts that are less probable than this are left off either end of a reported distribution.
+MIN_REPORTED_PROBABILITY = 1e-6
 
 
 @dataclass(frozen=True)
 class Cardinality:
-    """The number of targets. `variance` and `distribution` are None for a filter without them."""
+    """The number of targets, by the filter's own reckoning. It may differ from that of the tracks.
+
+    Attributes:
+        estimate: The most probable number. For a filter that has no distribution, it is the number
+            of tracks that the frame shows.
+        mean: The expected number.
+        variance: The variance of the number, or None for a filter that has no distribution.
+        distribution: None, or `{"start": n, "probabilities": [...]}`, which lists the probabilities
+            of n, n + 1, ... targets.
+    """
 
     estimate: int
     mean: float
     variance: float | None
-    distribution: dict[str, Any] | None  # {"start": least count, "probabilities": [...]}
+    distribution: dict[str, Any] | None
 
 
 class Frame:
-    """The tracks at one scan's time. Python objects are made only for what is asked for."""
+    """The tracks at one scan's time, as `Tracker.update` returns them.
+
+    Python objects are made only for the parts that are asked for.
+
+    Attributes:
+        frame: The frame's number, counting from 1.
+        time: The scan's time, in seconds.
+        ended: The ids of the tracks that ended with this scan, and will not appear again.
+    """
 
     def __init__(
         self,
         frame: int,
         time: float,
-        labelled: Labelled,
-        belief: Belief,
-        originals: Ints | None,
+        update: TrackUpdate,
+        output: FilterOutput,
+        original_indices: Ints | None,
         axes: int,
         site: Site | None,
     ) -> None:
-        """`originals` has the index in the scan of each detection that the filter was given."""
-        self.frame, self.time, self._site, self._originals = frame, time, site, originals
-        self.ended: list[int] = labelled.ended.tolist()
-        self._tracks, self._sources, self._axes = labelled.tracks, labelled.sources, axes
-        self._proposal, self._distribution = belief.proposal, belief.distribution
+        """`original_indices` has the index in the scan of each detection that the filter had."""
+        self.frame, self.time = frame, time
+        self.ended: list[int] = update.ended_ids.tolist()
+        self._update, self._output, self._original_indices = update, output, original_indices
+        self._axes, self._site = axes, site
+
+    def __repr__(self) -> str:
+        return f"<Frame {self.frame} at time {self.time!r} with {len(self.tracks)} tracks>"
 
     @cached_property
     def tracks(self) -> list[Track]:
+        """The tracks that are shown, in order of id."""
         return [Track(**track) for track in self._track_dicts()]
 
     @cached_property
     def cardinality(self) -> Cardinality:
+        """The number of targets."""
         return Cardinality(**self._cardinality_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        """The frame as the protocol has it, less the sensor's name."""
+        """Return the frame as the protocol's JSON has it, without the sensor's name."""
         return {
             "type": "frame",
             "frame": self.frame,
@@ -65,37 +89,40 @@ class Frame:
             "ended": list(self.ended),
         }
 
-    def __repr__(self) -> str:
-        return f"<Frame {self.frame} at time {self.time!r} with {len(self.tracks)} tracks>"
+    def peaks(self) -> Floats:
+        """Return the positions that the filter's paper would report, with no track management.
+
+        They are those of its heaviest estimates, as many as it counts targets. The shape is
+        (targets, axes), in metres, or in degrees for tracks in bearing alone.
+        """
+        estimates, confirmed, target_count = self._output.extracted
+        heaviest = np.argsort(-estimates.weights * confirmed, kind="stable")[:target_count]
+        return estimates.means[heaviest, : self._axes]
 
     def _track_dicts(self) -> list[dict[str, Any]]:
-        known, estimates, axes, size = (
-            self._tracks,
-            self._proposal.estimates,
-            self._axes,
-            2 * self._axes,
-        )
-        columns = known.ids, known.existence, known.first_seen, known.hidden_scans, self._sources
+        """Return the fields of `Track` for each track that is shown."""
+        table, estimates = self._update.tracks, self._output.extracted.estimates
+        axes, size = self._axes, 2 * self._axes
+        ids, existence = table.ids.tolist(), table.existence.tolist()
+        first_seen, hidden_scans = table.first_seen.tolist(), table.hidden_scans.tolist()
         tracks = []
-        for row, (number, existence, first_seen, hidden, source) in enumerate(
-            zip(*[column.tolist() for column in columns], strict=True)
-        ):
-            if hidden:
+        for row, estimate in enumerate(self._update.estimate_indices.tolist()):
+            if hidden_scans[row]:
                 continue
-            holder, at = (known, row) if source == NONE else (estimates, source)
-            state, detection = holder.means[at].tolist(), self._detection(source)
+            gaussians, index = (table, row) if estimate == NONE else (estimates, estimate)
+            state, detection = gaussians.means[index].tolist(), self._detection_index(estimate)
             motion = {"position": state[:axes], "velocity": state[axes:size]}
             if axes == 1:
-                # Twice, because a tiny negative bearing rounds up to 360.
+                # The second modulo is needed because a tiny negative bearing rounds up to 360.
                 motion = {"bearing": state[0] % 360 % 360, "bearing_rate": state[1]}
             tracks.append(
                 {
-                    "id": number,
+                    "id": ids[row],
                     "status": "coasting" if detection is None else "detected",
-                    "existence": existence,
+                    "existence": existence[row],
                     **motion,
-                    "covariance": holder.covariances[at, :size, :size].tolist(),
-                    "first_seen": first_seen,
+                    "covariance": gaussians.covariances[index, :size, :size].tolist(),
+                    "first_seen": first_seen[row],
                     "detection": detection,
                 }
             )
@@ -103,21 +130,23 @@ class Frame:
             geodesy.add_geodetic_coordinates(tracks, self._site)
         return tracks
 
-    def _detection(self, source: int) -> int | None:
-        """Its index in the scan as that was sent."""
-        index: int = NONE if source == NONE else self._proposal.estimates.detections.item(source)
+    def _detection_index(self, estimate: int) -> int | None:
+        """Return the index, in the scan as it was sent, of the detection behind an estimate."""
+        if estimate == NONE:
+            return None
+        index: int = self._output.extracted.estimates.detection_indices.item(estimate)
         if index == NONE:
             return None
-        return index if self._originals is None else int(self._originals[index])
+        return index if self._original_indices is None else int(self._original_indices[index])
 
     def _cardinality_dict(self) -> dict[str, Any]:
-        probabilities = self._distribution
+        probabilities = self._output.cardinality_distribution
         if probabilities is None:
-            shown = int(np.count_nonzero(self._tracks.hidden_scans == 0))
-            mean = float(self._proposal.estimates.weights.sum())
+            shown = int(np.count_nonzero(self._update.tracks.hidden_scans == 0))
+            mean = float(self._output.extracted.estimates.weights.sum())
             return {"estimate": shown, "mean": mean, "variance": None, "distribution": None}
-        start, end, estimate, mean, variance = _summary(probabilities)
-        distribution = {"start": start, "probabilities": probabilities[start:end].tolist()}
+        start, stop, estimate, mean, variance = _summarise(probabilities)
+        distribution = {"start": start, "probabilities": probabilities[start:stop].tolist()}
         return {
             "estimate": estimate,
             "mean": mean,
@@ -127,23 +156,13 @@ class Frame:
 
 
 @kernel
-def _summary(probabilities: Floats) -> tuple[int, int, int, float, float]:
-    """Where the likely counts begin and end, the likeliest, and the mean and the variance."""
-    start, end, mean, variance = len(probabilities), 0, 0.0, 0.0
+def _summarise(probabilities: Floats) -> tuple[int, int, int, float, float]:
+    """Return where the counts worth reporting start and stop, and the mode, mean and variance."""
+    start, stop, mean, variance = len(probabilities), 0, 0.0, 0.0
     for count in range(len(probabilities)):
-        if probabilities[count] >= LEAST_PROBABILITY:
-            start, end = min(start, count), count + 1
+        if probabilities[count] >= MIN_REPORTED_PROBABILITY:
+            start, stop = min(start, count), count + 1
         mean += count * probabilities[count]
     for count in range(len(probabilities)):
         variance += probabilities[count] * (count - mean) ** 2
-    return start, end, likeliest(probabilities), mean, variance
-
-
-def peaks(frame: Frame) -> Floats:
-    """The positions that the filter's paper would report, with no labelling.
-
-    They are its heaviest estimates, as many as it counts targets.
-    """
-    estimates, confirmed, targets = frame._proposal
-    heaviest = np.argsort(-estimates.weights * confirmed, kind="stable")[:targets]
-    return estimates.means[heaviest, : frame._axes]
+    return start, stop, argmax(probabilities), float(mean), float(variance)

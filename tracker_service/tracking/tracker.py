@@ -1,10 +1,9 @@
-"""One sensor's tracking session: a filter, its labels, and what must be saved to continue it."""
+"""`Tracker`: one sensor's tracking session, and the interface through which Python uses it."""
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
-import numpy as np
 import orjson
 from numpy.typing import ArrayLike
 from pydantic import Field
@@ -12,85 +11,70 @@ from pydantic import Field
 from tracker_service.config.session import Config
 from tracker_service.config.validation import Strict, validated
 from tracker_service.errors import OutOfOrderError, SnapshotError, damaged_snapshot
-from tracker_service.tracking import doubts, snapshot
-from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.filters import FILTERS
+from tracker_service.tracking import snapshot
+from tracker_service.tracking.diagnostics import Diagnostics
 from tracker_service.tracking.frame import Frame
-from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.labels import Labeller
-from tracker_service.tracking.models.world import World
-from tracker_service.tracking.register import Registrar
-from tracker_service.tracking.scan import Header, checked_detections, read_header, read_scan
-from tracker_service.tracking.screening.screen import Learnt, Screen
+from tracker_service.tracking.numerics.arrays import Floats
+from tracker_service.tracking.pipeline import Pipeline
+from tracker_service.tracking.scan_parsing import Header, build_scan, parse_detections, parse_header
 
-# JSON readers and the store's scripts count exactly only up to here.
-Serial = Annotated[int, Field(ge=0, lt=10**14)]
-
-
-class State(NamedTuple):
-    filter: Any
-    tracks: Any
-    learnt: Learnt
+# JSON readers and the store's scripts count exactly only up to this limit.
+Counter = Annotated[int, Field(ge=0, lt=10**14)]
 
 
 class SnapshotHeader(Strict):
+    """All that a snapshot holds beside its arrays."""
+
     config: Config
-    frame: Serial
+    frame: Counter
     time: float | None
-    last_id: Serial
-    signs: doubts.Signs
+    last_id: Counter
+    diagnostics: Diagnostics
 
 
 class Tracker:
     """Turns one sensor's scans into frames of labelled tracks.
 
-    `copy.copy` gives an independent tracker cheaply, because an update replaces the state and
-    never alters it. For the same reason, an update that raises leaves the tracker as it was.
+    An update replaces the state and never alters it. So `copy.copy` gives an independent tracker
+    cheaply, and an update that raises an error leaves the tracker as it was.
+
+    Args:
+        config: The configuration, as nested mappings in the form of its JSON. It needs either a
+            `preset` or a `sensor` section. docs/configuration.md describes every setting.
+
+    Raises:
+        ConfigError: A setting is missing, unknown or out of range. The message names it.
+
+    Example:
+        >>> tracker = Tracker({"preset": "marine-radar"})
+        >>> frame = tracker.update(time=0.0, detections=[[1200.0, 45.0]])
     """
 
     def __init__(self, config: Mapping[str, Any]) -> None:
         self._configure(Config.read(dict(config) if isinstance(config, Mapping) else config))
-        self._state = self._initial
+        self._state = self._pipeline.initial_state
         self._frame = self._last_id = 0
         self._time: float | None = None
-        self._signs = doubts.Signs()
-
-    def _configure(self, config: Config) -> None:
-        self._config = config
-        self._world = World(self._config)
-        settings = self._config.filter
-        kalman = Kalman(self._world, settings.transform, settings.gate)
-        self._filter = FILTERS[settings.type](settings, self._world, kalman)
-        self._labeller = (
-            Registrar(self._world, self._config.max_hidden_scans)
-            if self._filter.gives_keys
-            else Labeller(self._world, kalman, self._config.max_hidden_scans)
-        )
-        self._screen = Screen(self._world, kalman)
-        self._initial = State(
-            self._filter.initial(), self._labeller.initial(), self._screen.initial()
-        )
-        self._encoder = snapshot.Encoder(self._initial)
-        self._config_text = orjson.dumps(self.config)
+        self._diagnostics = Diagnostics()
 
     def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        twin.__dict__ = self.__dict__.copy()
-        return twin
+        copy = object.__new__(type(self))
+        copy.__dict__ = self.__dict__.copy()
+        return copy
 
     @property
     def config(self) -> dict[str, Any]:
-        """The configuration with every default filled in."""
+        """The configuration, with the preset applied and every default filled in."""
         return self._config.model_dump(exclude_none=True)
 
     @property
     def frame(self) -> int:
-        """The number of the last frame; 0 before the first."""
+        """The number of the last frame, or 0 before the first."""
         return self._frame
 
     @property
     def time(self) -> float | None:
-        """The time of the last scan."""
+        """The time of the last scan in seconds, or None before the first."""
         return self._time
 
     @property
@@ -102,12 +86,16 @@ class Tracker:
     @property
     def warnings(self) -> list[dict[str, str]]:
         """Where the scans so far and the configuration disagree: a `code` and a `message` each."""
-        return self._signs.warnings(self._config)
+        return self._diagnostics.warnings(self._config)
 
     @property
     def conditions(self) -> dict[str, Any]:
-        """The detection probability and the clutter in use: as configured, or as learnt so far."""
-        return {"frame": self._frame, **self._screen.describe(self._state.learnt)}
+        """The detection probability and the clutter in use, as configured or as learnt so far.
+
+        The keys are `frame`, `detection_probability`, `clutter_rate` (false alarms in a scan) and
+        `clutter_map`, which is None unless the clutter is "auto". docs/clutter.md describes them.
+        """
+        return {"frame": self._frame, **self._pipeline.estimator.describe(self._state.sensor)}
 
     def update(
         self,
@@ -116,77 +104,116 @@ class Tracker:
         detection_times: ArrayLike | None = None,
         platform: Mapping[str, Any] | None = None,
     ) -> Frame:
-        """Take in a scan, later than the last. Raises `ScanError` for one that cannot be used."""
-        header = read_header(time, detection_times, platform)
-        return self._update(header, checked_detections(detections, self._config.sensor))
+        """Take in a scan, and return the tracks at its time.
 
-    def _update(self, header: Header, detections: Floats) -> Frame:
-        if self._time is not None and header.time <= self._time:
-            raise OutOfOrderError(
-                f"{header.time!r} is not later than the last scan's time, {self._time!r}", "time"
-            )
-        interval = np.inf if self._time is None else header.time - self._time
-        # After a long silence, whatever is detected cannot be told from a new target.
-        afresh = interval > self._config.max_silence
-        state = self._initial._replace(learnt=self._state.learnt) if afresh else self._state
-        number = self._frame + 1
-        scan = read_scan(number, header, detections, 0.0 if afresh else interval, self._config)
-        signs = self._signs.including(scan, self._world)
+        Args:
+            time: When the scan ended, which must be later than the last scan did. Give seconds
+                from any origin, or an ISO 8601 string or a `datetime` with a time zone.
+            detections: An array or nested list of shape (n, m), where n may be 0. By the sensor's
+                type, a row is [x, y], [range, bearing], [range, bearing, range_rate],
+                [range, bearing, elevation] or [bearing]. Distances are in metres, x is east and y
+                is north. Angles are in degrees, and bearings run clockwise from the platform's
+                heading. A range rate is in metres a second, positive away from the sensor.
+            detection_times: Shape (n,). When each detection was made, in the same forms as `time`
+                and not after it. By default all were made at `time`.
+            platform: Where a moving sensor is at `time`. It may have a `position` ([east, north]
+                in metres, and optionally up), a `velocity` (likewise, in metres a second) and a
+                `heading` (degrees clockwise from north). Whatever is left out is zero.
 
-        screened = self._screen.apply(state.learnt, state.tracks, scan)
-        filter_state, belief = self._filter.step(state.filter, screened.scan)
-        labelled = self._labeller.step(state.tracks, self._last_id, belief, screened.scan)
-        learnt = self._screen.learn(state.learnt, screened, belief, labelled)
-        signs = signs.after(screened.scan, len(labelled.sources) > 0, self._world)
-        if afresh:
-            labelled = labelled._replace(ended=self._state.tracks.ids)
+        Returns:
+            The frame, with the tracks and the number of targets.
 
-        self._state, self._signs = State(filter_state, labelled.tracks, learnt), signs
-        self._frame, self._time, self._last_id = number, scan.time, labelled.last_id
-        axes, site = self._world.motion.axes, self._config.site
-        return Frame(number, scan.time, labelled, belief, screened.originals, axes, site)
+        Raises:
+            ScanError: The scan cannot be used. The message names the value at fault.
+        """
+        header = parse_header(time, detection_times, platform)
+        return self._step(header, parse_detections(detections, self._config.sensor))
 
     def retune(self, changes: Mapping[str, Any]) -> None:
-        """Change settings and keep the tracks. None restores a default. Raises `ConfigError`."""
-        earlier = self._screen
+        """Change settings, and keep the tracks.
+
+        Args:
+            changes: A JSON merge patch of the configuration, such as
+                `{"sensor": {"clutter_rate": 20}}`. A value of None restores the default.
+
+        Raises:
+            ConfigError: The result is not valid, or would change the preset, or the type of the
+                filter, the motion or the sensor. Nothing has changed then.
+        """
+        old_estimator = self._pipeline.estimator
         self._configure(self._config.retuned(changes))
-        learnt = self._screen.carried_over(self._state.learnt, earlier)
-        self._state, self._signs = self._state._replace(learnt=learnt), self._signs.retuned()
+        estimates = self._pipeline.estimator.after_retune(self._state.sensor, old_estimator)
+        self._state = self._state._replace(sensor=estimates)
+        self._diagnostics = self._diagnostics.after_retune()
 
     def snapshot(self) -> bytes:
-        """All that `restore` needs to continue bit for bit."""
+        """Return the configuration and the whole state, from which `restore` continues exactly."""
         header = {
-            "config": orjson.Fragment(self._config_text),
+            "config": orjson.Fragment(self._config_json),
             "frame": self._frame,
             "time": self._time,
             "last_id": self._last_id,
-            "signs": self._signs,
+            "diagnostics": self._diagnostics,
         }
         return self._encoder.encode(header, self._state)
 
     @classmethod
     def restore(cls, data: bytes) -> Self:
-        """Continue from a snapshot. Raises `SnapshotError` if it is damaged or too new."""
+        """Return a tracker that continues from a snapshot, bit for bit.
+
+        Args:
+            data: What `snapshot` returned, in this release or in any earlier one.
+
+        Raises:
+            SnapshotError: The snapshot is damaged, or is from a later release.
+        """
         fields, arrays = snapshot.decode(data)
         header = validated(SnapshotHeader, fields, SnapshotError)
-        # Not through `Config.read`: a later release's preset may supply what this one's did not.
+        # The constructor would apply the preset again, and a later release's preset could then
+        # supply a setting that the snapshot's did not have.
         tracker = cls.__new__(cls)
         tracker._configure(header.config)
-        state = snapshot.rebuild(tracker._initial, arrays)
-        ids = np.concatenate(([0], state.tracks.ids, [header.last_id + 1]))
-        sound = tracker._filter.is_sound(state.filter) and tracker._screen.is_sound(state.learnt)
-        if not sound or (np.diff(ids) <= 0).any():
+        state = snapshot.rebuild(tracker._pipeline.initial_state, arrays)
+        if not tracker._pipeline.is_valid(state, header.last_id):
             raise damaged_snapshot("its arrays contradict one another")
-        tracker._state, tracker._signs = state, header.signs
+        tracker._state, tracker._diagnostics = state, header.diagnostics
         tracker._frame, tracker._time, tracker._last_id = header.frame, header.time, header.last_id
         return tracker
 
+    def _configure(self, config: Config) -> None:
+        self._config, self._pipeline = config, Pipeline(config)
+        self._encoder = snapshot.SnapshotEncoder(self._pipeline.initial_state)
+        self._config_json = orjson.dumps(self.config)
 
-def read_detections(tracker: Tracker, given: object) -> Floats:
-    """As an array, if they suit the tracker's sensor. Raises `ScanError`."""
-    return checked_detections(given, tracker._config.sensor)
+    def _step(self, header: Header, detections: Floats) -> Frame:
+        if self._time is not None and header.time <= self._time:
+            raise OutOfOrderError(
+                f"{header.time!r} is not later than the last scan's time, {self._time!r}", "time"
+            )
+        pipeline, max_silence = self._pipeline, self._config.max_silence
+        interval = 0.0 if self._time is None else header.time - self._time
+        # After a long silence an old target cannot be told from a new one, so tracking restarts.
+        if interval > max_silence:
+            interval = 0.0
+        scan = build_scan(
+            self._frame + 1, header, detections, interval, pipeline.sensor, max_silence
+        )
+
+        diagnostics = self._diagnostics.before_step(scan)
+        state, last_id, frame, scan = pipeline.step(self._state, self._last_id, scan)
+        self._diagnostics = diagnostics.after_step(scan, len(state.tracks.ids) > 0)
+        self._state, self._last_id = state, last_id
+        self._frame, self._time = scan.number, scan.time
+        return frame
 
 
-def apply_scan(tracker: Tracker, header: Header, detections: Floats) -> Frame:
-    """`Tracker.update` for a scan that has been read already. It may change the detections."""
-    return tracker._update(header, detections)
+class SessionTracker(Tracker):
+    """A tracker for a server, which has its own work to do between parsing a scan and the step."""
+
+    def parse_detections(self, detections: object) -> Floats:
+        """Return the detections as an (n, m) array, if they suit the sensor. Raises `ScanError`."""
+        return parse_detections(detections, self._config.sensor)
+
+    def update_parsed(self, header: Header, detections: Floats) -> Frame:
+        """Do `update` for a scan that has been parsed already. This may change `detections`."""
+        return self._step(header, detections)

@@ -27,6 +27,7 @@ from tests.support.sockets import open_socket, receive, send_all, without_sensor
 from tests.support.stores import DURABLE, served_from_valkey, valkey
 from tracker_client import Client, ServiceError
 from tracker_service.tracking.filters import FILTERS
+from tracker_service.tracking.migrations import VERSION
 
 
 @pytest.mark.parametrize("filter_name", usually(FILTERS, "gm-cphd"))
@@ -144,9 +145,9 @@ def test_an_unusable_session_stops_the_feed_and_is_left_untouched(tmp_path):
     config, scans = harbour(3)
     with served_from_valkey(tmp_path) as (_, client, store):
         client.create_sensor("a", config)
-        newer = client.snapshot("a").replace(b"\n\x01", b"\n\x02", 1)
+        newer = client.snapshot("a").replace(bytes([10, VERSION]), bytes([10, VERSION + 1]), 1)
         store.hset("tracker:{a}:session", "snapshot", newer)
-        with pytest.raises(ServiceError, match="format version 2") as error:
+        with pytest.raises(ServiceError, match=f"format version {VERSION + 1}") as error:
             send_all(client, "a", scans)
         assert (error.value.code, client.snapshot("a")) == ("unusable_session", newer)
         assert client.sensor("a")["warnings"][0]["code"] == "unusable_session"

@@ -13,8 +13,8 @@ from tests.support.sockets import open_socket, receive
 from tests.support.stores import served_from_valkey
 from tracker_client import Client
 from tracker_service import Tracker
-from tracker_service.tracking import compiled
-from tracker_service.tracking.rehearsal import PARTS, rehearse
+from tracker_service.tracking.jit.cache import CACHE_FOLDER
+from tracker_service.tracking.warmup import PARTS, warm_up
 
 
 def compiler_of(server, part="whole"):
@@ -30,9 +30,9 @@ def compiler_of(server, part="whole"):
 
 def cache_without(pattern, folder):
     """Return a copy of the kernel cache that lacks the files which match the pattern."""
-    rehearse(Tracker(configure("gm-cphd")).config)
-    copy = folder / "cache" / compiled.CACHE_FOLDER.name
-    shutil.copytree(compiled.CACHE_FOLDER, copy, ignore=shutil.ignore_patterns(pattern, "*.tmp.*"))
+    warm_up(Tracker(configure("gm-cphd")).config)
+    copy = folder / "cache" / CACHE_FOLDER.name
+    shutil.copytree(CACHE_FOLDER, copy, ignore=shutil.ignore_patterns(pattern, "*.tmp.*"))
     return copy.parent
 
 
@@ -55,7 +55,7 @@ def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
 
 
 def test_the_server_logs_a_dead_compiler_and_compiles_the_kernels_itself(tmp_path):
-    cache = cache_without("frame._summary*", tmp_path)
+    cache = cache_without("frame._summarise*", tmp_path)
     with Server(tmp_path, NUMBA_CACHE_DIR=cache) as server, Client(server.url) as client:
         client.create_sensor("cold", configure())
         compiler_of(server).kill()

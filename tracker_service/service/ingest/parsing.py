@@ -8,9 +8,9 @@ import orjson
 from tracker_service.config.scan import ScanHeader, ScanMessage, check_clock
 from tracker_service.errors import ScanError
 from tracker_service.service.limits import Limits
-from tracker_service.tracking.arrays import Floats
-from tracker_service.tracking.scan import Header, read_header
-from tracker_service.tracking.tracker import Tracker, read_detections
+from tracker_service.tracking.numerics.arrays import Floats
+from tracker_service.tracking.scan_parsing import Header, parse_header
+from tracker_service.tracking.tracker import SessionTracker
 
 
 class ParsedScan(NamedTuple):
@@ -27,13 +27,13 @@ class ParsedScan(NamedTuple):
     text: bytes
 
     @classmethod
-    def parse(cls, text: str | bytes, tracker: Tracker, limits: Limits) -> "ParsedScan":
+    def parse(cls, text: str | bytes, tracker: SessionTracker, limits: Limits) -> "ParsedScan":
         """Parse a scan for this tracker's sensor. Raise a `TrackerError` if it is refused."""
         data = text.encode() if isinstance(text, str) else text
         limits.check_unparsed_scan(data)
         header, rows = _split_scan(data)
         limits.check_detection_count(len(rows))
-        detections = read_detections(tracker, rows)
+        detections = tracker.parse_detections(rows)
         limits.check_coordinates(header, detections)
         check_clock(header.time)
         fields: dict[str, Any] = {"time": header.time}
@@ -55,7 +55,7 @@ def _split_scan(data: bytes) -> tuple[Header, list[Any]]:
         rows = fields.pop("detections", None) if isinstance(fields, dict) else None
         if isinstance(rows, list) and b"true" not in data and b"false" not in data:
             if fields.keys() == {"time"}:
-                return read_header(fields["time"], None, None), rows
+                return parse_header(fields["time"], None, None), rows
             return ScanHeader.read(fields), rows
     scan = ScanMessage.parse(data)
     return scan, scan.detections

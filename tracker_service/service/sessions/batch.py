@@ -15,7 +15,7 @@ from tracker_service.service.limits import Limits
 from tracker_service.store.compression import compress
 from tracker_service.store.sessions import Checkpoint, FrameRecord
 from tracker_service.tracking.frame import Frame
-from tracker_service.tracking.tracker import Tracker, apply_scan
+from tracker_service.tracking.tracker import SessionTracker
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class ProcessedBatch(NamedTuple):
         last_step_seconds: The processor time of the session's latest successful step.
     """
 
-    tracker: Tracker
+    tracker: SessionTracker
     checkpoint: Checkpoint | None
     results: list[FrameRecord | LateScan | TrackerError]
     step_seconds: list[float]
@@ -56,7 +56,7 @@ class ProcessedBatch(NamedTuple):
 
 async def process_batch(
     sensor: str,
-    tracker: Tracker,
+    tracker: SessionTracker,
     scans: Sequence[str | bytes],
     limits: Limits,
     last_step_seconds: float,
@@ -98,19 +98,19 @@ async def process_batch(
     return ProcessedBatch(tracker, checkpoint, results, step_seconds, last_step_seconds)
 
 
-def make_checkpoint(tracker: Tracker) -> Checkpoint:
+def make_checkpoint(tracker: SessionTracker) -> Checkpoint:
     """Return the tracker's state in the form that the store keeps."""
     texts = map(orjson.dumps, (tracker.time, tracker.active, tracker.warnings))
     return Checkpoint(compress(tracker.snapshot()), tracker.frame, *texts)
 
 
 def _process_scan(
-    sensor: str, tracker: Tracker, text: str | bytes, limits: Limits
+    sensor: str, tracker: SessionTracker, text: str | bytes, limits: Limits
 ) -> FrameRecord | LateScan | TrackerError:
     """Apply one scan. A refusal is returned rather than raised, so that the batch goes on."""
     try:
         header, detections, stored_scan = ParsedScan.parse(text, tracker, limits)
-        frame = apply_scan(tracker, header, detections)
+        frame = tracker.update_parsed(header, detections)
     except OutOfOrderError:
         return LateScan(header.time, stored_scan, tracker.time)
     except TrackerError as error:

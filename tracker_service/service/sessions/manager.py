@@ -38,7 +38,7 @@ from tracker_service.service.streaming.broadcaster import Broadcaster
 from tracker_service.store.compression import decompress
 from tracker_service.store.history import HistoryStore
 from tracker_service.store.sessions import FrameRecord, SessionStore, Version
-from tracker_service.tracking.tracker import Tracker
+from tracker_service.tracking.tracker import SessionTracker
 
 logger = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ class _LoadedSession(NamedTuple):
     """A session's tracker in memory, and the stored version that it matches."""
 
     version: Version
-    tracker: Tracker
+    tracker: SessionTracker
     last_step_seconds: float = math.inf  # A step of unknown cost is sent to a thread.
     speculative: _SpeculativeBatch | None = None
 
@@ -97,10 +97,10 @@ class SessionManager:
 
         Raise `ConflictError` if the sensor has a session with another configuration.
         """
-        tracker = await asyncio.to_thread(Tracker, config)
+        tracker = await asyncio.to_thread(SessionTracker, config)
         capped = self._limits.cap_defaults(config, tracker.config)
         if capped is not config:
-            tracker = await asyncio.to_thread(Tracker, capped)
+            tracker = await asyncio.to_thread(SessionTracker, capped)
         if await self._create_if_absent(sensor, tracker):
             return True
         # The session is restored, so that settings added since it was stored get their defaults.
@@ -117,10 +117,10 @@ class SessionManager:
 
         Raise `ConflictError` if the sensor has a session in any other state.
         """
-        tracker = await asyncio.to_thread(Tracker.restore, snapshot)
+        tracker = await asyncio.to_thread(SessionTracker.restore, snapshot)
         if await self._create_if_absent(sensor, tracker):
             return True
-        if await self.snapshot(sensor) != await asyncio.to_thread(tracker.snapshot):
+        if not await asyncio.to_thread(_has_same_state, tracker, await self.snapshot(sensor)):
             raise ConflictError(f"sensor {sensor!r} exists; delete it first, or use another id")
         return False
 
@@ -183,7 +183,7 @@ class SessionManager:
         finally:
             metrics.QUEUED_SCANS.dec(len(scans))
 
-    async def _create_if_absent(self, sensor: str, tracker: Tracker) -> bool:
+    async def _create_if_absent(self, sensor: str, tracker: SessionTracker) -> bool:
         await self._check_and_warm_up(tracker)
         config = orjson.dumps(tracker.config)
         checkpoint = await asyncio.to_thread(make_checkpoint, tracker)
@@ -192,7 +192,7 @@ class SessionManager:
             _log_event("created", sensor)
         return created
 
-    async def _check_and_warm_up(self, tracker: Tracker) -> None:
+    async def _check_and_warm_up(self, tracker: SessionTracker) -> None:
         self._limits.check_config(tracker.config)
         await self._warmup.announce(tracker.config)
 
@@ -257,7 +257,7 @@ class SessionManager:
         *version_fields, snapshot = await self._store.fields(sensor, *Version._fields, "snapshot")
         version = Version(*version_fields)
         try:
-            tracker = await asyncio.to_thread(lambda: Tracker.restore(decompress(snapshot)))
+            tracker = await asyncio.to_thread(lambda: SessionTracker.restore(decompress(snapshot)))
             return _LoadedSession(version, tracker)
         except SnapshotError as error:
             failure = UnusableSessionError(f"sensor {sensor!r} cannot be continued: {error}")
@@ -326,3 +326,11 @@ def _config_differences(stored: dict[str, Any], given: dict[str, Any], path: str
         elif stored.get(name) != value:
             differences.append(f"{path}{name} is {stored.get(name)!r}, not {value!r}")
     return differences
+
+
+def _has_same_state(tracker: SessionTracker, snapshot: bytes) -> bool:
+    """Return whether a snapshot, which may have an older format version, holds this state."""
+    try:
+        return SessionTracker.restore(snapshot).snapshot() == tracker.snapshot()
+    except SnapshotError:
+        return False

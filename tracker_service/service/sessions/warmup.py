@@ -17,8 +17,8 @@ import orjson
 
 from tracker_service.errors import StoreError
 from tracker_service.store.registry import Registry
-from tracker_service.tracking import rehearsal
-from tracker_service.tracking.compiled import NOTICE, NotCompiledError, cached_only
+from tracker_service.tracking import warmup
+from tracker_service.tracking.jit.cache import COMPILING_NOTICE, NotCompiledError, cached_only
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class KernelWarmup:
         # Registering only saves time, so it must not fail the request when the store is full.
         with suppress(StoreError):
             await self._registry.add_kernel_signature(
-                " ".join(rehearsal.kernel_choices(config)), orjson.dumps(config)
+                " ".join(warmup.kernel_signature(config)), orjson.dumps(config)
             )
 
     async def start_announced(self) -> None:
@@ -65,7 +65,7 @@ class KernelWarmup:
         Use `wait_until_ready` to wait for it. The task is shared, and a request that awaited it
         directly would cancel it for everyone when that request was cancelled.
         """
-        signature = rehearsal.kernel_choices(config)
+        signature = warmup.kernel_signature(config)
         if signature not in self._loading:
             self._loading[signature] = asyncio.create_task(self._load(config, signature))
             if self._is_closed:
@@ -81,7 +81,7 @@ class KernelWarmup:
             raise StoreError("the server is stopping")
 
     def is_compiling(self, config: ResolvedConfig) -> bool:
-        return rehearsal.kernel_choices(config) in self._compiling
+        return warmup.kernel_signature(config) in self._compiling
 
     async def close(self) -> None:
         """Cancel every warm-up, which ends its compilers and fails the scans that wait for it."""
@@ -97,14 +97,14 @@ class KernelWarmup:
             self._compiling.add(signature)
             async with self._compiler_lock:
                 if not await _load_cached(config):
-                    logger.warning(NOTICE, config["filter"]["type"])
-                    parts = [_compile_in_child(config, part) for part in rehearsal.PARTS]
+                    logger.warning(COMPILING_NOTICE, config["filter"]["type"])
+                    parts = [_compile_in_child(config, part) for part in warmup.PARTS]
                     for fault in filter(None, await asyncio.gather(*parts, return_exceptions=True)):
                         logger.warning(
                             "A compiler's process failed, so this one compiles: %s", fault
                         )
                     # If no cache could be written, this compiles again, here.
-                    await asyncio.to_thread(rehearsal.rehearse, config)
+                    await asyncio.to_thread(warmup.warm_up, config)
                     logger.info("Compiled %s", config["filter"]["type"])
         except Exception:
             # Logging is enough: each scan will meet the same fault, and be answered with an error.
@@ -119,7 +119,7 @@ async def _load_cached(config: ResolvedConfig) -> bool:
     """Load the kernels without compiling any, and return whether the cache had them all."""
     try:
         with cached_only():
-            await asyncio.to_thread(rehearsal.rehearse, config)
+            await asyncio.to_thread(warmup.warm_up, config)
     except NotCompiledError:
         return False
     return True
@@ -128,7 +128,7 @@ async def _load_cached(config: ResolvedConfig) -> bool:
 async def _compile_in_child(config: ResolvedConfig, part: str) -> None:
     """Compile one part of the kernels into Numba's cache, in a child process."""
     child = await asyncio.create_subprocess_exec(
-        *(sys.executable, "-P", "-m", rehearsal.__name__, part),
+        *(sys.executable, "-P", "-m", warmup.__name__, part),
         stdin=asyncio.subprocess.PIPE,
         env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
         start_new_session=True,

@@ -1,10 +1,10 @@
 """The adaptive collaborative Gaussian mixture PHD filter.
 
-F. Yang et al., "Adaptive Collaborative Gaussian Mixture Probability Hypothesis Density Filter
-for Multi-Target Tracking" (2016), whose equation numbers these are. Each possible target has a
-small PHD of its own, which rises from birth through pre-persistent to persistent. Established
-PHDs have first call on the detections; births get what is left, and what they leave starts
-the next births.
+This follows F. Yang et al., "Adaptive Collaborative Gaussian Mixture Probability Hypothesis Density
+Filter for Multi-Target Tracking" (2016), whose equation numbers are used here. Each possible target
+has a small PHD of its own, in one of three stages: birth, pre-persistent or persistent. PHDs beyond
+the birth stage have first call on the detections. Births get those that are left, and what they
+leave in turn starts the next scan's births.
 """
 
 import math
@@ -13,261 +13,302 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.config import filters
-from tracker_service.tracking.arrays import (
-    NONE,
-    Estimates,
-    Flags,
-    Floats,
-    Ints,
-    Mixture,
-    blank_mixture,
-    copy_gaussian,
-    filled,
-    totals,
+from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.gaussian.extraction import ExtractedEstimates, without_modes
+from tracker_service.tracking.gaussian.kalman import KalmanFilter
+from tracker_service.tracking.gaussian.posterior import (
+    LIKELY_TARGET,
+    association_masses,
+    posterior_terms,
 )
-from tracker_service.tracking.belief import Belief, Proposal
-from tracker_service.tracking.compiled import ZERO, hot, subkernel
-from tracker_service.tracking.gaussian.correction import Pairs
-from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.gaussian.posterior import posterior
-from tracker_service.tracking.gaussian.reduction import CLAIMED, Limits, claims, cluster, collapse
-from tracker_service.tracking.matrices import factorise, whiten
-from tracker_service.tracking.models.world import World
+from tracker_service.tracking.gaussian.prediction import (
+    discount_births_in_clutter,
+    targets_after_gap,
+)
+from tracker_service.tracking.gaussian.reduction import (
+    ReductionSettings,
+    moment_match,
+    prune_and_group,
+)
+from tracker_service.tracking.gaussian.update import GatedUpdates
+from tracker_service.tracking.jit.decorators import ZERO, fixed_signature_kernel, subkernel
+from tracker_service.tracking.models.target_model import TargetModel
+from tracker_service.tracking.numerics.arrays import NONE, Flags, Floats, Ints, full, group_sums
+from tracker_service.tracking.numerics.linalg import cholesky, whiten
+from tracker_service.tracking.numerics.mixture import (
+    Estimates,
+    Mixture,
+    allocate_mixture,
+    copy_gaussian,
+)
 from tracker_service.tracking.scan import Scan
 
 BIRTH, PRE_PERSISTENT, PERSISTENT = 0, 1, 2
 
 
 class Phds(NamedTuple):
-    stages: Ints  # (phds,)
-    weak_scans: Ints  # (phds,) in a row with a weight below `keep_weight`
+    """The single-target PHDs, with one row for each."""
+
+    stages: Ints  # (phds,) BIRTH, PRE_PERSISTENT or PERSISTENT
+    weak_scans: Ints  # (phds,) consecutive scans with a weight below `keep_weight`
 
 
-class State(NamedTuple):
-    intensity: Mixture
+class AcoState(NamedTuple):
+    """The state of the ACo-GMPHD filter."""
+
+    intensity: Mixture  # the components of all the PHDs
     owners: Ints  # (n,) the PHD that each component belongs to
     phds: Phds
 
 
-class Thresholds(NamedTuple):
+class AcoSettings(NamedTuple):
+    """The filter's settings as its kernels take them, with the paper's symbols."""
+
     keep_weight: float  # T_0
-    promotion_weight: float
+    promotion_weight: float  # The paper uses T_0 for this too.
     unused_weight: float  # T_z
     max_weak_scans: int  # E_0
     gate: float
     has_modes: bool
 
 
-class AcoGmphd:
-    gives_keys = False
+class AcoGmphdFilter:
+    """The `aco-gmphd` filter."""
 
-    def __init__(self, config: filters.AcoGmphd, world: World, kalman: Kalman) -> None:
-        self._config, self._world, self._kalman = config, world, kalman
-        self._limits = Limits.of(config, config.prune_weight, math.inf)
-        self._thresholds = Thresholds(
+    provides_keys = False
+
+    def __init__(
+        self, config: filters.AcoGmphd, targets: TargetModel, kalman: KalmanFilter
+    ) -> None:
+        self._birth_weight, self._targets, self._kalman = config.birth_weight, targets, kalman
+        self._reduction = ReductionSettings.from_config(config, config.prune_weight, math.inf)
+        self._settings = AcoSettings(
             config.keep_weight,
             config.promotion_weight,
             config.unused_weight,
             config.max_weak_scans,
             config.gate,
-            world.modes.count > 1,
+            targets.modes.count > 1,
         )
 
-    def initial(self) -> State:
-        none = np.empty(0, np.int64)
-        return State(Mixture.empty(self._world.state_size), none, Phds(none, none))
+    def initial_state(self) -> AcoState:
+        empty = np.empty(0, np.int64)
+        return AcoState(Mixture.empty(self._targets.state_size), empty, Phds(empty, empty))
 
-    def is_sound(self, state: State) -> bool:
-        owned = (state.owners >= 0) & (state.owners < len(state.phds.stages))
-        return len(owned) == len(state.intensity.weights) and bool(owned.all())
+    def is_valid(self, state: AcoState) -> bool:
+        in_bounds = (state.owners >= 0) & (state.owners < len(state.phds.stages))
+        return len(in_bounds) == len(state.intensity.weights) and bool(in_bounds.all())
 
-    def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
-        # Predict every PHD (18), (23), and find the detections in each one's gates (27).
-        modes = self._world.modes
-        weights, means, covariances = modes.branched(state.intensity, scan.interval)
-        prior = Mixture(self._world.survival(scan.interval) * weights, means, covariances)
-        ages = filled(len(weights), scan.interval)
-        predicted, missed, pairs = self._kalman.detect(prior, ages, scan)
+    def step(self, state: AcoState, scan: Scan) -> tuple[AcoState, FilterOutput]:
+        """Predict every PHD (18), (23), and update them in two rounds.
 
-        # Any detection may turn out to be a birth PHD for the next scan (46) to (49).
-        share = self._world.newcomers(scan) / max(len(scan.detections), 1)
-        births = self._kalman.start(max(self._config.birth_weight, share), scan)
-        self._world.discount(births, scan)
-        state, proposal = _update(
+        In each round, the PHDs W that take part share a set Z of detections. With D their sum, g
+        the likelihood and c the clutter intensity,
+
+            W_k|k(x) = (1 - p_D + Σ_{z∈Z} p_D g(z|x) / L(z)) W_k|k-1(x)          (30), (31), (42)
+            L(z) = c(z) + ∫ p_D g(z|x) D_k|k-1(x) dx                             (32)
+            Ψ(z) = 1 - c(z) / L(z), the weight of a detection                    (33), (43)
+
+        The first round is for the persistent and pre-persistent PHDs, with the detections in
+        their gates (27). The second is for the births, and for any PHD whose weight ω is now
+        below T_0 (38) to (40), with the detections that have Ψ(z) < T_z (34), (35). Each detection
+        that again has Ψ(z) < T_z (45) starts a birth PHD with the mean [z, 0] (46) to (49).
+        """
+        modes = self._targets.modes
+        weights, means, covariances = modes.branch(state.intensity, scan.interval)
+        prior = Mixture(self._targets.survival(scan.interval) * weights, means, covariances)
+        intervals = full(len(weights), scan.interval)
+        predicted, missed, updates = self._kalman.phd_terms(prior, intervals, scan)
+
+        # A birth is prepared for every detection, and the update keeps those of the unused ones.
+        weight_after_gap = targets_after_gap(self._targets, scan) / max(len(scan.detections), 1)
+        births = self._kalman.initiate(max(self._birth_weight, weight_after_gap), scan)
+        discount_births_in_clutter(births, scan)
+        state, extracted = _update(
             predicted,
             missed,
-            pairs,
+            updates,
             births,
-            scan.conditions.clutter,
-            modes.repeated(state.owners),
+            scan.conditions.clutter_intensities,
+            modes.repeat(state.owners),
             state.phds,
-            self._thresholds,
-            self._limits,
+            self._settings,
+            self._reduction,
         )
-        return state, Belief(modes.unmarked(proposal))
+        return state, FilterOutput(without_modes(extracted, modes))
 
 
-@hot
+@fixed_signature_kernel
 def _update(
     predicted: Mixture,
-    missed: Floats,
-    pairs: Pairs,
+    miss_probabilities: Floats,
+    updates: GatedUpdates,
     births: Mixture,
     clutter: Floats,
     owners: Ints,
     phds: Phds,
-    thresholds: Thresholds,
-    limits: Limits,
-) -> tuple[State, Proposal]:
-    # Update the established PHDs, then the births (29) to (45).
-    nothing, unscaled = blank_mixture(ZERO, births.means.shape[1]), np.ones(len(clutter))
-    terms = posterior(predicted, missed, pairs, nothing, unscaled)
-    term_owners = np.empty(len(terms.weights), np.int64)
+    settings: AcoSettings,
+    reduction: ReductionSettings,
+) -> tuple[AcoState, ExtractedEstimates]:
+    no_newborn, unit_factors = allocate_mixture(ZERO, births.means.shape[1]), np.ones(len(clutter))
+    terms = posterior_terms(predicted, miss_probabilities, updates, no_newborn, unit_factors)
+    term_owners, missed_count = np.empty(len(terms.weights), np.int64), len(owners)
     for row in range(len(term_owners)):
-        term_owners[row] = owners[row if row < len(owners) else pairs.components[row - len(owners)]]
-    unused = _collaborate(terms, term_owners, phds.stages, clutter, thresholds)
+        component = row if row < missed_count else updates.component_indices[row - missed_count]
+        term_owners[row] = owners[component]
+    is_unused = _weigh_in_two_rounds(terms, term_owners, phds.stages, clutter, settings)
 
-    # End the PHDs that are too light, and merge what remains (section 3.6).
-    weak_scans = _drop_weak(terms.weights, term_owners, phds, thresholds)
-    groups, leaders = cluster(terms, len(clutter), limits)
-    components = collapse(terms, groups, len(leaders))
+    # Delete the PHDs that are too light (section 3.6), and prune and merge what remains.
+    weak_scans = _delete_weak_phds(terms.weights, term_owners, phds, settings)
+    groups, leaders = prune_and_group(terms, len(clutter), reduction)
+    components = moment_match(terms, groups, len(leaders))
     owners = np.empty(len(leaders), np.int64)
     for row in range(len(leaders)):
         owners[row] = term_owners[leaders[row]]
-    given = claims(components, len(clutter))
-    owners, parents, branched = _regroup(components, owners, len(weak_scans), given, thresholds)
+    masses = association_masses(components, len(clutter))
+    owners, parents, has_split = _renumber_and_split(
+        components, owners, len(weak_scans), masses, settings
+    )
 
-    # Each PHD's mean and spread (50), (51), and its promotion. Only the persistent start tracks.
-    estimates = collapse(components, owners, len(parents))
-    stages, weak = np.empty(len(parents), np.int64), np.empty(len(parents), np.int64)
-    confirmed, targets = np.empty(len(parents), np.bool_), 0
+    # Take each PHD's mean (50) and covariance (51), and promote it if it is heavy enough. Only a
+    # persistent PHD may start a track.
+    estimates = moment_match(components, owners, len(parents))
+    new_phds = Phds(np.empty(len(parents), np.int64), np.empty(len(parents), np.int64))
+    confirmed, target_count = np.empty(len(parents), np.bool_), 0
     for phd in range(len(parents)):
-        senior = phds.stages[parents[phd]] == PERSISTENT and not branched[phd]
-        persistent = senior or estimates.weights[phd] >= thresholds.promotion_weight
-        stages[phd] = PERSISTENT if persistent else PRE_PERSISTENT
-        weak[phd] = weak_scans[parents[phd]]
-        confirmed[phd] = persistent and weak[phd] == 0
-        targets += confirmed[phd]
-    state = _with_births(components, owners, Phds(stages, weak), births, unused)
-    return state, Proposal(estimates, confirmed, targets)
+        was_persistent = phds.stages[parents[phd]] == PERSISTENT and not has_split[phd]
+        is_persistent = was_persistent or estimates.weights[phd] >= settings.promotion_weight
+        new_phds.stages[phd] = PERSISTENT if is_persistent else PRE_PERSISTENT
+        new_phds.weak_scans[phd] = weak_scans[parents[phd]]
+        confirmed[phd] = is_persistent and new_phds.weak_scans[phd] == 0
+        target_count += confirmed[phd]
+    state = _add_births(components, owners, new_phds, births, is_unused)
+    return state, ExtractedEstimates(estimates, confirmed, target_count)
 
 
 @subkernel
-def _collaborate(
-    terms: Estimates, owners: Ints, stages: Ints, clutter: Floats, thresholds: Thresholds
+def _weigh_in_two_rounds(
+    terms: Estimates, owners: Ints, stages: Ints, clutter: Floats, settings: AcoSettings
 ) -> Flags:
-    """Turn each detected term's p_D w q(z) into its weight; return the detections left unused."""
-    support, competing = terms.detected.copy(), np.empty(len(owners), np.bool_)
+    """Turn each detected term's p_D w q(z) into its weight, and return the unused detections."""
+    likelihoods, takes_part = terms.detected_weights.copy(), np.empty(len(owners), np.bool_)
     for row in range(len(owners)):
-        competing[row] = terms.detections[row] != NONE and stages[owners[row]] != BIRTH
-        if terms.detections[row] != NONE:
-            terms.weights[row] = terms.detected[row] = 0.0
-    used = _share(terms, support, competing, clutter)
+        takes_part[row] = terms.detection_indices[row] != NONE and stages[owners[row]] != BIRTH
+        if terms.detection_indices[row] != NONE:
+            terms.weights[row] = terms.detected_weights[row] = 0.0
+    first_round = _weigh_round(terms, likelihoods, takes_part, clutter)
 
-    # A PHD that this leaves too light competes again, with the births (38) to (40), for the
-    # detections that were in no gate or were hardly used (28), (34), (35).
-    masses = totals(terms.weights, owners, len(stages))
+    phd_weights = group_sums(terms.weights, owners, len(stages))
     for row in range(len(owners)):
-        detection = terms.detections[row]
-        free = detection != NONE and used[detection] < thresholds.unused_weight
-        light = stages[owners[row]] == BIRTH or masses[owners[row]] < thresholds.keep_weight
-        competing[row] = free and light
-    used_by_births = _share(terms, support, competing, clutter)
-    unused = np.empty(len(clutter), np.bool_)
-    for detection in range(len(unused)):
-        claim = max(used[detection], used_by_births[detection])
-        unused[detection] = claim < thresholds.unused_weight
-    return unused
+        detection = terms.detection_indices[row]
+        is_free = detection != NONE and first_round[detection] < settings.unused_weight
+        is_light = stages[owners[row]] == BIRTH or phd_weights[owners[row]] < settings.keep_weight
+        takes_part[row] = is_free and is_light
+    second_round = _weigh_round(terms, likelihoods, takes_part, clutter)
+
+    is_unused = np.empty(len(clutter), np.bool_)
+    for detection in range(len(is_unused)):
+        weight = max(first_round[detection], second_round[detection])
+        is_unused[detection] = weight < settings.unused_weight
+    return is_unused
 
 
 @subkernel
-def _share(terms: Estimates, support: Floats, competing: Flags, clutter: Floats) -> Floats:
-    """Weigh the competing terms by the PHD update (14); return each detection's weight (33)."""
-    used = np.zeros(len(clutter))
-    for row in range(len(support)):
-        if competing[row]:
-            used[terms.detections[row]] += support[row]
-    for row in range(len(support)):
-        if competing[row]:
-            total = clutter[terms.detections[row]] + used[terms.detections[row]]
-            terms.weights[row] = terms.detected[row] = support[row] / total
-    for detection in range(len(used)):
-        used[detection] /= clutter[detection] + used[detection]
-    return used
+def _weigh_round(
+    terms: Estimates, likelihoods: Floats, takes_part: Flags, clutter: Floats
+) -> Floats:
+    """Give the terms that take part the weight p_D w q(z) / L(z), and return each Ψ(z)."""
+    sums, detections = np.zeros(len(clutter)), terms.detection_indices
+    for row in range(len(likelihoods)):
+        if takes_part[row]:
+            sums[detections[row]] += likelihoods[row]
+    for row in range(len(likelihoods)):
+        if takes_part[row]:
+            total = clutter[detections[row]] + sums[detections[row]]
+            terms.weights[row] = terms.detected_weights[row] = likelihoods[row] / total
+    for detection in range(len(sums)):
+        sums[detection] /= clutter[detection] + sums[detection]
+    return sums
 
 
 @subkernel
-def _drop_weak(weights: Floats, owners: Ints, phds: Phds, thresholds: Thresholds) -> Ints:
-    """Zero the weights of the PHDs that end here; return each PHD's weak scans in a row."""
-    masses, weak_scans = totals(weights, owners, len(phds.stages)), phds.weak_scans.copy()
-    for phd in range(len(masses)):
-        weak_scans[phd] = weak_scans[phd] + 1 if masses[phd] < thresholds.keep_weight else 0
+def _delete_weak_phds(weights: Floats, owners: Ints, phds: Phds, settings: AcoSettings) -> Ints:
+    """Zero the terms of the PHDs that end here, and return every PHD's new `weak_scans`."""
+    phd_weights, weak_scans = group_sums(weights, owners, len(phds.stages)), phds.weak_scans.copy()
+    for phd in range(len(phd_weights)):
+        weak_scans[phd] = weak_scans[phd] + 1 if phd_weights[phd] < settings.keep_weight else 0
     for row in range(len(weights)):
-        allowed = thresholds.max_weak_scans if phds.stages[owners[row]] == PERSISTENT else 1
-        if weak_scans[owners[row]] >= allowed:
+        limit = settings.max_weak_scans if phds.stages[owners[row]] == PERSISTENT else 1
+        if weak_scans[owners[row]] >= limit:
             weights[row] = 0.0
     return weak_scans
 
 
 @subkernel
-def _with_births(
-    components: Estimates, owners: Ints, phds: Phds, births: Mixture, unused: Flags
-) -> State:
-    known, established, fresh = len(owners), len(phds.stages), 0
-    for flag in unused:
-        fresh += flag
-    intensity = blank_mixture(known + fresh, births.means.shape[1])
-    all_owners = np.empty(known + fresh, np.int64)
-    stages, weak_scans = np.full(established + fresh, BIRTH), np.full(established + fresh, 0)
-    for row in range(known):
-        copy_gaussian(components.means, components.covariances, row, intensity, row)
-        intensity.weights[row], all_owners[row] = components.weights[row], owners[row]
-    for phd in range(established):
-        stages[phd], weak_scans[phd] = phds.stages[phd], phds.weak_scans[phd]
-    slot = known
-    for row in range(len(unused)):
-        if unused[row]:
-            copy_gaussian(births.means, births.covariances, row, intensity, slot)
-            intensity.weights[slot] = births.weights[row]
-            all_owners[slot] = established + slot - known
-            slot += 1
-    return State(intensity, all_owners, Phds(stages, weak_scans))
+def _renumber_and_split(
+    components: Estimates, owners: Ints, phd_count: int, masses: Floats, settings: AcoSettings
+) -> tuple[Ints, Ints, Flags]:
+    """Number afresh the PHDs that still have components. The components come heaviest first.
+
+    A detected component outside the gate of its PHD's heaviest splits off as a new PHD. The paper
+    has no splitting, and would report two targets that part as one track between them.
+
+    Components in different modes never merge, so each has only a part of its detection's
+    association mass. With modes, all those of one detection therefore stay in one PHD, and are
+    judged by the whole mass.
+
+    Returns each component's new PHD, each new PHD's old number, and whether it has split off.
+    """
+    size, phd_of_detection = components.means.shape[1], np.full(len(masses), NONE)
+    heaviest_rows, new_owners = np.full(phd_count, NONE), np.empty(len(owners), np.int64)
+    parents, has_split = np.empty(len(owners), np.int64), np.empty(len(owners), np.bool_)
+    lower, offset, count = np.empty((size, size)), np.empty(size), 0
+    for row in range(len(owners)):
+        heaviest, detection = heaviest_rows[owners[row]], components.detection_indices[row]
+        goes_by_detection, splits = settings.has_modes and detection != NONE, False
+        if goes_by_detection and phd_of_detection[detection] != NONE:
+            new_owners[row] = phd_of_detection[detection]
+            continue
+        detected = masses[detection] if goes_by_detection else components.detected_weights[row]
+        if heaviest == NONE:
+            heaviest_rows[owners[row]] = row
+        elif detected > LIKELY_TARGET:
+            cholesky(components.covariances, heaviest, lower)
+            for i in range(size):
+                offset[i] = components.means[row, i] - components.means[heaviest, i]
+            splits = whiten(lower, offset) > settings.gate**2
+        if heaviest == NONE or splits:
+            new_owners[row], parents[count], has_split[count] = count, owners[row], splits
+            count += 1
+        else:
+            new_owners[row] = new_owners[heaviest]
+        if goes_by_detection:
+            phd_of_detection[detection] = new_owners[row]
+    return new_owners, parents[:count], has_split[:count]
 
 
 @subkernel
-def _regroup(
-    components: Estimates, owners: Ints, phds: int, given: Floats, thresholds: Thresholds
-) -> tuple[Ints, Ints, Flags]:
-    """Number afresh the PHDs that still have components, which come heaviest first.
-
-    Returns each component's new PHD, each PHD's old number, and whether it branched off. The
-    paper has no branching, and would report two targets that part as one track between them.
-
-    Modes never merge, and each has only a part of its detection's weight, which is `given`. So
-    with modes, all that rests on one detection stays together, and is judged by the whole.
-    """
-    size, holders = components.means.shape[1], np.full(len(given), NONE)
-    heads, renumbered = np.full(phds, NONE), np.empty(len(owners), np.int64)
-    parents, branched = np.empty(len(owners), np.int64), np.empty(len(owners), np.bool_)
-    root, offset, count = np.empty((size, size)), np.empty(size), 0
-    for row in range(len(owners)):
-        head, apart, detection = heads[owners[row]], False, components.detections[row]
-        shares = thresholds.has_modes and detection != NONE
-        if shares and holders[detection] != NONE:
-            renumbered[row] = holders[detection]
-            continue
-        if head == NONE:
-            heads[owners[row]] = row
-        elif (given[detection] if shares else components.detected[row]) > CLAIMED:
-            factorise(components.covariances, head, root)
-            for i in range(size):
-                offset[i] = components.means[row, i] - components.means[head, i]
-            apart = whiten(root, offset) > thresholds.gate**2
-        if head == NONE or apart:
-            renumbered[row], parents[count], branched[count] = count, owners[row], apart
-            count += 1
-        else:
-            renumbered[row] = renumbered[head]
-        if shares:
-            holders[detection] = renumbered[row]
-    return renumbered, parents[:count], branched[:count]
+def _add_births(
+    components: Estimates, owners: Ints, phds: Phds, births: Mixture, is_unused: Flags
+) -> AcoState:
+    """Return the state that has those PHDs, and then a birth PHD for each unused detection."""
+    component_count, phd_count, birth_count = len(owners), len(phds.stages), 0
+    for flag in is_unused:
+        birth_count += flag
+    intensity = allocate_mixture(component_count + birth_count, births.means.shape[1])
+    all_owners = np.empty(component_count + birth_count, np.int64)
+    stages = np.full(phd_count + birth_count, BIRTH)
+    weak_scans = np.full(phd_count + birth_count, 0)
+    for row in range(component_count):
+        copy_gaussian(components.means, components.covariances, row, intensity, row)
+        intensity.weights[row], all_owners[row] = components.weights[row], owners[row]
+    for phd in range(phd_count):
+        stages[phd], weak_scans[phd] = phds.stages[phd], phds.weak_scans[phd]
+    slot = component_count
+    for detection in range(len(is_unused)):
+        if is_unused[detection]:
+            copy_gaussian(births.means, births.covariances, detection, intensity, slot)
+            intensity.weights[slot] = births.weights[detection]
+            all_owners[slot] = phd_count + slot - component_count
+            slot += 1
+    return AcoState(intensity, all_owners, Phds(stages, weak_scans))

@@ -1,23 +1,28 @@
-"""What the tracker asks of a filter."""
+"""The interface of a multi-target filter."""
 
 from typing import Protocol, TypeVar
 
-from tracker_service.tracking.belief import Belief
+from tracker_service.tracking.filters.output import FilterOutput
 from tracker_service.tracking.scan import Scan
 
 State = TypeVar("State")
 
 
-class Filter(Protocol[State]):
-    """A pure step. A state is a named tuple of arrays, or of such tuples, and is never changed."""
+class MultiTargetFilter(Protocol[State]):
+    """A pure step from a state and a scan to a new state and the estimates of the targets.
 
-    gives_keys: bool  # its beliefs say which estimate is which, so they need no matching
+    A state is a named tuple of arrays, or of such tuples, which is what a snapshot can hold. It is
+    never changed once it has been returned.
+    """
 
-    def initial(self) -> State:
-        """The state before the first scan."""
+    # Whether the filter keeps its targets apart by itself, and gives `FilterOutput.keys`.
+    provides_keys: bool
 
-    def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
-        """The state after the scan."""
+    def initial_state(self) -> State:
+        """Return the state before the first scan."""
 
-    def is_sound(self, state: State) -> bool:
-        """Whether a state read from a snapshot is safe for the kernels, which check no bounds."""
+    def step(self, state: State, scan: Scan) -> tuple[State, FilterOutput]:
+        """Predict to the scan's time, update with its detections, and extract the estimates."""
+
+    def is_valid(self, state: State) -> bool:
+        """Return whether a state from a snapshot is safe for the kernels, which check no bounds."""

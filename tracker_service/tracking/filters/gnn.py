@@ -1,7 +1,7 @@
 """The global nearest neighbour tracker, as in section 5.3 of K. Öksüz's thesis.
 
-Each track is one Gaussian and takes at most one detection, by the likeliest joint assignment.
-Any detection left over starts a tentative track. Counts of hits and misses confirm and delete.
+Each track is one Gaussian and takes at most one detection, by the likeliest joint assignment. Any
+detection that is left over starts a tentative track. M-of-N rules confirm and delete tracks.
 """
 
 from typing import NamedTuple
@@ -9,134 +9,171 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.config import filters
-from tracker_service.tracking.arrays import (
+from tracker_service.tracking.association.assignment import solve_assignment
+from tracker_service.tracking.association.existence import existence_after_miss
+from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.gaussian.extraction import ExtractedEstimates
+from tracker_service.tracking.gaussian.kalman import KalmanFilter
+from tracker_service.tracking.gaussian.update import GatedUpdates
+from tracker_service.tracking.models.target_model import TargetModel
+from tracker_service.tracking.numerics.arrays import (
     NONE,
-    Estimates,
     Flags,
     Floats,
     Ints,
-    Mixture,
-    filled,
-    joined,
+    concatenate,
+    full,
     take,
 )
-from tracker_service.tracking.assignment import best_pairs
-from tracker_service.tracking.belief import Belief, Proposal, after_miss
-from tracker_service.tracking.gaussian.correction import Pairs
-from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.models.world import World
+from tracker_service.tracking.numerics.mixture import Estimates, Mixture
 from tracker_service.tracking.scan import Scan
 
-# Counting decides when a track ends, so its existence must not reach 0 before that.
-LEAST_EXISTENCE = 1e-9
-# A tentative track has even odds: taken for certain, it would gather false alarms from far off.
-TENTATIVE = 0.5
-# The least existence in the assignment, or a track that had coasted could not find its target.
-LAST_CLAIM = 0.05
+# The M-of-N rule decides when a track ends, so its existence must not reach 0 before that.
+MIN_EXISTENCE = 1e-9
+# `miss_history` keeps this many bits, which is more than the longest allowed window of scans.
+HISTORY_MASK = 2**62 - 1
+
+# The next three were chosen by trial, on the project's simulated scenarios.
+# A tentative track has this existence. Taken as certain, it would gather distant false alarms.
+TENTATIVE_EXISTENCE = 0.5
+# The assignment takes an existence as at least this, so that a coasting track can be recovered.
+MIN_ASSIGNMENT_EXISTENCE = 0.05
 # However dense the clutter, a track's second detection may lie this many standard deviations off.
 # Its velocity is unknown until then, so its gate may be too wide for any detection to be likely.
-SECOND_GATE = 2.0
-HISTORY = 2**62 - 1
+SECOND_DETECTION_GATE = 2.0
 
 
-class State(NamedTuple):
-    existence: Floats  # (n,) 1 or TENTATIVE when detected, and by Bayes' rule after a miss
+class GnnState(NamedTuple):
+    """The tentative and the confirmed tracks, with one row for each."""
+
+    existence: Floats  # (n,) reset by a detection, and lowered by Bayes' rule after a miss
     means: Floats  # (n, d)
     covariances: Floats  # (n, d, d)
-    keys: Ints  # (n,) rising
-    hits: Ints  # (n,)
-    misses: Ints  # (n,) a bit for each of the last scans, the latest lowest
+    keys: Ints  # (n,) ascending
+    hits: Ints  # (n,) detections so far
+    miss_history: Ints  # (n,) a bit for each recent scan, 1 for a miss, with the latest lowest
     confirmed: Flags  # (n,)
 
 
-class Gnn:
-    gives_keys = True
+class GnnFilter:
+    """The `gnn` tracker."""
 
-    def __init__(self, config: filters.Gnn, world: World, kalman: Kalman) -> None:
-        self._config, self._world, self._kalman = config, world, kalman
+    provides_keys = True
 
-    def initial(self) -> State:
-        return self._tentative(Mixture.empty(self._world.state_size), last_key=0)
+    def __init__(self, config: filters.Gnn, targets: TargetModel, kalman: KalmanFilter) -> None:
+        self._config, self._targets, self._kalman = config, targets, kalman
 
-    def is_sound(self, state: State) -> bool:
+    def initial_state(self) -> GnnState:
+        return self._new_tracks(Mixture.empty(self._targets.state_size), last_key=0)
+
+    def is_valid(self, state: GnnState) -> bool:
         return bool((state.keys[1:] > state.keys[:-1]).all())
 
-    def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
-        count, survival = len(state.keys), self._world.survival(scan.interval)
-        prior = Mixture(
-            survival * np.maximum(state.existence, LAST_CLAIM), state.means, state.covariances
-        )
-        predicted, pairs = self._kalman.observe(prior, filled(count, scan.interval), scan)
-        chosen = self._assign(state, pairs, self._odds(state, predicted, pairs, scan), scan)
-        updated, lives = self._maintain(state, predicted, take(pairs, chosen), scan)
+    def step(self, state: GnnState, scan: Scan) -> tuple[GnnState, FilterOutput]:
+        """Predict the tracks, assign detections to them, and confirm, delete and start tracks.
 
-        detections, unused = np.full(count, NONE), np.ones(len(scan.detections), np.bool_)
-        detections[pairs.components[chosen]] = pairs.detections[chosen]
-        unused[pairs.detections[chosen]] = False
-        spare = unused.nonzero()[0]
-        born = self._tentative(
-            take(self._kalman.start(1.0, scan), spare), state.keys.max(initial=0)
-        )
-        state = joined(take(updated, lives.nonzero()[0]), born)
-        return state, self._belief(state, np.concatenate((detections[lives], spare)))
+        The assignment maximises Σ log L_ij over its pairs of a track i and a detection z_j, where
 
-    def _odds(self, state: State, predicted: Mixture, pairs: Pairs, scan: Scan) -> Floats:
-        """Each pair's likelihood, against that of a miss and a false alarm."""
+            L_ij = r_i p_D N(z_j; h(m_i), S_i) / ((1 - r_i p_D) κ(z_j))
+
+        is the likelihood ratio against a miss and a false alarm, and r_i the track's existence.
+        Each assigned track takes the Kalman update m_i + K_i (z_j - h(m_i)).
+        """
+        count, survival = len(state.keys), self._targets.survival(scan.interval)
+        existence = survival * np.maximum(state.existence, MIN_ASSIGNMENT_EXISTENCE)
+        prior = Mixture(existence, state.means, state.covariances)
+        predicted, updates = self._kalman.predict_and_update(
+            prior, full(count, scan.interval), scan
+        )
+        ratios = self._likelihood_ratios(state, predicted, updates, scan)
+        assigned = take(updates, self._assign(state, updates, ratios, scan))
+        updated, survives = self._maintain(state, predicted, assigned, scan)
+
+        detections, is_unassigned = np.full(count, NONE), np.ones(len(scan.detections), np.bool_)
+        detections[assigned.component_indices] = assigned.detection_indices
+        is_unassigned[assigned.detection_indices] = False
+        unassigned = is_unassigned.nonzero()[0]
+        born = take(self._kalman.initiate(1.0, scan), unassigned)
+        new_tracks = self._new_tracks(born, last_key=state.keys.max(initial=0))
+        state = concatenate(take(updated, survives.nonzero()[0]), new_tracks)
+        return state, self._output(state, np.concatenate((detections[survives], unassigned)))
+
+    def _likelihood_ratios(
+        self, state: GnnState, predicted: Mixture, updates: GatedUpdates, scan: Scan
+    ) -> Floats:
+        """Return L_ij for each gated pair."""
+        tracks = updates.component_indices
         detected = scan.conditions.detection_probability * predicted.weights
-        clutter = scan.conditions.clutter[pairs.detections]
-        alternative = (1 - detected[pairs.components]) * clutter
-        edge = (
-            detected * self._kalman.peak_likelihoods(predicted, scan) / np.exp(SECOND_GATE**2 / 2)
-        )
-        edge[(state.hits > 1) | (state.misses > 0)] = np.inf
-        odds: Floats = pairs.weights / np.minimum(alternative, edge[pairs.components])
-        return odds
+        clutter = scan.conditions.clutter_intensities[updates.detection_indices]
+        alternative = (1 - detected[tracks]) * clutter
+        # For a track that awaits its second detection, the denominator is capped so that the
+        # ratio is at least 1 within SECOND_DETECTION_GATE.
+        peaks = self._kalman.peak_likelihoods(predicted, scan)
+        caps = detected * peaks / np.exp(SECOND_DETECTION_GATE**2 / 2)
+        caps[(state.hits > 1) | (state.miss_history > 0)] = np.inf
+        ratios: Floats = updates.weights / np.minimum(alternative, caps[tracks])
+        return ratios
 
-    def _assign(self, state: State, pairs: Pairs, odds: Floats, scan: Scan) -> Ints:
-        """The chosen pairs. Confirmed tracks choose first, and tentative ones from what is left."""
-        senior = state.confirmed[pairs.components]
-        free, chosen = np.ones(len(scan.detections), np.bool_), []
-        for turn in (senior, ~senior):
-            open_pairs = (turn & (odds > 1) & free[pairs.detections]).nonzero()[0]
-            rows, columns = pairs.components[open_pairs], pairs.detections[open_pairs]
-            best = best_pairs(rows, columns, np.log(odds[open_pairs]), len(state.keys), len(free))
-            chosen.append(open_pairs[best[best != NONE]])
-            free[pairs.detections[chosen[-1]]] = False
+    def _assign(self, state: GnnState, updates: GatedUpdates, ratios: Floats, scan: Scan) -> Ints:
+        """Return the chosen pairs. Confirmed tracks choose first, and tentative ones after them."""
+        tracks, detections = updates.component_indices, updates.detection_indices
+        is_confirmed = state.confirmed[tracks]
+        is_free, chosen = np.ones(len(scan.detections), np.bool_), []
+        for may_choose in (is_confirmed, ~is_confirmed):
+            pairs = (may_choose & (ratios > 1) & is_free[detections]).nonzero()[0]
+            gains = np.log(ratios[pairs])
+            best = solve_assignment(
+                tracks[pairs], detections[pairs], gains, len(state.keys), len(is_free)
+            )
+            chosen.append(pairs[best[best != NONE]])
+            is_free[detections[chosen[-1]]] = False
         return np.concatenate(chosen)
 
     def _maintain(
-        self, state: State, predicted: Mixture, chosen: Pairs, scan: Scan
-    ) -> tuple[State, Flags]:
-        """Every track after the scan, and which of them live on."""
-        config, rows, (_, means, covariances) = self._config, chosen.components, predicted
-        means[rows], covariances[rows] = chosen.means, chosen.covariances
-        missed = np.ones(len(means), np.bool_)
-        missed[rows] = False
-        # A confirmed track is not blamed for a miss in a blanking zone while it may still exist.
-        unseen = self._world.missed(predicted, scan)
-        blind = unseen > 1 - scan.conditions.detection_probability / 4
-        excused = missed & state.confirmed & blind & (state.existence > 0.5)
-        hits = state.hits + ~missed
-        misses = np.where(excused, state.misses, (state.misses << 1 | missed) & HISTORY)
+        self, state: GnnState, predicted: Mixture, assigned: GatedUpdates, scan: Scan
+    ) -> tuple[GnnState, Flags]:
+        """Return every track after the scan, and which of them the M-of-N rules let survive."""
+        config, rows, (_, means, covariances) = self._config, assigned.component_indices, predicted
+        means[rows], covariances[rows] = assigned.means, assigned.covariances
+        is_missed = np.ones(len(means), np.bool_)
+        is_missed[rows] = False
+
+        # A miss in a blanking zone does not count against a confirmed track that may still exist.
+        miss_probabilities = scan.miss_probabilities(predicted)
+        is_blanked = miss_probabilities > 1 - scan.conditions.detection_probability / 4
+        is_excused = is_missed & state.confirmed & is_blanked & (state.existence > 0.5)
+        hits = state.hits + ~is_missed
+        history = (state.miss_history << 1 | is_missed) & HISTORY_MASK
+        history = np.where(is_excused, state.miss_history, history)
         confirmed = state.confirmed | (hits >= config.confirm_hits)
 
-        alive = self._world.survival(scan.interval) * state.existence
-        existence = np.maximum(after_miss(alive, unseen), LEAST_EXISTENCE)
-        existence[rows] = np.where(confirmed[rows], 1.0, TENTATIVE)
+        survived = self._targets.survival(scan.interval) * state.existence
+        existence = np.maximum(existence_after_miss(survived, miss_probabilities), MIN_EXISTENCE)
+        existence[rows] = np.where(confirmed[rows], 1.0, TENTATIVE_EXISTENCE)
 
-        lost = np.bitwise_count(misses & (2**config.delete_scans - 1)) >= config.delete_misses
-        hopeless = np.bitwise_count(misses) > config.confirm_scans - config.confirm_hits
-        ends = missed & np.where(confirmed, lost, hopeless)
-        return State(existence, means, covariances, state.keys, hits, misses, confirmed), ~ends
+        is_lost = np.bitwise_count(history & (2**config.delete_scans - 1)) >= config.delete_misses
+        cannot_confirm = np.bitwise_count(history) > config.confirm_scans - config.confirm_hits
+        is_deleted = is_missed & np.where(confirmed, is_lost, cannot_confirm)
+        updated = GnnState(existence, means, covariances, state.keys, hits, history, confirmed)
+        return updated, ~is_deleted
 
-    def _tentative(self, born: Mixture, last_key: int) -> State:
-        ones, at_once = np.ones(len(born.weights), np.int64), self._config.confirm_hits == 1
-        existence, keys = filled(len(ones), 1.0 if at_once else TENTATIVE), last_key + ones.cumsum()
-        return State(existence, born.means, born.covariances, keys, ones, 0 * ones, ones == at_once)
+    def _new_tracks(self, born: Mixture, last_key: int) -> GnnState:
+        """Return tracks with one hit each, which are tentative unless one hit confirms."""
+        count, is_confirmed = len(born.weights), self._config.confirm_hits == 1
+        return GnnState(
+            existence=full(count, 1.0 if is_confirmed else TENTATIVE_EXISTENCE),
+            means=born.means,
+            covariances=born.covariances,
+            keys=last_key + 1 + np.arange(count),
+            hits=np.ones(count, np.int64),
+            miss_history=np.zeros(count, np.int64),
+            confirmed=np.full(count, is_confirmed),
+        )
 
-    def _belief(self, state: State, detections: Ints) -> Belief:
+    def _output(self, state: GnnState, detections: Ints) -> FilterOutput:
+        """Report the confirmed tracks. `detections` has every track's detection, or NONE."""
         rows = state.confirmed.nonzero()[0]
         confirmed, detections = take(state, rows), detections[rows]
         estimates = Estimates(*confirmed[:3], (detections != NONE).astype(float), detections)
-        proposal = Proposal(estimates, np.ones(len(rows), np.bool_), len(rows))
-        return Belief(proposal, keys=confirmed.keys)
+        extracted = ExtractedEstimates(estimates, np.ones(len(rows), np.bool_), len(rows))
+        return FilterOutput(extracted, keys=confirmed.keys)

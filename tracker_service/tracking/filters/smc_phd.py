@@ -1,8 +1,9 @@
 """The sequential Monte Carlo PHD filters, which carry particles from scan to scan.
 
-K. Öksüz's thesis on the PHD filter and data association, section 7.1, whose equation numbers
-these are. Particles are held in clouds, so that a detection meets only those near it. A cloud
-too light to deserve `birth_particles` is held as its mean and covariance, and drawn anew.
+These follow section 7.1 of K. Öksüz's thesis on the PHD filter and data association, whose equation
+numbers are used here. Particles are held in clouds, one for each cluster, so that a detection meets
+only those near it. A cloud too light to deserve `birth_particles` is held as its mean and
+covariance, and is drawn anew at the next scan.
 """
 
 from typing import NamedTuple
@@ -10,72 +11,91 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.config import filters
-from tracker_service.tracking.arrays import NONE, Floats, Ints, Mixture
-from tracker_service.tracking.belief import Belief
-from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.gaussian.phd import propose, update_phd
-from tracker_service.tracking.gaussian.prior import Forecast
-from tracker_service.tracking.gaussian.reduction import pooled
-from tracker_service.tracking.models.world import World
+from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.gaussian.extraction import extract_phd_peaks
+from tracker_service.tracking.gaussian.kalman import KalmanFilter
+from tracker_service.tracking.gaussian.phd import update_phd
+from tracker_service.tracking.gaussian.prediction import IntensityPredictor
+from tracker_service.tracking.gaussian.reduction import merge_by_detection
+from tracker_service.tracking.models.target_model import TargetModel
+from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints
+from tracker_service.tracking.numerics.mixture import Mixture
 from tracker_service.tracking.particles.clouds import Clouds, resample
-from tracker_service.tracking.particles.sampler import Sampler
+from tracker_service.tracking.particles.sampler import ParticleSampler
 from tracker_service.tracking.scan import Scan
 
 
-class State(NamedTuple):
-    intensity: Mixture  # each cloud's weight and moments
-    unused: Mixture  # births from the last scan's detections
-    particles: Floats  # (p, d) cloud by cloud, equal in weight within each
-    sizes: Ints  # (clouds,)
+class ParticlePhdState(NamedTuple):
+    """The state of a particle PHD filter."""
+
+    intensity: Mixture  # each cloud's weight, mean and covariance
+    pending_births: Mixture  # for a `measurement` birth, at the last scan's unused detections
+    particles: Floats  # (particles, d) cloud by cloud, equal in weight within each cloud
+    cloud_sizes: Ints  # (clouds,)
 
 
-class ParticlePhd:
-    gives_keys = False
+class ParticlePhdFilter:
+    """The `smc-phd` and `ismc-phd` filters. They differ in their births and their extraction."""
 
-    def __init__(self, config: filters.ParticleFilter, world: World, kalman: Kalman) -> None:
-        self._config, self._world = config, world
-        self._fewest = min(config.birth_particles, config.particles // 2)
-        self._forecast = Forecast(world, kalman, spawning=())
-        self._sampler = Sampler(config, world, config.birth_particles, self._forecast)
+    provides_keys = False
 
-    def initial(self) -> State:
-        nothing = Mixture.empty(self._world.state_size)
-        return State(nothing, nothing, *Clouds.none(self._world.state_size))
+    def __init__(
+        self, config: filters.ParticleFilter, targets: TargetModel, kalman: KalmanFilter
+    ) -> None:
+        self._config, self._state_size = config, targets.state_size
+        self._min_cloud_size = min(config.birth_particles, config.particles // 2)
+        self._predictor = IntensityPredictor(targets, kalman)
+        self._sampler = ParticleSampler(config, targets, config.birth_particles, self._predictor)
 
-    def is_sound(self, state: State) -> bool:
-        sizes = state.sizes.tolist()
-        counted = min(sizes, default=0) >= 0 and sum(sizes) == len(state.particles)
-        return counted and len(sizes) == len(state.intensity.weights)
+    def initial_state(self) -> ParticlePhdState:
+        empty = Mixture.empty(self._state_size)
+        return ParticlePhdState(empty, empty, *Clouds.empty(self._state_size))
 
-    def step(self, state: State, scan: Scan) -> tuple[State, Belief]:
-        # Predict (7.2), and weigh a replica of each cloud for each detection (7.21), (7.22).
-        prior, random = (
-            self._forecast.prior(state.intensity, state.unused, scan),
-            self._sampler.random(scan),
+    def is_valid(self, state: ParticlePhdState) -> bool:
+        sizes = state.cloud_sizes.tolist()
+        covers_particles = min(sizes, default=0) >= 0 and sum(sizes) == len(state.particles)
+        return covers_particles and len(sizes) == len(state.intensity.weights)
+
+    def step(self, state: ParticlePhdState, scan: Scan) -> tuple[ParticlePhdState, FilterOutput]:
+        """Predict, weigh, cluster and resample the particles.
+
+        Each particle xⁱ is drawn from the motion model, with the weight wⁱ ← p_S wⁱ (7.2). It then
+        gets one weight for a miss and one for each detection yʲ, where fa is the clutter intensity:
+
+            wⁱ⁰ = (1 - p_D) wⁱ                                              (7.21)
+            wⁱʲ = p_D p(yʲ|xⁱ) wⁱ / (fa(yʲ) + Σ_k p_D p(yʲ|xᵏ) wᵏ)          (7.22)
+
+        The sum in the denominator includes the births. `smc-phd` reports each cluster of particles.
+        `ismc-phd` reports for each detection the mean of the surviving particles, x̂ʲ ∝ Σ_i wⁱʲ xⁱ
+        (7.23), and their covariance (7.24).
+        """
+        random = self._sampler.random_generator(scan)
+        prior = self._predictor.predict(state.intensity, state.pending_births, scan)
+        carried = Clouds(state.particles, state.cloud_sizes)
+        predicted, missed, updates, weighted = self._sampler.phd_terms_with_particles(
+            prior.components, prior.intervals, carried, scan, random
         )
-        kept = Clouds(state.particles, state.sizes)
-        predicted, missed, pairs, swarm = self._sampler.weigh(
-            prior.components, prior.ages, kept, scan, random
-        )
-        clutter, limits = scan.conditions.clutter, self._forecast.limits(self._config, scan)
+        clutter = scan.conditions.clutter_intensities
+        reduction = self._predictor.reduction_settings(self._config, scan)
         terms, groups, clusters = update_phd(
-            predicted, pairs, prior.newborn, clutter, missed, limits
+            predicted, missed, updates, prior.newborn, clutter, reduction
         )
 
-        sizes = self._sizes(clusters.weights)
-        jitter = random.standard_normal((sizes.max(initial=0), self._world.state_size))
-        particles = resample(terms, swarm, groups, clusters.weights, sizes, jitter)
-        unused = self._forecast.unused(clusters, scan)
-        state = State(Mixture(*clusters[:3]), unused, particles, sizes)
-        if isinstance(self._config, filters.IsmcPhd):
-            # One estimate from all the surviving particles that a detection weighs (7.23), (7.24).
-            return state, Belief(propose(pooled(terms, groups != NONE, len(prior.newborn.weights))))
-        return state, Belief(propose(clusters))
+        sizes = self._cloud_sizes(clusters.weights)
+        normals = random.standard_normal((sizes.max(initial=0), self._state_size))
+        particles = resample(terms, weighted, groups, clusters.weights, sizes, normals)
+        pending_births = self._predictor.pending_births(clusters, scan)
+        state = ParticlePhdState(Mixture(*clusters[:3]), pending_births, particles, sizes)
 
-    def _sizes(self, weights: Floats) -> Ints:
-        """Particles in proportion to weight (section 7.1.1.5), or none."""
+        estimates = clusters
+        if isinstance(self._config, filters.IsmcPhd):
+            estimates = merge_by_detection(terms, groups != NONE, len(prior.newborn.weights))
+        return state, FilterOutput(extract_phd_peaks(estimates))
+
+    def _cloud_sizes(self, weights: Floats) -> Ints:
+        """Give each cluster particles in proportion to its weight (section 7.1.1.5), or none."""
         wanted = self._config.particles * weights
-        wanted[wanted < self._fewest] = 0
+        wanted[wanted < self._min_cloud_size] = 0
         sizes: Ints = (wanted / max(wanted.sum() / self._config.max_particles, 1)).astype(np.int64)
         sizes[sizes < filters.FEWEST_PARTICLES] = 0
         return sizes

@@ -1,1 +1,1 @@
-"""Gaussian mixture mathematics that the filters share."""
+"""The Gaussian mixture mathematics that the filters share: prediction, update and reduction."""

@@ -1,43 +1,52 @@
-"""The single-target steps, predict, update and start, over a whole mixture and for any model."""
+"""The extended or unscented Kalman filter, applied to every component of a mixture at once."""
 
 import numpy as np
 
-from tracker_service.tracking.arrays import Floats, Ints, Linear, Mixture, filled, take, totals
-from tracker_service.tracking.gaussian.correction import (
-    Gating,
-    Pairs,
-    correct,
-    gate_and_correct,
-    gate_reaches,
-    transformed_covariances,
-)
 from tracker_service.tracking.gaussian.transforms import TRANSFORMS
-from tracker_service.tracking.models.motion import ConstantVelocity
-from tracker_service.tracking.models.world import World
-from tracker_service.tracking.neighbours import Capacity, offsets, pairs_in_boxes
+from tracker_service.tracking.gaussian.update import (
+    GatedUpdates,
+    GateSettings,
+    gate_and_update,
+    gate_half_widths,
+    transformed_covariances,
+    update_pairs,
+)
+from tracker_service.tracking.models.motion.constant_velocity import ConstantVelocityModel
+from tracker_service.tracking.models.target_model import TargetModel
+from tracker_service.tracking.numerics.arrays import Floats, Ints, full, group_sums, take
+from tracker_service.tracking.numerics.mixture import Linearisation, Mixture
+from tracker_service.tracking.numerics.periodic import wrapped_differences
+from tracker_service.tracking.numerics.spatial_index import BoxCapacity, pairs_in_boxes
 from tracker_service.tracking.scan import Scan
 
 # A gate that holds more detections says little about which is its target's, and is narrowed.
-GATE_CAPACITY = 32
-# But a birth component stands for any number of targets. Theirs share this many detections.
-BIRTH_CAPACITY = 200_000
+# Without this limit, the work after a gap in a busy scene grows about as the cube of the scene.
+MAX_DETECTIONS_IN_GATE = 32
+# A birth component stands for any number of targets, so the births' gates share a larger limit.
+MAX_DETECTIONS_IN_BIRTH_GATES = 200_000
 
 
-class Kalman:
-    def __init__(self, world: World, transform: str, gate: float) -> None:
-        self._world, self._motion, self._sensor = world, world.motion, world.sensor
-        self._transform = TRANSFORMS[transform]
-        births = world.birth.component_count
-        self._capacity = Capacity(GATE_CAPACITY, BIRTH_CAPACITY // births if births else 0, births)
-        self._gate = gate
-        self._state_periods = np.zeros(world.state_size)
+class KalmanFilter:
+    """The single-target steps that all the filters share: predict, update and initiate.
+
+    It holds no state. `intervals` are the seconds by which each component is to be predicted.
+    """
+
+    def __init__(self, targets: TargetModel, transform: str, gate: float) -> None:
+        """`transform` is "extended" or "unscented", and `gate` is in standard deviations."""
+        self._motion, self._birth = targets.motion, targets.birth
+        self._transform, self._gate = TRANSFORMS[transform], gate
+        births = targets.birth.component_count
+        per_birth = MAX_DETECTIONS_IN_BIRTH_GATES // births if births else 0
+        self._capacity = BoxCapacity(MAX_DETECTIONS_IN_GATE, per_birth, births)
+        self._state_periods = np.zeros(targets.state_size)
 
     def predict(self, mixture: Mixture, intervals: Floats, scan: Scan) -> Mixture:
-        """Move each component on by its own interval."""
-        if type(self._motion) is ConstantVelocity:
-            return self._motion.predict_straight(mixture, intervals, scan.interval)
+        """Return m' = f(m) and P' = F P Fᵀ + Q for each component, with its weight unchanged."""
+        if type(self._motion) is ConstantVelocityModel:
+            return self._motion.predict_linear(mixture, intervals, scan.interval)
         moved = self._transform(
-            lambda states, times: self._motion.move(states, times, scan.interval),
+            lambda states, times: self._motion.linearise(states, times, scan.interval),
             mixture,
             intervals,
             self._state_periods,
@@ -45,84 +54,101 @@ class Kalman:
         covariances = transformed_covariances(moved, mixture.covariances)
         return Mixture(mixture.weights, moved.values, covariances)
 
-    def observe(self, prior: Mixture, ages: Floats, scan: Scan) -> tuple[Mixture, Pairs]:
-        """Bring components `ages` seconds old to the scan's time: undetected, and detected.
+    def predict_and_update(
+        self, prior: Mixture, intervals: Floats, scan: Scan
+    ) -> tuple[Mixture, GatedUpdates]:
+        """Return the components at the scan's time: as predicted, and as updated by detections.
 
-        The configuration's birth components, if it has any, must come last.
+        The birth model's own components, if the prior has them, must come last.
         """
-        predicted = self.predict(prior, ages, scan)
+        predicted = self.predict(prior, intervals, scan)
         if scan.lags is None:
-            seen = self._project(predicted, np.zeros(len(ages)), scan)
-            periods = self._sensor.periods
-            return predicted, gate_and_correct(
-                predicted, seen, scan.detections, periods, self._gating(scan)
-            )
-        near = self._near_during_sweep(prior, ages, predicted, scan.lags.max(initial=0), scan)
-        return predicted, self._correct_when_seen(prior, ages, near, scan.lags[near[1]], scan)
+            measured = self._measure(predicted, np.zeros(len(intervals)), scan)
+            periods, settings = scan.sensor.measurement.periods, self._settings(scan)
+            updates = gate_and_update(predicted, measured, scan.detections, periods, settings)
+            return predicted, updates
+        pairs = self._pairs_during_sweep(
+            prior, intervals, predicted, scan.lags.max(initial=0), scan
+        )
+        lags = scan.lags[pairs[1]]
+        return predicted, self._update_at_detection_times(prior, intervals, pairs, lags, scan)
 
-    def detect(self, prior: Mixture, ages: Floats, scan: Scan) -> tuple[Mixture, Floats, Pairs]:
-        """`observe` for an intensity, with the share of each component that is missed.
+    def phd_terms(
+        self, prior: Mixture, intervals: Floats, scan: Scan
+    ) -> tuple[Mixture, Floats, GatedUpdates]:
+        """Do `predict_and_update` for a PHD, and also return 1 - p_D for each component."""
+        predicted, updates = self.predict_and_update(prior, intervals, scan)
+        missed = scan.miss_probabilities(predicted)
+        if scan.sensor.blanking.zones:
+            # A component that has just left a zone would keep all its weight as missed, and gain
+            # its detection's too. So it counts as visible to the degree that it was detected.
+            clutter = scan.conditions.clutter_intensities[updates.detection_indices]
+            odds = group_sums(updates.weights / clutter, updates.component_indices, len(missed))
+            undetected = predicted.weights / (predicted.weights + odds + np.finfo(float).tiny)
+            missed = np.maximum(missed * undetected, 1 - scan.conditions.detection_probability)
+        return predicted, missed, updates
 
-        A component that leaves a blanking zone would keep its whole weight and get its detection's
-        too. So it counts as exposed as far as a detection says that it is.
-        """
-        predicted, pairs = self.observe(prior, ages, scan)
-        missed = self._world.missed(predicted, scan)
-        if self._world.blanking.zones:
-            clutter = scan.conditions.clutter[pairs.detections]
-            odds = totals(pairs.weights / clutter, pairs.components, len(missed))
-            unseen = predicted.weights / (predicted.weights + odds + np.finfo(float).tiny)
-            missed = np.maximum(missed * unseen, 1 - scan.conditions.detection_probability)
-        return predicted, missed, pairs
-
-    def start(self, weight: float, scan: Scan) -> Mixture:
-        """A new target at each detection, as it stands at the scan's time."""
-        born = self._world.birth.at_rest(weight, *self._world.locate(scan))
-        self._sensor.set_off(born, scan)
+    def initiate(self, weight: float, scan: Scan) -> Mixture:
+        """Return a new target of that weight for each detection, predicted to the scan's time."""
+        born = self._birth.at_positions(weight, *scan.detection_positions())
+        scan.sensor.measurement.initialise_velocities(born, scan.detections, scan.platform)
         return born if scan.lags is None else self.predict(born, scan.lags, scan)
 
     def peak_likelihoods(self, predicted: Mixture, scan: Scan) -> Floats:
-        """Of a detection just where each component is expected, were its columns independent."""
-        stds = self._gates(predicted, 0.0, scan)[1] / self._gate
+        """Return each component's q(z) at the centre of its gate, taking S to be diagonal."""
+        stds = self._gate_boxes(predicted, 0.0, scan)[1] / self._gate
         peaks: Floats = 1 / (np.sqrt(2 * np.pi) * stds).prod(axis=1)
         return peaks
 
-    def _gating(self, scan: Scan) -> Gating:
-        return Gating(self._gate, scan.conditions.detection_probability, self._capacity)
+    def _settings(self, scan: Scan) -> GateSettings:
+        return GateSettings(self._gate, scan.conditions.detection_probability, self._capacity)
 
-    def _project(self, mixture: Mixture, lags: Floats, scan: Scan) -> Linear:
+    def _measure(self, mixture: Mixture, lags: Floats, scan: Scan) -> Linearisation:
+        """Linearise the scan's measurement model about each component."""
+        measurement = scan.sensor.measurement
         return self._transform(
-            lambda states, times: self._sensor.measure(states, times, scan.platform),
+            lambda states, times: measurement.linearise(states, times, scan.platform),
             mixture,
             lags,
-            self._sensor.periods,
+            measurement.periods,
         )
 
-    def _gates(self, mixture: Mixture, lag: float, scan: Scan) -> tuple[Floats, Floats]:
-        seen = self._project(mixture, filled(len(mixture.weights), lag), scan)
-        innovations = transformed_covariances(seen, mixture.covariances)
-        return seen.values, gate_reaches(innovations, self._gate)
+    def _gate_boxes(self, mixture: Mixture, lag: float, scan: Scan) -> tuple[Floats, Floats]:
+        """Return the centre and half-widths of the box around each gate, `lag` seconds ago."""
+        measured = self._measure(mixture, full(len(mixture.weights), lag), scan)
+        innovation_covariances = transformed_covariances(measured, mixture.covariances)
+        return measured.values, gate_half_widths(innovation_covariances, self._gate)
 
-    def _near_during_sweep(
-        self, prior: Mixture, ages: Floats, predicted: Mixture, sweep: float, scan: Scan
+    def _pairs_during_sweep(
+        self, prior: Mixture, intervals: Floats, predicted: Mixture, duration: float, scan: Scan
     ) -> tuple[Ints, Ints]:
-        """Search a box that holds each gate both as the sweep began and as it ended."""
-        first, first_reaches = self._gates(self.predict(prior, ages - sweep, scan), sweep, scan)
-        last, last_reaches = self._gates(predicted, 0.0, scan)
-        periods = self._sensor.periods
-        shifts = offsets(first, last, periods)
-        reaches = np.maximum(first_reaches, last_reaches) + np.abs(shifts) / 2
-        return pairs_in_boxes(last + shifts / 2, reaches, scan.detections, periods, self._capacity)
+        """Find the detections in a box that holds each gate at both ends of the sweep."""
+        at_start = self.predict(prior, intervals - duration, scan)
+        first, first_half_widths = self._gate_boxes(at_start, duration, scan)
+        last, last_half_widths = self._gate_boxes(predicted, 0.0, scan)
+        periods = scan.sensor.measurement.periods
+        shifts = wrapped_differences(first, last, periods)
+        centres = last + shifts / 2
+        half_widths = np.maximum(first_half_widths, last_half_widths) + np.abs(shifts) / 2
+        return pairs_in_boxes(centres, half_widths, scan.detections, periods, self._capacity)
 
-    def _correct_when_seen(
-        self, prior: Mixture, ages: Floats, near: tuple[Ints, Ints], lags: Floats, scan: Scan
-    ) -> Pairs:
-        """Update each pair at its detection's own time, then carry it on to the scan's."""
-        rows, columns = near
-        then = self.predict(take(prior, rows), ages[rows] - lags, scan)
-        seen = self._project(then, lags, scan)
-        innovations = transformed_covariances(seen, then.covariances)
-        each, periods = (np.arange(len(rows)), columns), self._sensor.periods
-        pairs = correct(then, seen, innovations, each, scan.detections, periods, self._gating(scan))
-        now = self.predict(Mixture(*pairs[:3]), lags[pairs.components], scan)
-        return Pairs(*now, rows[pairs.components], pairs.detections)
+    def _update_at_detection_times(
+        self, prior: Mixture, intervals: Floats, pairs: tuple[Ints, Ints], lags: Floats, scan: Scan
+    ) -> GatedUpdates:
+        """Update each pair at its detection's own time, and then predict it to the scan's."""
+        rows, columns = pairs
+        at_detection = self.predict(take(prior, rows), intervals[rows] - lags, scan)
+        measured = self._measure(at_detection, lags, scan)
+        updates = update_pairs(
+            at_detection,
+            measured,
+            transformed_covariances(measured, at_detection.covariances),
+            (np.arange(len(rows)), columns),
+            scan.detections,
+            scan.sensor.measurement.periods,
+            self._settings(scan),
+        )
+        # Each pair had a component of its own, so these indices are those of the pairs that passed.
+        passed = updates.component_indices
+        at_scan = self.predict(Mixture(*updates[:3]), lags[passed], scan)
+        return GatedUpdates(*at_scan, rows[passed], updates.detection_indices)

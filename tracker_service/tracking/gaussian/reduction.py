@@ -1,4 +1,4 @@
-"""Keeping a mixture small: pruning, merging and capping."""
+"""Mixture reduction: keeping a mixture small by pruning, merging and capping its components."""
 
 import math
 from typing import NamedTuple
@@ -6,176 +6,193 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.config.filters import MixtureFilter
-from tracker_service.tracking.arrays import NONE, Estimates, Flags, Floats, Ints
-from tracker_service.tracking.compiled import kernel, leaf, subkernel, unrolled
-from tracker_service.tracking.matrices import factorise, whiten, wrapped
-from tracker_service.tracking.neighbours import build_index, find_in_box
-from tracker_service.tracking.sorting import rising_order
+from tracker_service.tracking.gaussian.posterior import LIKELY_TARGET, association_masses
+from tracker_service.tracking.jit.decorators import inlined, kernel, subkernel, unrolled
+from tracker_service.tracking.numerics.arrays import NONE, Flags, Floats, Ints
+from tracker_service.tracking.numerics.linalg import cholesky, whiten
+from tracker_service.tracking.numerics.mixture import Estimates
+from tracker_service.tracking.numerics.periodic import wrap
+from tracker_service.tracking.numerics.sorting import argsort
+from tracker_service.tracking.numerics.spatial_index import build_index, query_box
 
-# A detection that the update gives more weight than this is taken for a target's.
-CLAIMED = 0.5
 
+class ReductionSettings(NamedTuple):
+    """The thresholds of pruning and merging. The first four are settings of the same names."""
 
-class Limits(NamedTuple):
     prune_weight: float
     merge_distance: float
     max_components: int
     separate_detections: bool
-    # A component takes in none whose variance of position is this many times smaller.
-    sharper: float = math.inf
+    # A component absorbs none whose position variance is more than this many times smaller.
+    max_variance_ratio: float = math.inf
 
     @classmethod
-    def of(cls, config: MixtureFilter, prune_weight: float, sharper: float) -> "Limits":
+    def from_config(
+        cls, config: MixtureFilter, prune_weight: float, max_variance_ratio: float
+    ) -> "ReductionSettings":
         return cls(
             prune_weight,
             config.merge_distance,
             config.max_components,
             config.separate_detections,
-            sharper,
+            max_variance_ratio,
         )
 
 
+@kernel
+def prune_and_group(
+    terms: Estimates, detection_count: int, settings: ReductionSettings
+) -> tuple[Ints, Ints]:
+    """Decide which terms to drop and which to merge, by Vo and Ma's greedy method.
+
+    The heaviest term that is left leads a new group, and absorbs those within the merge distance
+    of it. With `separate_detections`, a group holds at most one detection that is likely a
+    target's. A target gives only one, so a second means a second target, which merging would lose.
+
+    Returns each term's group (NONE if it is dropped), and each group's leader.
+    """
+    means, size = terms.means, terms.means.shape[1]
+    prune_weight, distance, max_components, separate_detections, max_variance_ratio = settings
+    order = _heaviest_first(terms.weights, prune_weight)
+    positions = np.empty((len(order), 2))
+    for slot in range(len(order)):
+        positions[slot, 0], positions[slot, 1] = means[order[slot], 0], means[order[slot], 1]
+    index, found = build_index(positions), np.empty(len(order), np.int64)
+    detections = _likely_detections(terms, detection_count)
+    groups, leaders = np.full(len(means), NONE), np.empty(len(order), np.int64)
+    lower, offset, count = np.empty((size, size)), np.empty(size), 0
+    for leader in order:
+        if groups[leader] != NONE or count == max_components:
+            continue
+        groups[leader], leaders[count] = count, leader
+        group_detection, variance = detections[leader], _position_variance(terms, leader)
+        x, y, is_factorised = means[leader, 0], means[leader, 1], False
+        dx = distance * math.sqrt(terms.covariances[leader, 0, 0])
+        dy = distance * math.sqrt(terms.covariances[leader, 1, 1])
+        for slot in range(query_box(index, (x - dx, x + dx), (y - dy, y + dy), found)):
+            row = order[found[slot]]
+            has_other_detection = (
+                separate_detections
+                and group_detection != NONE
+                and detections[row] != NONE
+                and detections[row] != group_detection
+            )
+            if (
+                groups[row] != NONE
+                or has_other_detection
+                or max_variance_ratio * _position_variance(terms, row) < variance
+            ):
+                continue
+            if not is_factorised:
+                cholesky(terms.covariances, leader, lower)
+                is_factorised = True
+            for i in range(size):
+                offset[i] = means[row, i] - means[leader, i]
+            if whiten(lower, offset) <= distance * distance:
+                groups[row], group_detection = count, max(group_detection, detections[row])
+        count += 1
+    return groups, leaders[:count]
+
+
 @subkernel
-def _heaviest_first(weights: Floats, least: float) -> Ints:
+def _heaviest_first(weights: Floats, min_weight: float) -> Ints:
+    """Return the rows that weigh at least `min_weight`, in descending order of weight."""
     rows, keys, count = np.empty(len(weights), np.int64), np.empty(len(weights)), 0
     for row in range(len(weights)):
-        if weights[row] >= least:
+        if weights[row] >= min_weight:
             rows[count], keys[count] = row, -weights[row]
             count += 1
-    order = rising_order(keys[:count])
+    order = argsort(keys[:count])
     for slot in range(count):
         order[slot] = rows[order[slot]]
     return order
 
 
-@kernel
-def claims(estimates: Estimates, detections: int) -> Floats:
-    """For each detection, the weight that it gave: the chance that it is a target's."""
-    given = np.zeros(detections)
-    for row in range(len(estimates.weights)):
-        if estimates.detections[row] != NONE:
-            given[estimates.detections[row]] += estimates.detected[row]
-    return given
-
-
 @subkernel
-def _claimed_detections(estimates: Estimates, detections: int) -> Ints:
-    """Each component's detection, where that is more likely a target's than not; else NONE."""
-    given, claimed = claims(estimates, detections), estimates.detections.copy()
-    for row in range(len(claimed)):
-        if claimed[row] != NONE and given[claimed[row]] <= CLAIMED:
-            claimed[row] = NONE
-    return claimed
+def _likely_detections(terms: Estimates, detection_count: int) -> Ints:
+    """Return each term's detection if that is likely a target's, and otherwise NONE."""
+    masses, detections = association_masses(terms, detection_count), terms.detection_indices.copy()
+    for row in range(len(detections)):
+        if detections[row] != NONE and masses[detections[row]] <= LIKELY_TARGET:
+            detections[row] = NONE
+    return detections
 
 
-@leaf
-def _extent(estimates: Estimates, row: int) -> float:
-    return float(estimates.covariances[row, 0, 0] + estimates.covariances[row, 1, 1])
-
-
-@kernel
-def cluster(estimates: Estimates, detections: int, limits: Limits) -> tuple[Ints, Ints]:
-    """Each component's group (NONE if dropped), and each group's heaviest member.
-
-    From the heaviest down, a component takes in those within the merge distance of it. With
-    `separate_detections` a group holds one claimed detection at most: a target gives only one,
-    so a second means a second target, whose identity merging would lose.
-    """
-    means, size = estimates.means, estimates.means.shape[1]
-    prune_weight, distance, most, separate, sharper = limits
-    order = _heaviest_first(estimates.weights, prune_weight)
-    places = np.empty((len(order), 2))
-    for slot in range(len(order)):
-        places[slot, 0], places[slot, 1] = means[order[slot], 0], means[order[slot], 1]
-    index, found = build_index(places), np.empty(len(order), np.int64)
-    claimed = _claimed_detections(estimates, detections)
-    groups, leaders = np.full(len(means), NONE), np.empty(len(order), np.int64)
-    root, offset, count = np.empty((size, size)), np.empty(size), 0
-    for leader in order:
-        if groups[leader] != NONE or count == most:
-            continue
-        groups[leader], leaders[count] = count, leader
-        x, y, claim, factorised = means[leader, 0], means[leader, 1], claimed[leader], False
-        extent = _extent(estimates, leader)
-        wide = distance * math.sqrt(estimates.covariances[leader, 0, 0])
-        high = distance * math.sqrt(estimates.covariances[leader, 1, 1])
-        for slot in range(find_in_box(index, (x - wide, x + wide), (y - high, y + high), found)):
-            row = order[found[slot]]
-            rival = separate and claim != NONE and claimed[row] != NONE and claimed[row] != claim
-            if groups[row] != NONE or rival or sharper * _extent(estimates, row) < extent:
-                continue
-            if not factorised:
-                factorise(estimates.covariances, leader, root)
-                factorised = True
-            for i in range(size):
-                offset[i] = means[row, i] - means[leader, i]
-            if whiten(root, offset) <= distance * distance:
-                groups[row], claim = count, max(claim, claimed[row])
-        count += 1
-    return groups, leaders[:count]
+@inlined
+def _position_variance(terms: Estimates, row: int) -> float:
+    return float(terms.covariances[row, 0, 0] + terms.covariances[row, 1, 1])
 
 
 @kernel
-def collapse(parts: Estimates, groups: Ints, count: int) -> Estimates:
-    """One Gaussian for each of `count` groups, with the group's weight, mean and whole spread.
+def moment_match(terms: Estimates, groups: Ints, group_count: int) -> Estimates:
+    """Merge each group of terms into the one Gaussian that has its weight, mean and covariance.
 
-    A part whose group is NONE is left out, and an empty group is all zeros.
+        w = Σ w_i          m = Σ w_i m_i / w          P = Σ w_i (P_i + (m_i - m)(m_i - m)ᵀ) / w
+
+    A term whose group is NONE is left out, and an empty group is all zeros.
     """
-    size = parts.means.shape[1]
-    means, covariances = np.zeros((count, size)), np.zeros((count, size, size))
-    whole = Estimates(np.zeros(count), means, covariances, np.zeros(count), np.full(count, NONE))
-    _gather((size,), parts, groups, whole, np.zeros(count), np.empty(size))
-    return whole
+    size = terms.means.shape[1]
+    merged = Estimates(
+        np.zeros(group_count),
+        np.zeros((group_count, size)),
+        np.zeros((group_count, size, size)),
+        np.zeros(group_count),
+        np.full(group_count, NONE),
+    )
+    _accumulate_moments((size,), terms, groups, merged, np.zeros(group_count), np.empty(size))
+    return merged
 
 
 @unrolled(4)
-def _gather(
+def _accumulate_moments(
     sizes: tuple[int],
-    parts: Estimates,
+    terms: Estimates,
     groups: Ints,
-    whole: Estimates,
-    strongest: Floats,
+    merged: Estimates,
+    max_detected: Floats,
     offset: Floats,
 ) -> None:
-    (size,), (weights, means, covariances, detected, detections) = sizes, whole
-    # Only a state in bearing alone is so short. Its parts may lie either side of north.
+    (size,), (weights, means, covariances, detected, detections) = sizes, merged
+    # Only a state in bearing alone has two elements. Its terms may lie on either side of north.
     period = 360.0 if size == 2 else 0.0
     for row in range(len(groups)):
-        group, weight = groups[row], parts.weights[row]
+        group, weight = groups[row], terms.weights[row]
         if group == NONE:
             continue
         weights[group] += weight
-        detected[group] += parts.detected[row]
-        if parts.detected[row] > strongest[group]:
-            strongest[group], detections[group] = parts.detected[row], parts.detections[row]
-        # A running mean, which is exact for a group of one.
-        share = weight / weights[group]
+        detected[group] += terms.detected_weights[row]
+        if terms.detected_weights[row] > max_detected[group]:
+            max_detected[group] = terms.detected_weights[row]
+            detections[group] = terms.detection_indices[row]
+        # This is a running mean, which is exact for a group of one.
+        fraction = weight / weights[group]
         for i in range(size):
-            step = parts.means[row, i] - means[group, i]
-            means[group, i] += share * (wrapped(step, period) if i == 0 and share < 1 else step)
+            step = terms.means[row, i] - means[group, i]
+            means[group, i] += fraction * (wrap(step, period) if i == 0 and fraction < 1 else step)
     for row in range(len(groups)):
         group = groups[row]
         if group == NONE:
             continue
-        share = parts.weights[row] / weights[group]
+        fraction = terms.weights[row] / weights[group]
         for i in range(size):
-            offset[i] = parts.means[row, i] - means[group, i]
-        offset[0] = wrapped(offset[0], period)
+            offset[i] = terms.means[row, i] - means[group, i]
+        offset[0] = wrap(offset[0], period)
         for i in range(size):
             for j in range(size):
                 spread = offset[i] * offset[j]
-                covariances[group, i, j] += share * (parts.covariances[row, i, j] + spread)
+                covariances[group, i, j] += fraction * (terms.covariances[row, i, j] + spread)
         if 2 * detected[group] < weights[group]:
             detections[group] = NONE
 
 
-def pooled(terms: Estimates, kept: Flags, alone: int = 0) -> Estimates:
-    """The `kept` terms, with all that explain one detection made into one.
+def merge_by_detection(terms: Estimates, kept: Flags, separate_count: int = 0) -> Estimates:
+    """Return the `kept` terms, with all those that one detection supports merged into one.
 
-    Those for misses, and the last `alone`, stand by themselves.
+    Missed terms are not merged, and nor are the last `separate_count`.
     """
     rows = np.arange(len(kept))
-    joining = (terms.detections != NONE) & (rows < len(rows) - alone)
-    names, numbers = np.where(joining, len(rows) + terms.detections, rows), np.full(len(rows), NONE)
-    distinct, numbers[kept] = np.unique(names[kept], return_inverse=True)
-    return collapse(terms, numbers, len(distinct))
+    is_merged = (terms.detection_indices != NONE) & (rows < len(rows) - separate_count)
+    labels = np.where(is_merged, len(rows) + terms.detection_indices, rows)
+    groups = np.full(len(rows), NONE)
+    distinct, groups[kept] = np.unique(labels[kept], return_inverse=True)
+    return moment_match(terms, groups, len(distinct))

@@ -6,32 +6,39 @@ from typing import TypeAlias
 
 import numpy as np
 
-from tracker_service.tracking.arrays import Floats, Linear, Mixture
-from tracker_service.tracking.compiled import kernel
-from tracker_service.tracking.matrices import factorise, solve_transposed, wrapped
+from tracker_service.tracking.jit.decorators import kernel
+from tracker_service.tracking.numerics.arrays import Floats
+from tracker_service.tracking.numerics.linalg import cholesky, solve_transposed
+from tracker_service.tracking.numerics.mixture import Linearisation, Mixture
+from tracker_service.tracking.numerics.periodic import wrap
 
-# From (n, d) states and a time for each to what the model makes of them.
-Model: TypeAlias = Callable[[Floats, Floats], Linear]
-# The model, the Gaussians, a time for each, and the period of each of the model's outputs.
-Transform: TypeAlias = Callable[[Model, Mixture, Floats, Floats], Linear]
+# A motion or measurement model, as a function of (n, d) states and a time for each.
+ModelFunction: TypeAlias = Callable[[Floats, Floats], Linearisation]
+# A transform takes a model, the Gaussians, a time for each, and the periods of the model's outputs.
+Transform: TypeAlias = Callable[[ModelFunction, Mixture, Floats, Floats], Linearisation]
 
-# The unscented transform's κ. Above 0 every weight is positive, and so every covariance.
-CENTRE_SHARE = 1.0
+# The unscented transform's κ. Above 0 every weight is positive, and so is every covariance.
+KAPPA = 1.0
 
 
-def extended(model: Model, mixture: Mixture, times: Floats, periods: Floats) -> Linear:
-    """The tangent at each mean."""
+def extended(
+    model: ModelFunction, mixture: Mixture, times: Floats, periods: Floats
+) -> Linearisation:
+    """Linearise by the Jacobian at each mean, as the extended Kalman filter does."""
     return model(mixture.means, times)
 
 
-def unscented(model: Model, mixture: Mixture, times: Floats, periods: Floats) -> Linear:
-    """The best line through each Gaussian's sigma points, with what it misses added to the noise.
+def unscented(
+    model: ModelFunction, mixture: Mixture, times: Floats, periods: Floats
+) -> Linearisation:
+    """Linearise by statistical linear regression through each Gaussian's sigma points.
 
-    This has exactly the mean, covariance and cross-covariance of the unscented transform.
+    The regression's residual is added to the noise. The result has exactly the mean, covariance
+    and cross-covariance of the unscented transform.
     """
     points = _sigma_points(mixture)
-    per_gaussian = 2 * mixture.means.shape[1] + 1
-    return _fit_line(mixture, model(points, times.repeat(per_gaussian)), periods)
+    points_per_gaussian = 2 * mixture.means.shape[1] + 1
+    return _regress(mixture, model(points, times.repeat(points_per_gaussian)), periods)
 
 
 TRANSFORMS: dict[str, Transform] = {"extended": extended, "unscented": unscented}
@@ -39,50 +46,53 @@ TRANSFORMS: dict[str, Transform] = {"extended": extended, "unscented": unscented
 
 @kernel
 def _sigma_points(mixture: Mixture) -> Floats:
-    """For each Gaussian its mean, then a point on either side along each of its d axes."""
+    """Return each Gaussian's mean m, and then m ± √(d + κ) L for each column L of its factor."""
     count, size = mixture.means.shape
-    points, root = np.empty((count * (2 * size + 1), size)), np.zeros((size, size))
-    reach = math.sqrt(size + CENTRE_SHARE)
+    points, lower = np.empty((count * (2 * size + 1), size)), np.zeros((size, size))
+    scale = math.sqrt(size + KAPPA)
     for row in range(count):
-        factorise(mixture.covariances, row, root)
+        cholesky(mixture.covariances, row, lower)
         centre = row * (2 * size + 1)
         for i in range(size):
             points[centre, i] = mixture.means[row, i]
             for axis in range(size):
-                points[centre + 2 * axis + 1, i] = mixture.means[row, i] + reach * root[i, axis]
-                points[centre + 2 * axis + 2, i] = mixture.means[row, i] - reach * root[i, axis]
+                points[centre + 2 * axis + 1, i] = mixture.means[row, i] + scale * lower[i, axis]
+                points[centre + 2 * axis + 2, i] = mixture.means[row, i] - scale * lower[i, axis]
     return points
 
 
 @kernel
-def _fit_line(mixture: Mixture, sampled: Linear, periods: Floats) -> Linear:
-    count, size, width = len(mixture.means), mixture.means.shape[1], sampled.values.shape[1]
+def _regress(mixture: Mixture, at_points: Linearisation, periods: Floats) -> Linearisation:
+    """Fit a linear function to the model's values at each Gaussian's sigma points."""
+    count, size, width = len(mixture.means), mixture.means.shape[1], at_points.values.shape[1]
     values = np.empty((count, width))
     jacobians, noises = np.empty((count, width, size)), np.empty((count, width, width))
-    root, slopes = np.zeros((size, size)), np.empty(size)
-    bends, bias = np.empty((width, size)), np.empty(width)
-    spread = size + CENTRE_SHARE
+    lower, gradient = np.zeros((size, size)), np.empty(size)
+    curvatures, bias = np.empty((width, size)), np.empty(width)
+    total_weight = size + KAPPA
     for row in range(count):
-        factorise(mixture.covariances, row, root)
+        cholesky(mixture.covariances, row, lower)
         centre = row * (2 * size + 1)
         for i in range(width):
-            middle = sampled.values[centre, i]
+            at_mean = at_points.values[centre, i]
             bias[i] = 0.0
+            # Each pair of opposite points gives a gradient by its difference, and by its sum a
+            # curvature, which no linear function can follow.
             for axis in range(size):
-                ahead = wrapped(sampled.values[centre + 2 * axis + 1, i] - middle, periods[i])
-                behind = wrapped(sampled.values[centre + 2 * axis + 2, i] - middle, periods[i])
-                slopes[axis] = (ahead - behind) / (2 * math.sqrt(spread))
-                bends[i, axis] = (ahead + behind) / 2
-                bias[i] += bends[i, axis] / spread
-            values[row, i] = middle + bias[i]
-            solve_transposed(root, slopes)
+                plus = wrap(at_points.values[centre + 2 * axis + 1, i] - at_mean, periods[i])
+                minus = wrap(at_points.values[centre + 2 * axis + 2, i] - at_mean, periods[i])
+                gradient[axis] = (plus - minus) / (2 * math.sqrt(total_weight))
+                curvatures[i, axis] = (plus + minus) / 2
+                bias[i] += curvatures[i, axis] / total_weight
+            values[row, i] = at_mean + bias[i]
+            solve_transposed(lower, gradient)
             for axis in range(size):
-                jacobians[row, i, axis] = slopes[axis]
+                jacobians[row, i, axis] = gradient[axis]
             for j in range(i + 1):
-                missed = CENTRE_SHARE * bias[i] * bias[j]
+                residual = KAPPA * bias[i] * bias[j]
                 for axis in range(size):
-                    missed += (bends[i, axis] - bias[i]) * (bends[j, axis] - bias[j])
+                    residual += (curvatures[i, axis] - bias[i]) * (curvatures[j, axis] - bias[j])
                 noises[row, i, j] = noises[row, j, i] = (
-                    sampled.noises[centre, i, j] + missed / spread
+                    at_points.noise_covariances[centre, i, j] + residual / total_weight
                 )
-    return Linear(values, jacobians, noises)
+    return Linearisation(values, jacobians, noises)

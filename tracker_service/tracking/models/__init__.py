@@ -1,1 +1,4 @@
-"""How targets appear and move, and what a sensor makes of them."""
+"""What the filters assume: a `TargetModel` of the targets, and a `SensorModel` of the sensor.
+
+A filter is built with the target model. The sensor model travels with each scan.
+"""

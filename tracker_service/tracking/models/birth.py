@@ -1,7 +1,7 @@
-"""Where new targets come from: given Gaussians, evenly over what is seen, or unused detections.
+"""Where new targets appear: in given Gaussians, evenly over the region, or at unused detections.
 
-The even kind is the partially uniform birth of Beard, Vo, Vo and Arulampalam: uniform in what
-is measured and Gaussian in the rest, so that it becomes one Gaussian for each detection.
+The even kind is the partially uniform birth of Beard, Vo, Vo and Arulampalam. It is uniform in what
+is measured and Gaussian in the rest, so that an update turns it into one Gaussian per detection.
 """
 
 from collections.abc import Sequence
@@ -9,67 +9,87 @@ from collections.abc import Sequence
 import numpy as np
 
 from tracker_service.config import targets
-from tracker_service.tracking.arrays import Floats, Mixture, filled
-from tracker_service.tracking.compiled import kernel
-from tracker_service.tracking.models.motion import Motion, state_size
-from tracker_service.tracking.models.sensor import Polar
-from tracker_service.tracking.noise import Noise
-from tracker_service.tracking.scan import AT_ORIGIN, Scan
+from tracker_service.tracking.jit.decorators import kernel
+from tracker_service.tracking.models.motion.base import MotionModel, state_size
+from tracker_service.tracking.models.noise import GaussianNoise
+from tracker_service.tracking.models.platform import AT_ORIGIN, Platform
+from tracker_service.tracking.models.sensors.bearing import BearingModel, RangePrior
+from tracker_service.tracking.numerics.arrays import Floats
+from tracker_service.tracking.numerics.mixture import Mixture
 
 
-class Birth:
-    def __init__(self, config: targets.Birth, motion: Motion, at_detections: bool) -> None:
-        self.rate = config.rate  # targets expected in a scan
-        self.is_uniform = at_detections or isinstance(config, targets.UniformBirth)
-        self.is_from_unused = not at_detections and isinstance(config, targets.MeasurementBirth)
-        # What a target known from one detection has beyond its position.
-        self._variances = np.array(
+class BirthModel:
+    """The intensity of new targets.
+
+    Attributes:
+        rate: The expected number of new targets in a scan.
+        is_uniform: Whether a target may be born at any detection of the current scan.
+        is_measurement_driven: Whether targets are born at the last scan's unused detections.
+        component_count: The number of given Gaussians, which is 0 for those two kinds.
+    """
+
+    def __init__(
+        self, config: targets.Birth, motion: MotionModel, filter_makes_births: bool
+    ) -> None:
+        """A filter that makes its own births takes only the rate and the velocity from `config`."""
+        chosen = None if filter_makes_births else config
+        self.rate = config.rate
+        self.is_uniform = chosen is None or isinstance(chosen, targets.UniformBirth)
+        self.is_measurement_driven = isinstance(chosen, targets.MeasurementBirth)
+        # These are the variances of the part of a state that one detection does not measure.
+        self._unmeasured_variances = np.array(
             [*[config.velocity_std**2] * motion.axes, *motion.extra_variances]
         )
         self._components, self._follows_platform = Mixture.empty(state_size(motion)), False
-        if not at_detections and isinstance(config, targets.GaussianBirth):
-            self._components = gaussians(config.components, motion)
-        if not at_detections and isinstance(config, targets.RingBirth):
-            self._components, self._follows_platform = self._ring(config), True
+        if isinstance(chosen, targets.GaussianBirth):
+            self._components = configured_mixture(chosen.components, motion)
+        if isinstance(chosen, targets.RingBirth):
+            self._components, self._follows_platform = self._ring(chosen), True
         self.component_count = len(self._components.weights)
 
-    def components(self, scan: Scan) -> Mixture:
-        """The Gaussians that the configuration gives, if any."""
+    def components(self, platform: Platform) -> Mixture:
+        """Return the given Gaussians, if there are any. A ring is centred on the platform."""
         if not self._follows_platform:
             return self._components
         means = self._components.means.copy()
-        means[:, :2] += scan.platform.x, scan.platform.y
+        means[:, :2] += platform.x, platform.y
         return self._components._replace(means=means)
 
-    def at_rest(self, weight: float, positions: Floats, spreads: Floats) -> Mixture:
-        """A target at each position, as likely to go one way as another."""
-        return _at_rest(weight, positions, spreads, self._variances)
+    def at_positions(self, weight: float, positions: Floats, covariances: Floats) -> Mixture:
+        """Return a new target at each (n, axes) position, with a mean velocity of zero."""
+        return _at_positions(weight, positions, covariances, self._unmeasured_variances)
 
     def _ring(self, config: targets.RingBirth) -> Mixture:
-        noise = Noise(1.0, np.zeros(1), np.array([[config.bearing_std**2]]))
-        sensor = Polar(noise, (config.range_mean, config.range_std))
+        """Return the targets that a bearing sensor would start from evenly spaced bearings."""
+        noise = GaussianNoise(1.0, np.zeros(1), np.array([[config.bearing_std**2]]))
+        sensor = BearingModel(noise, RangePrior(config.range_mean, config.range_std))
         bearings = (np.arange(config.count) * 360 / config.count).reshape(-1, 1)
-        places = sensor.locate(bearings, filled(config.count, 0), AT_ORIGIN)
-        return self.at_rest(config.rate / config.count, *places)
+        positions, covariances = sensor.locate(bearings, np.zeros(config.count), AT_ORIGIN)
+        return self.at_positions(config.rate / config.count, positions, covariances)
 
 
-def gaussians(parts: Sequence[targets.BirthComponent], motion: Motion) -> Mixture:
-    axes, means = motion.axes, np.zeros((len(parts), state_size(motion)))
-    for mean, part in zip(means, parts, strict=True):
-        mean[: len(part.position)] = part.position
-        mean[axes : axes + len(part.velocity)] = part.velocity
+def configured_mixture(
+    components: Sequence[targets.BirthComponent], motion: MotionModel
+) -> Mixture:
+    """Return the birth or spawning components of a configuration as a mixture of whole states."""
+    axes, means = motion.axes, np.zeros((len(components), state_size(motion)))
+    for mean, component in zip(means, components, strict=True):
+        mean[: len(component.position)] = component.position
+        mean[axes : axes + len(component.velocity)] = component.velocity
     variances = [
-        [part.position_std**2] * axes + [part.velocity_std**2] * axes + [*motion.extra_variances]
-        for part in parts
+        [each.position_std**2] * axes + [each.velocity_std**2] * axes + [*motion.extra_variances]
+        for each in components
     ]
-    weights = [part.weight for part in parts]
+    weights = [each.weight for each in components]
     return Mixture(np.array(weights), means, np.array([*map(np.diag, variances)]))
 
 
 @kernel
-def _at_rest(weight: float, positions: Floats, spreads: Floats, variances: Floats) -> Mixture:
+def _at_positions(
+    weight: float, positions: Floats, position_covariances: Floats, other_variances: Floats
+) -> Mixture:
     count, axes = positions.shape
-    size = axes + len(variances)
+    size = axes + len(other_variances)
     weights, means = np.empty(count), np.zeros((count, size))
     covariances = np.zeros((count, size, size))
     for row in range(count):
@@ -77,7 +97,7 @@ def _at_rest(weight: float, positions: Floats, spreads: Floats, variances: Float
         for i in range(axes):
             means[row, i] = positions[row, i]
             for j in range(axes):
-                covariances[row, i, j] = spreads[row, i, j]
+                covariances[row, i, j] = position_covariances[row, i, j]
         for i in range(axes, size):
-            covariances[row, i, i] = variances[i - axes]
+            covariances[row, i, i] = other_variances[i - axes]
     return Mixture(weights, means, covariances)

@@ -1,7 +1,8 @@
-"""Kernels on clouds of particles: drawing, disturbing, weighing, summing up and resampling.
+"""Kernels on clouds of particles: drawing, adding noise, weighing, taking moments and resampling.
 
-Random numbers come in as a table of standard normal rows. Every cloud reads it from the top, so
-two replicas of a cloud are the same particles, and a step draws few numbers.
+A cloud is the set of particles that stands for one mixture component. Random numbers come in as
+`normals`, a table of standard normal rows. Every cloud reads it from the top, so two copies of a
+cloud are the same particles, and a step draws few numbers.
 """
 
 import math
@@ -9,36 +10,220 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker_service.tracking.arrays import NONE, Estimates, Floats, Ints, Mixture, blank_mixture
-from tracker_service.tracking.compiled import ZERO, kernel, leaf, subkernel, variable
-from tracker_service.tracking.matrices import factorise, whiten, wrapped
+from tracker_service.tracking.jit.decorators import ZERO, inlined, kernel, non_literal, subkernel
+from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints
+from tracker_service.tracking.numerics.linalg import cholesky, whiten
+from tracker_service.tracking.numerics.mixture import Estimates, Mixture, allocate_mixture
+from tracker_service.tracking.numerics.periodic import wrap
 
-# A particle with less than this share of its cloud is left out of the moments, which saves time.
-NEGLIGIBLE_SHARE = 1e-12
-# Added to each variance, in proportion, so that the rounding of sums leaves a covariance positive.
-ROUNDING = 1e-12
-ONE = variable(1)
+# A particle whose normalised weight is below this is left out of the moments, which saves time.
+NEGLIGIBLE_WEIGHT = 1e-12
+# Each variance is raised by this fraction, so that rounding leaves a covariance positive definite.
+VARIANCE_INFLATION = 1e-12
+ONE = non_literal(1)
 
 
 class Clouds(NamedTuple):
-    states: Floats  # (p, d) cloud by cloud
+    """Clouds whose particles have equal weights. The points are states, or else measurements."""
+
+    points: Floats  # (particles, d) cloud by cloud
     sizes: Ints  # (clouds,)
 
     @classmethod
-    def none(cls, size: int) -> "Clouds":
-        return cls(np.empty((0, size)), np.empty(0, np.int64))
+    def empty(cls, state_size: int) -> "Clouds":
+        return cls(np.empty((0, state_size)), np.empty(0, np.int64))
 
 
-class Swarm(NamedTuple):
-    """Clouds, and the share of each particle in its own."""
+class WeightedClouds(NamedTuple):
+    """Clouds whose particles have importance weights."""
 
-    states: Floats  # (p, d)
+    points: Floats  # (particles, d) cloud by cloud
     sizes: Ints  # (clouds,)
-    shares: Floats  # (p,)
+    weights: Floats  # (particles,) They add up to 1 in each cloud.
+
+
+@kernel
+def standardise(normals: Floats, count: int) -> None:
+    """Give the first `count` rows a mean of exactly 0 and a covariance of exactly I, in place."""
+    width, moments = normals.shape[1], _unweighted_moments(normals[:count])
+    lower, vector = np.empty((width, width)), np.empty(width)
+    cholesky(moments.covariances, ZERO, lower)
+    for row in range(count):
+        for i in range(width):
+            vector[i] = normals[row, i] - moments.means[0, i]
+        whiten(lower, vector)
+        for i in range(width):
+            normals[row, i] = vector[i]
+
+
+@kernel
+def draw(
+    prior: Mixture, carried: Clouds, rows: Ints, new_size: int, max_size: int, normals: Floats
+) -> Clouds:
+    """Return a cloud for each of those rows of the prior.
+
+    A component that has `carried` particles gets up to `max_size` of them, evenly spaced. Any
+    other gets `new_size` particles from its Gaussian.
+    """
+    size, carried_starts = prior.means.shape[1], _starts(carried.sizes)
+    sizes, is_carried = np.empty(len(rows), np.int64), np.empty(len(rows), np.bool_)
+    for cloud, row in enumerate(rows):
+        is_carried[cloud] = row < len(carried.sizes) and carried.sizes[row] > 0
+        sizes[cloud] = min(carried.sizes[row], max_size) if is_carried[cloud] else new_size
+    starts, lower = _starts(sizes), np.empty((size, size))
+    points = np.empty((starts[-1], size))
+    for cloud, row in enumerate(rows):
+        drawn = points[starts[cloud] : starts[cloud + 1]]
+        # With a stride of 0, every new particle begins as a copy of the mean.
+        source = carried.points[carried_starts[row] :] if is_carried[cloud] else prior.means[row:]
+        stride = carried.sizes[row] / len(drawn) if is_carried[cloud] else 0.0
+        for slot in range(len(drawn)):
+            source_row = int(slot * stride)
+            for i in range(size):
+                drawn[slot, i] = source[source_row, i]
+        if not is_carried[cloud]:
+            cholesky(prior.covariances, row, lower)
+            _add_scaled_normals(drawn, lower, normals)
+    return Clouds(points, sizes)
+
+
+@kernel
+def add_noise(clouds: Clouds, covariances: Floats, normals: Floats) -> None:
+    """Add Gaussian noise to each cloud, with a covariance of its own, in place."""
+    starts, lower = _starts(clouds.sizes), np.empty((covariances.shape[1], covariances.shape[1]))
+    for cloud in range(len(clouds.sizes)):
+        cholesky(covariances, cloud, lower)
+        _add_scaled_normals(clouds.points[starts[cloud] : starts[cloud + 1]], lower, normals)
+
+
+@kernel
+def innovations(measured: Clouds, detections: Floats, periods: Floats) -> Floats:
+    """Return z - h(x) for each particle, given h(x) and one detection z for each cloud."""
+    starts, differences = _starts(measured.sizes), np.empty(measured.points.shape)
+    for cloud in range(len(measured.sizes)):
+        for row in range(starts[cloud], starts[cloud + 1]):
+            for i in range(len(periods)):
+                difference = detections[cloud, i] - measured.points[row, i]
+                differences[row, i] = wrap(difference, periods[i])
+    return differences
+
+
+@kernel
+def silverman_covariances(clouds: Clouds, bandwidth_factor: float) -> Floats:
+    """Return the covariance of each cloud's Gaussian density kernel, by Silverman's rule."""
+    starts, width = _starts(clouds.sizes), clouds.points.shape[1]
+    results = np.empty((len(clouds.sizes), width, width))
+    for cloud, count in enumerate(clouds.sizes):
+        moments = _unweighted_moments(clouds.points[starts[cloud] : starts[cloud + 1]])
+        bandwidth = bandwidth_factor * (4 / ((width + 2) * count)) ** (1 / (width + 4))
+        for i in range(width):
+            for j in range(width):
+                results[cloud, i, j] = bandwidth * bandwidth * moments.covariances[0, i, j]
+    return results
+
+
+@kernel
+def importance_weights(residuals: Clouds, covariances: Floats) -> tuple[Floats, Floats]:
+    """Weigh each particle by N(residual; 0, covariance), with one covariance for each cloud.
+
+    Returns each cloud's mean density, and each particle's normalised weight.
+    """
+    starts, width = _starts(residuals.sizes), residuals.points.shape[1]
+    densities, weights = np.empty(len(residuals.sizes)), np.empty(len(residuals.points))
+    lower, vector = np.empty((width, width)), np.empty(width)
+    for cloud, count in enumerate(residuals.sizes):
+        normaliser = cholesky(covariances, cloud, lower) * (2 * math.pi) ** (width / 2)
+        nearest, total = math.inf, 0.0
+        for row in range(starts[cloud], starts[cloud + 1]):
+            for i in range(width):
+                vector[i] = residuals.points[row, i]
+            weights[row] = whiten(lower, vector)
+            nearest = min(nearest, weights[row])
+        # The weights are relative to the nearest particle's, so that they cannot all underflow.
+        for row in range(starts[cloud], starts[cloud + 1]):
+            weights[row] = math.exp((nearest - weights[row]) / 2)
+            total += weights[row]
+        for row in range(starts[cloud], starts[cloud + 1]):
+            weights[row] /= total
+        densities[cloud] = math.exp(-nearest / 2) * total / (count * normaliser)
+    return densities, weights
+
+
+@kernel
+def weighted_moments(
+    clouds: WeightedClouds, predicted_covariances: Floats
+) -> tuple[Floats, Floats]:
+    """Return each cloud's mean and covariance.
+
+    A weighted sample's covariance falls short by the sum of its squared weights, and is 0 when one
+    particle has all the weight. The predicted covariance makes up that part.
+    """
+    starts, count, size = _starts(clouds.sizes), len(clouds.sizes), clouds.points.shape[1]
+    moments = allocate_mixture(count, size)
+    squared_weights, means, covariances = moments
+    for cloud in range(count):
+        start, stop = starts[cloud], starts[cloud + 1]
+        _write_moments(clouds.points[start:stop], clouds.weights[start:stop], moments, cloud)
+        for i in range(size):
+            for j in range(size):
+                covariances[cloud, i, j] *= 1 - 1 / clouds.sizes[cloud]
+                shortfall = squared_weights[cloud] * predicted_covariances[cloud, i, j]
+                covariances[cloud, i, j] += shortfall
+            covariances[cloud, i, i] *= 1 + VARIANCE_INFLATION
+    return means, covariances
+
+
+@kernel
+def resample(
+    terms: Estimates,
+    clouds: WeightedClouds,
+    groups: Ints,
+    group_weights: Floats,
+    sizes: Ints,
+    normals: Floats,
+) -> Floats:
+    """Draw `sizes` particles of equal weight for each group of terms, by systematic resampling.
+
+    Copies of a particle would never part where there is little process noise. So the resampling is
+    regularised: each copy is shrunk towards its term's mean and jittered, with Scott's bandwidth,
+    in a way that keeps the mean and the covariance. A term beyond the last of `clouds` has no
+    particles, and is drawn from its Gaussian.
+    """
+    size, source_starts, starts = terms.means.shape[1], _starts(clouds.sizes), _starts(sizes)
+    points, lower = np.empty((starts[-1], size)), np.empty((size, size))
+    # For each group, these are the particles drawn so far, and those that its weights have earned.
+    drawn, earned = np.zeros(len(sizes), np.int64), np.zeros(len(sizes))
+    for term, group in enumerate(groups):
+        if group == NONE or sizes[group] == 0:
+            continue
+        quota, before = sizes[group] * terms.weights[term] / group_weights[group], drawn[group]
+        has_cloud = term < len(clouds.sizes)
+        start, stop = (source_starts[term], source_starts[term + 1]) if has_cloud else (0, 1)
+        # This is the inverse of the effective sample size.
+        squared_weights = 0.0 if has_cloud else 1.0
+        for row in range(start, stop if has_cloud else start):
+            squared_weights += clouds.weights[row] * clouds.weights[row]
+        bandwidth = min(squared_weights, 1.0) ** (1 / (size + 4))
+        shrinkage = math.sqrt(1 - bandwidth * bandwidth)
+        for row in range(start, stop):
+            earned[group] += quota * (clouds.weights[row] if has_cloud else 1.0)
+            while drawn[group] + 0.5 < earned[group] and drawn[group] < sizes[group]:
+                slot = starts[group] + drawn[group]
+                for i in range(size):
+                    offset = clouds.points[row, i] - terms.means[term, i] if has_cloud else 0.0
+                    points[slot, i] = terms.means[term, i] + shrinkage * offset
+                drawn[group] += 1
+        cholesky(terms.covariances, term, lower)
+        for i in range(size):
+            for j in range(i + 1):
+                lower[i, j] *= bandwidth
+        _add_scaled_normals(points[starts[group] :][before : drawn[group]], lower, normals[before:])
+    return points
 
 
 @subkernel
 def _starts(sizes: Ints) -> Ints:
+    """Return the row at which each cloud begins, and then the total."""
     starts = np.zeros(len(sizes) + 1, np.int64)
     for cloud in range(len(sizes)):
         starts[cloud + 1] = starts[cloud] + sizes[cloud]
@@ -46,23 +231,23 @@ def _starts(sizes: Ints) -> Ints:
 
 
 @subkernel
-def _write_moments(points: Floats, shares: Floats, target: Mixture, slot: int) -> None:
-    """The points' mean and covariance. The weight written is the sum of their squared shares."""
-    size, means, covariances = points.shape[1], target.means, target.covariances
-    # Measured from the heaviest point, or the squares of large coordinates would drown the spread.
-    origin, concentration = shares.argmax(), 0.0
+def _write_moments(points: Floats, weights: Floats, into: Mixture, slot: int) -> None:
+    """Write the points' mean and covariance, with the sum of squared weights as the weight."""
+    size, means, covariances = points.shape[1], into.means, into.covariances
+    # Offsets are from the heaviest point, or the squares of large coordinates would swamp the sums.
+    origin, squared_weights = weights.argmax(), 0.0
     offset, shift, products = np.empty(size), np.zeros(size), np.zeros((size, size))
     for row in range(len(points)):
-        if shares[row] < NEGLIGIBLE_SHARE:
+        if weights[row] < NEGLIGIBLE_WEIGHT:
             continue
-        concentration += shares[row] * shares[row]
+        squared_weights += weights[row] * weights[row]
         for i in range(size):
             offset[i] = points[row, i] - points[origin, i]
-            weighted = shares[row] * offset[i]
+            weighted = weights[row] * offset[i]
             shift[i] += weighted
             for j in range(i + 1):
                 products[i, j] += weighted * offset[j]
-    target.weights[slot] = concentration
+    into.weights[slot] = squared_weights
     for i in range(size):
         means[slot, i] = points[origin, i] + shift[i]
         for j in range(i + 1):
@@ -70,186 +255,30 @@ def _write_moments(points: Floats, shares: Floats, target: Mixture, slot: int) -
 
 
 @subkernel
-def _plain_moments(points: Floats) -> Mixture:
-    """The one Gaussian of points that have equal weight."""
-    moments = blank_mixture(ONE, points.shape[1])
+def _unweighted_moments(points: Floats) -> Mixture:
+    """Return the points' mean and covariance, as a mixture of one component."""
+    moments = allocate_mixture(ONE, points.shape[1])
     _write_moments(points, np.full(len(points), 1 / len(points)), moments, ZERO)
     return moments
 
 
-@kernel
-def standardise(table: Floats, count: int) -> None:
-    """Give the first `count` rows a mean of exactly 0 and a covariance of exactly I."""
-    width, moments = table.shape[1], _plain_moments(table[:count])
-    root, vector = np.empty((width, width)), np.empty(width)
-    factorise(moments.covariances, ZERO, root)
-    for row in range(count):
-        for i in range(width):
-            vector[i] = table[row, i] - moments.means[0, i]
-        whiten(root, vector)
-        for i in range(width):
-            table[row, i] = vector[i]
-
-
 @subkernel
-def _add_noise(states: Floats, root: Floats, table: Floats) -> None:
-    """Add `root` times each of the table's rows to that row of the states."""
-    # Told the size of a state, the compiler unrolls the loops.
-    if len(root) == 4:
-        _add_products(states, root, table, 4)
-    elif len(root) == 5:
-        _add_products(states, root, table, 5)
+def _add_scaled_normals(points: Floats, lower: Floats, normals: Floats) -> None:
+    """Add to each point the Cholesky factor times the same row of `normals`."""
+    # Given the usual sizes of a state as constants, the compiler unrolls the loops.
+    if len(lower) == 4:
+        _add_products(points, lower, normals, 4)
+    elif len(lower) == 5:
+        _add_products(points, lower, normals, 5)
     else:
-        _add_products(states, root, table, len(root))
+        _add_products(points, lower, normals, len(lower))
 
 
-@leaf
-def _add_products(states: Floats, root: Floats, table: Floats, size: int) -> None:
-    for row in range(len(states)):
+@inlined
+def _add_products(points: Floats, lower: Floats, normals: Floats, size: int) -> None:
+    for row in range(len(points)):
         for i in range(size):
-            total = states[row, i]
+            total = points[row, i]
             for j in range(i + 1):
-                total += root[i, j] * table[row, j]
-            states[row, i] = total
-
-
-@kernel
-def draw(prior: Mixture, kept: Clouds, rows: Ints, fresh: int, most: int, table: Floats) -> Clouds:
-    """A cloud for each of those components: up to `most` of its own particles, or `fresh` ones."""
-    size, owned = prior.means.shape[1], _starts(kept.sizes)
-    sizes, has_own = np.empty(len(rows), np.int64), np.empty(len(rows), np.bool_)
-    for cloud, row in enumerate(rows):
-        has_own[cloud] = row < len(kept.sizes) and kept.sizes[row] > 0
-        sizes[cloud] = min(kept.sizes[row], most) if has_own[cloud] else fresh
-    starts, root = _starts(sizes), np.empty((size, size))
-    states = np.empty((starts[-1], size))
-    for cloud, row in enumerate(rows):
-        drawn = states[starts[cloud] : starts[cloud + 1]]
-        source = kept.states[owned[row] :] if has_own[cloud] else prior.means[row:]
-        stride = kept.sizes[row] / len(drawn) if has_own[cloud] else 0.0
-        for slot in range(len(drawn)):
-            origin = int(slot * stride)
-            for i in range(size):
-                drawn[slot, i] = source[origin, i]
-        if not has_own[cloud]:
-            factorise(prior.covariances, row, root)
-            _add_noise(drawn, root, table)
-    return Clouds(states, sizes)
-
-
-@kernel
-def disturb(clouds: Clouds, covariances: Floats, table: Floats) -> None:
-    """Add noise to each cloud, of its own covariance, in place."""
-    starts, root = _starts(clouds.sizes), np.empty((covariances.shape[1], covariances.shape[1]))
-    for cloud in range(len(clouds.sizes)):
-        factorise(covariances, cloud, root)
-        _add_noise(clouds.states[starts[cloud] : starts[cloud + 1]], root, table)
-
-
-@kernel
-def residuals(expected: Clouds, detections: Floats, periods: Floats) -> Floats:
-    """From what each particle would give to its cloud's detection."""
-    starts, differences = _starts(expected.sizes), np.empty(expected.states.shape)
-    for cloud in range(len(expected.sizes)):
-        for row in range(starts[cloud], starts[cloud + 1]):
-            for i in range(len(periods)):
-                difference = detections[cloud, i] - expected.states[row, i]
-                differences[row, i] = wrapped(difference, periods[i])
-    return differences
-
-
-@kernel
-def silverman_kernels(clouds: Clouds, bandwidth: float) -> Floats:
-    """For each cloud, the covariance of the Gaussian kernel that best estimates its density."""
-    starts, width = _starts(clouds.sizes), clouds.states.shape[1]
-    kernels = np.empty((len(clouds.sizes), width, width))
-    for cloud, count in enumerate(clouds.sizes):
-        spread = _plain_moments(clouds.states[starts[cloud] : starts[cloud + 1]]).covariances
-        scale = bandwidth * (4 / ((width + 2) * count)) ** (1 / (width + 4))
-        for i in range(width):
-            for j in range(width):
-                kernels[cloud, i, j] = scale * scale * spread[0, i, j]
-    return kernels
-
-
-@kernel
-def weigh(misfits: Clouds, covariances: Floats) -> tuple[Floats, Floats]:
-    """The mean of each cloud's Gaussian densities, and each particle's share of it."""
-    starts, width = _starts(misfits.sizes), misfits.states.shape[1]
-    densities, shares = np.empty(len(misfits.sizes)), np.empty(len(misfits.states))
-    root, vector = np.empty((width, width)), np.empty(width)
-    for cloud, count in enumerate(misfits.sizes):
-        scale = factorise(covariances, cloud, root) * (2 * math.pi) ** (width / 2)
-        nearest, total = math.inf, 0.0
-        for row in range(starts[cloud], starts[cloud + 1]):
-            for i in range(width):
-                vector[i] = misfits.states[row, i]
-            shares[row] = whiten(root, vector)
-            nearest = min(nearest, shares[row])
-        # Relative to the nearest particle, so that the shares survive when the density underflows.
-        for row in range(starts[cloud], starts[cloud + 1]):
-            shares[row] = math.exp((nearest - shares[row]) / 2)
-            total += shares[row]
-        for row in range(starts[cloud], starts[cloud + 1]):
-            shares[row] /= total
-        densities[cloud] = math.exp(-nearest / 2) * total / (count * scale)
-    return densities, shares
-
-
-@kernel
-def summarise(swarm: Swarm, predicted: Floats) -> tuple[Floats, Floats]:
-    """Each cloud's mean and covariance.
-
-    A weighted sample's covariance falls short by the sum of its squared shares, and is 0 when
-    one particle has all the weight. The `predicted` covariance makes up that part.
-    """
-    starts, count, size = _starts(swarm.sizes), len(swarm.sizes), swarm.states.shape[1]
-    moments = blank_mixture(count, size)
-    for cloud in range(count):
-        start, stop = starts[cloud], starts[cloud + 1]
-        _write_moments(swarm.states[start:stop], swarm.shares[start:stop], moments, cloud)
-        for i in range(size):
-            for j in range(size):
-                moments.covariances[cloud, i, j] *= 1 - 1 / swarm.sizes[cloud]
-                moments.covariances[cloud, i, j] += moments.weights[cloud] * predicted[cloud, i, j]
-            moments.covariances[cloud, i, i] *= 1 + ROUNDING
-    return moments.means, moments.covariances
-
-
-@kernel
-def resample(
-    terms: Estimates, swarm: Swarm, groups: Ints, masses: Floats, sizes: Ints, table: Floats
-) -> Floats:
-    """Systematically, `sizes` particles of equal weight for each group of terms.
-
-    Copies of a particle would never part where the motion has little noise. So each is pulled
-    towards its term's mean and jittered, by Scott's bandwidth, which keeps mean and covariance.
-    A term beyond the swarm's clouds has no particles, and is drawn from its Gaussian.
-    """
-    size, sources, starts = terms.means.shape[1], _starts(swarm.sizes), _starts(sizes)
-    states, root = np.empty((starts[-1], size)), np.empty((size, size))
-    made, due = np.zeros(len(sizes), np.int64), np.zeros(len(sizes))
-    for term, group in enumerate(groups):
-        if group == NONE or sizes[group] == 0:
-            continue
-        quota, before = sizes[group] * terms.weights[term] / masses[group], made[group]
-        sampled = term < len(swarm.sizes)
-        first, last = (sources[term], sources[term + 1]) if sampled else (0, 1)
-        concentration = 0.0 if sampled else 1.0
-        for row in range(first, last if sampled else first):
-            concentration += swarm.shares[row] * swarm.shares[row]
-        jitter = min(concentration, 1.0) ** (1 / (size + 4))
-        pull = math.sqrt(1 - jitter * jitter)
-        for row in range(first, last):
-            due[group] += quota * (swarm.shares[row] if sampled else 1.0)
-            while made[group] + 0.5 < due[group] and made[group] < sizes[group]:
-                for i in range(size):
-                    offset = swarm.states[row, i] - terms.means[term, i] if sampled else 0.0
-                    states[starts[group] + made[group], i] = terms.means[term, i] + pull * offset
-                made[group] += 1
-        factorise(terms.covariances, term, root)
-        for i in range(size):
-            for j in range(i + 1):
-                root[i, j] *= jitter
-        _add_noise(states[starts[group] :][before : made[group]], root, table[before:])
-    return states
+                total += lower[i, j] * normals[row, j]
+            points[row, i] = total

@@ -1,161 +1,228 @@
-"""The single-target steps by Monte Carlo, where `Kalman` takes them in closed form.
+"""The single-target predict and update by Monte Carlo, where `KalmanFilter` has closed forms.
 
-Equation numbers are those of Yin, Zhang and Zhang. With noise mixtures, a component gives a term
-for each part of the process noise (42), and that one for each part of the sensor's (46).
+Equation numbers are those of Yin, Zhang and Zhang. For each component (w, m, P), M particles are
+drawn from N(m, P) and moved with their own process noise, and their moments are the prediction
+(17). For a detection z, particle j has the weight
+
+    ω_j = N(z; h(x_j), R)                          by the likelihood, or
+    ω_j = K(z - ẑ_j),  ẑ_j ~ N(h(x_j), R)          by a convolution kernel K (25), (26)
+
+Then q(z) is the mean of the ω_j, and m(z) and P' are the particles' weighted moments (27), (28).
+With noise mixtures, a component gives a term for each component of the process noise (42), and each
+of those gives one for each component of the measurement noise (46).
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from tracker_service.config.filters import FEWEST_PARTICLES, GscPhd, ParticleFilter, SampledFilter
-from tracker_service.tracking.arrays import Floats, Ints, Mixture, joined, take
-from tracker_service.tracking.gaussian.correction import Pairs
-from tracker_service.tracking.gaussian.kalman import Kalman
-from tracker_service.tracking.gaussian.prior import Forecast
-from tracker_service.tracking.models.motion import Motion
-from tracker_service.tracking.models.world import World
-from tracker_service.tracking.noise import Noise, envelope
+from tracker_service.tracking.gaussian.kalman import KalmanFilter
+from tracker_service.tracking.gaussian.prediction import IntensityPredictor
+from tracker_service.tracking.gaussian.update import GatedUpdates
+from tracker_service.tracking.models.motion.base import MotionModel
+from tracker_service.tracking.models.noise import GaussianNoise
+from tracker_service.tracking.models.target_model import TargetModel
+from tracker_service.tracking.numerics.arrays import Floats, Ints, concatenate, take
+from tracker_service.tracking.numerics.mixture import Mixture
 from tracker_service.tracking.particles import clouds
-from tracker_service.tracking.particles.clouds import Clouds, Swarm
+from tracker_service.tracking.particles.clouds import Clouds, WeightedClouds
 from tracker_service.tracking.scan import Scan
 
-# A pair is not sampled if, in closed form, it weighs less than this share of `prune_weight`.
-HOPELESS = 0.1
+# A pair is not sampled if, in closed form, it weighs less than this fraction of `prune_weight`.
+# It would be pruned anyway, and the margin allows for the error of the closed form.
+MIN_SAMPLED_FRACTION = 0.1
 
 
-class Draws(NamedTuple):
-    """Tables of standard normal numbers, one for each use."""
+class Normals(NamedTuple):
+    """Tables of standard normal numbers, one for each use, each of shape (particles, d)."""
 
     states: Floats
-    early_pushes: Floats  # before the detection
-    late_pushes: Floats  # from the detection to the scan's time
-    errors: Floats
+    early_process_noise: Floats  # up to the detection's time
+    late_process_noise: Floats  # from then to the scan's time
+    measurement_noise: Floats
 
 
-class Batch(NamedTuple):
+class SamplingContext(NamedTuple):
     """What all the terms of one step have in common."""
 
     prior: Mixture
-    ages: Floats
-    predicted: Mixture  # by the Kalman step
-    kept: Clouds
-    fresh: int  # particles for a component that has none of its own
-    most: int  # particles in any one term
-    draws: Draws
+    intervals: Floats
+    predicted: Mixture  # by the Kalman filter
+    carried: Clouds  # the particles that the prior's components have from the last scan
+    new_size: int  # the particles for a component that has none of its own
+    max_size: int  # the most particles in any one term
+    normals: Normals
     scan: Scan
 
 
-class Sampler:
-    def __init__(
-        self, config: SampledFilter, world: World, particles: int, forecast: Forecast
-    ) -> None:
-        self._config, self._world, self._particles = config, world, particles
-        self._bandwidth = config.bandwidth if isinstance(config, GscPhd) else None
-        # Gates are found in closed form, and must hold a mixture's widest part.
-        self._kalman = Kalman(World(world.config, envelope), config.transform, config.gate)
-        self._forecast = forecast
-        self._no_clouds = Clouds.none(world.state_size)
+class ParticleSampler:
+    """Gives the terms of a PHD update by sampling. A Kalman filter picks the pairs to sample."""
 
-    def random(self, scan: Scan) -> np.random.Generator:
-        """The seed and the frame's number are all the random state, and a snapshot has both."""
+    def __init__(
+        self,
+        config: SampledFilter,
+        targets: TargetModel,
+        particles: int,
+        predictor: IntensityPredictor,
+    ) -> None:
+        """`particles` is the number to draw for a component that has none of its own."""
+        self._config, self._targets, self._particles = config, targets, particles
+        self._bandwidth = config.bandwidth if isinstance(config, GscPhd) else None
+        # The gates must hold a noise mixture's widest component.
+        self._kalman = KalmanFilter(targets.with_noise_envelope(), config.transform, config.gate)
+        self._predictor, self._no_clouds = predictor, Clouds.empty(targets.state_size)
+
+    def random_generator(self, scan: Scan) -> np.random.Generator:
+        """Seed a generator by the settings and the frame's number, both of which a snapshot has."""
         return np.random.default_rng((self._config.seed, scan.number))
 
-    def detect(self, prior: Mixture, ages: Floats, scan: Scan) -> tuple[Mixture, Floats, Pairs]:
-        """As `Kalman.detect`, less the terms that would be pruned at once."""
-        return self._terms(prior, ages, self._no_clouds, scan, self.random(scan))[:3]
+    def phd_terms(
+        self, prior: Mixture, intervals: Floats, scan: Scan
+    ) -> tuple[Mixture, Floats, GatedUpdates]:
+        """Do as `KalmanFilter.phd_terms`, but leave out the terms that would be pruned at once."""
+        random = self.random_generator(scan)
+        return self._sample(prior, intervals, self._no_clouds, scan, random)[:3]
 
-    def weigh(
-        self, prior: Mixture, ages: Floats, kept: Clouds, scan: Scan, random: np.random.Generator
-    ) -> tuple[Mixture, Floats, Pairs, Swarm]:
-        """`detect` for components that may have `kept` particles, with every term's particles."""
-        predicted, missed, pairs, swarms = self._terms(prior, ages, kept, scan, random)
-        return predicted, missed, pairs, joined(*swarms)
+    def phd_terms_with_particles(
+        self,
+        prior: Mixture,
+        intervals: Floats,
+        carried: Clouds,
+        scan: Scan,
+        random: np.random.Generator,
+    ) -> tuple[Mixture, Floats, GatedUpdates, WeightedClouds]:
+        """Do `phd_terms` from any `carried` particles, and also return every term's particles."""
+        predicted, missed, updates, weighted = self._sample(prior, intervals, carried, scan, random)
+        return predicted, missed, updates, concatenate(*weighted)
 
-    def _terms(
-        self, prior: Mixture, ages: Floats, kept: Clouds, scan: Scan, random: np.random.Generator
-    ) -> tuple[Mixture, Floats, Pairs, list[Swarm]]:
-        motions, errors = self._world.motion_parts, self._world.error_parts
-        predicted, unseen, gated = self._kalman.detect(prior, ages, scan)
-        prune_weight = self._forecast.least_weight(self._config.prune_weight, scan)
-        least = HOPELESS * prune_weight * scan.conditions.clutter
-        gated = take(gated, (gated.weights >= least[gated.detections]).nonzero()[0])
-        rows = (unseen * prior.weights >= prune_weight).nonzero()[0]
-        count = len(motions) * (len(rows) + len(errors) * len(gated.weights))
-        most = max(self._config.max_particles // max(count, 1), FEWEST_PARTICLES)
-        fresh = min(self._particles, most)
-        size = len(Draws._fields) * self._world.state_size
-        table = random.standard_normal((max(fresh, min(kept.sizes.max(initial=0), most)), size))
-        batch = Batch(prior, ages, predicted, kept, fresh, most, _draws(table, fresh), scan)
-        coasting = batch
+    def _sample(
+        self,
+        prior: Mixture,
+        intervals: Floats,
+        carried: Clouds,
+        scan: Scan,
+        random: np.random.Generator,
+    ) -> tuple[Mixture, Floats, GatedUpdates, list[WeightedClouds]]:
+        # Find in closed form which missed components and which pairs are worth sampling.
+        widened = replace(scan, sensor=scan.sensor.with_noise_envelope)
+        predicted, miss_probabilities, gated = self._kalman.phd_terms(prior, intervals, widened)
+        prune_weight = self._predictor.prune_weight(self._config.prune_weight, scan)
+        min_weights = MIN_SAMPLED_FRACTION * prune_weight * scan.conditions.clutter_intensities
+        gated = take(gated, (gated.weights >= min_weights[gated.detection_indices]).nonzero()[0])
+        missed_rows = (miss_probabilities * prior.weights >= prune_weight).nonzero()[0]
+
+        # Share `max_particles` among the terms, and draw the step's random numbers.
+        motions, noises = self._targets.motion_mixture, scan.sensor.noise_mixture
+        term_count = len(motions) * (len(missed_rows) + len(noises) * len(gated.weights))
+        max_size = max(self._config.max_particles // max(term_count, 1), FEWEST_PARTICLES)
+        new_size = min(self._particles, max_size)
+        largest = max(new_size, min(carried.sizes.max(initial=0), max_size))
+        table = random.standard_normal((largest, len(Normals._fields) * self._targets.state_size))
+        normals = _split_normals(table, new_size)
+        context = missed_context = SamplingContext(
+            prior, intervals, predicted, carried, new_size, max_size, normals, scan
+        )
         if isinstance(self._config, ParticleFilter):
             # A light cloud that is missed is kept only as its moments, for which few will do.
-            coasting = batch._replace(fresh=FEWEST_PARTICLES, draws=_draws(table, FEWEST_PARTICLES))
+            few = _split_normals(table, FEWEST_PARTICLES)
+            missed_context = context._replace(new_size=FEWEST_PARTICLES, normals=few)
 
-        missed = [self._missed(coasting, rows, *motion) for motion in motions]
-        detected = [each for motion in motions for each in self._detected(batch, gated, *motion)]
+        missed = [self._missed_terms(missed_context, missed_rows, *motion) for motion in motions]
+        detected = [
+            each for motion in motions for each in self._detected_terms(context, gated, *motion)
+        ]
         return (
-            joined(*(terms for terms, _ in missed)),
-            np.tile(unseen[rows], len(motions)),
-            joined(*(terms for terms, _ in detected)),
-            [swarm for _, swarm in (*missed, *detected)],
+            concatenate(*(terms for terms, _ in missed)),
+            np.tile(miss_probabilities[missed_rows], len(motions)),
+            concatenate(*(terms for terms, _ in detected)),
+            [particles for _, particles in (*missed, *detected)],
         )
 
-    def _missed(
-        self, batch: Batch, rows: Ints, share: float, motion: Motion
-    ) -> tuple[Mixture, Swarm]:
-        """The prediction (17)."""
-        states, sizes = self._predicted(batch, rows, batch.ages[rows], motion)
-        swarm = Swarm(states, sizes, (1 / sizes).repeat(sizes))
-        moments = clouds.summarise(swarm, batch.predicted.covariances[rows])
-        return Mixture(share * batch.prior.weights[rows], *moments), swarm
+    def _missed_terms(
+        self, context: SamplingContext, rows: Ints, motion_weight: float, motion: MotionModel
+    ) -> tuple[Mixture, WeightedClouds]:
+        """Predict those components (17), under one component of the process noise."""
+        points, sizes = _predict(context, rows, context.intervals[rows], motion)
+        particles = WeightedClouds(points, sizes, (1 / sizes).repeat(sizes))
+        moments = clouds.weighted_moments(particles, context.predicted.covariances[rows])
+        return Mixture(motion_weight * context.prior.weights[rows], *moments), particles
 
-    def _detected(
-        self, batch: Batch, gated: Pairs, share: float, motion: Motion
-    ) -> Iterator[tuple[Pairs, Swarm]]:
-        """The update (24) to (28), at each detection's own time."""
-        rows, columns, scan, world = gated.components, gated.detections, batch.scan, self._world
+    def _detected_terms(
+        self,
+        context: SamplingContext,
+        gated: GatedUpdates,
+        motion_weight: float,
+        motion: MotionModel,
+    ) -> Iterator[tuple[GatedUpdates, WeightedClouds]]:
+        """Update the pairs (24) to (28), once for each component of the measurement noise.
+
+        Particles are weighed at their detection's own time, and then moved on to the scan's.
+        """
+        rows, columns, scan = gated.component_indices, gated.detection_indices, context.scan
+        measurement, normals = scan.sensor.measurement, context.normals
         lags = np.zeros(len(rows)) if scan.lags is None else scan.lags[columns]
-        now = then = self._predicted(batch, rows, batch.ages[rows] - lags, motion)
+        at_scan = at_detection = _predict(context, rows, context.intervals[rows] - lags, motion)
         if scan.lags is not None:
-            now = _moved(then, gated.means, lags, motion, batch.draws.late_pushes, scan)
-        expected = world.sensor.expect(then.states, lags.repeat(then.sizes), scan.platform)
-        weights = scan.conditions.detection_probability * share * batch.prior.weights[rows]
-        for error in world.error_parts:
-            detections = scan.detections[columns] - error.mean
-            misfits = clouds.residuals(
-                Clouds(expected, then.sizes), detections, world.sensor.periods
+            at_scan = _move(
+                at_detection, gated.means, lags, motion, normals.late_process_noise, scan
             )
-            densities, shares = self._weigh(Clouds(misfits, then.sizes), error, batch.draws.errors)
-            swarm = Swarm(*now, shares)
-            moments = clouds.summarise(swarm, batch.predicted.covariances[rows])
-            yield Pairs(error.weight * weights * densities, *moments, rows, columns), swarm
+        points, sizes = at_detection
+        measured = Clouds(measurement.measure(points, lags.repeat(sizes), scan.platform), sizes)
+        weights = (
+            scan.conditions.detection_probability * motion_weight * context.prior.weights[rows]
+        )
+        for noise in scan.sensor.noise_mixture:
+            detections = scan.detections[columns] - noise.mean
+            residuals = Clouds(clouds.innovations(measured, detections, measurement.periods), sizes)
+            likelihoods, importance = self._weigh(residuals, noise, normals.measurement_noise)
+            particles = WeightedClouds(*at_scan, importance)
+            moments = clouds.weighted_moments(particles, context.predicted.covariances[rows])
+            term_weights = noise.weight * weights * likelihoods
+            yield GatedUpdates(term_weights, *moments, rows, columns), particles
 
-    def _weigh(self, misfits: Clouds, error: Noise, table: Floats) -> tuple[Floats, Floats]:
-        """By the likelihood; or by a kernel, against detections simulated with their noise (25)."""
-        spreads = error.covariance[np.newaxis].repeat(len(misfits.sizes), axis=0)
+    def _weigh(
+        self, residuals: Clouds, noise: GaussianNoise, normals: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return each cloud's q(z) and each particle's weight, by the likelihood or by a kernel."""
+        covariances = noise.covariance[np.newaxis].repeat(len(residuals.sizes), axis=0)
         if self._bandwidth is not None:
-            clouds.disturb(misfits, spreads, table)
-            spreads = clouds.silverman_kernels(misfits, self._bandwidth)
-        return clouds.weigh(misfits, spreads)
-
-    def _predicted(self, batch: Batch, rows: Ints, intervals: Floats, motion: Motion) -> Clouds:
-        prior, draws = batch.prior, batch.draws
-        drawn = clouds.draw(prior, batch.kept, rows, batch.fresh, batch.most, draws.states)
-        return _moved(drawn, prior.means[rows], intervals, motion, draws.early_pushes, batch.scan)
+            clouds.add_noise(residuals, covariances, normals)
+            covariances = clouds.silverman_covariances(residuals, self._bandwidth)
+        return clouds.importance_weights(residuals, covariances)
 
 
-def _draws(table: Floats, count: int) -> Draws:
-    """The table cut up for its uses, with the first `count` rows made exactly standard."""
+def _split_normals(table: Floats, count: int) -> Normals:
+    """Cut the table up for its uses, with its first `count` rows made exactly standard."""
     table = table.copy()
     clouds.standardise(table, count)
-    return Draws(*table.reshape(len(table), len(Draws._fields), -1).transpose(1, 0, 2).copy())
+    return Normals(*table.reshape(len(table), len(Normals._fields), -1).transpose(1, 0, 2).copy())
 
 
-def _moved(
-    before: Clouds, centres: Floats, intervals: Floats, motion: Motion, pushes: Floats, scan: Scan
+def _predict(
+    context: SamplingContext, rows: Ints, intervals: Floats, motion: MotionModel
 ) -> Clouds:
-    after = Clouds(motion.carry(before.states, intervals.repeat(before.sizes)), before.sizes)
-    clouds.disturb(after, motion.move(centres, intervals, scan.interval).noises, pushes)
+    """Draw a cloud for each of those rows of the prior, and move it on by its interval."""
+    prior, normals = context.prior, context.normals
+    drawn = clouds.draw(
+        prior, context.carried, rows, context.new_size, context.max_size, normals.states
+    )
+    centres = prior.means[rows]
+    return _move(drawn, centres, intervals, motion, normals.early_process_noise, context.scan)
+
+
+def _move(
+    before: Clouds,
+    centres: Floats,
+    intervals: Floats,
+    motion: MotionModel,
+    normals: Floats,
+    scan: Scan,
+) -> Clouds:
+    """Move each cloud on by its interval, with the process noise that holds at its centre."""
+    after = Clouds(motion.propagate(before.points, intervals.repeat(before.sizes)), before.sizes)
+    process_noise = motion.linearise(centres, intervals, scan.interval).noise_covariances
+    clouds.add_noise(after, process_noise, normals)
     return after

@@ -1,0 +1,1 @@
+"""Data association: deciding which track made which detection, among the gated pairs."""

@@ -1,0 +1,1 @@
+"""The cardinalized PHD filter: its step, and its distribution of the number of targets."""

@@ -1,0 +1,17 @@
+"""What a filter gives to the track manager after each scan."""
+
+from dataclasses import dataclass
+
+from tracker_service.tracking.gaussian.extraction import ExtractedEstimates
+from tracker_service.tracking.numerics.arrays import Floats, Ints
+
+
+@dataclass(slots=True)
+class FilterOutput:
+    """A filter's estimates of the targets, and what else it knows about them."""
+
+    extracted: ExtractedEstimates
+    # The probabilities of 0, 1, 2, ... targets, if the filter has them.
+    cardinality_distribution: Floats | None = None
+    # (n,) An ascending number for each estimate, which stays with its target from scan to scan.
+    keys: Ints | None = None

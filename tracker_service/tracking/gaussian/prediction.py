@@ -1,0 +1,159 @@
+"""The weights of a predicted intensity: surviving targets, spawned ones, and births.
+
+    v_k|k-1(x) = p_S v_k-1(x) + β(x) + γ(x)
+
+The means and covariances are moved afterwards, by the Kalman filter or by particles, because each
+component may be needed at several detection times.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracker_service.config.filters import MixtureFilter
+from tracker_service.config.targets import SpawnComponent
+from tracker_service.tracking.gaussian.kalman import KalmanFilter
+from tracker_service.tracking.gaussian.posterior import LIKELY_TARGET, association_masses
+from tracker_service.tracking.gaussian.reduction import ReductionSettings
+from tracker_service.tracking.jit.decorators import fixed_signature_kernel
+from tracker_service.tracking.models.birth import configured_mixture
+from tracker_service.tracking.models.target_model import TargetModel
+from tracker_service.tracking.numerics.arrays import Floats, concatenate, take
+from tracker_service.tracking.numerics.mixture import Estimates, Mixture, concatenate_mixtures
+from tracker_service.tracking.scan import Scan
+
+# Where there are birth components, no component absorbs one whose position variance is this many
+# times smaller. The undetected part of a wide birth would otherwise absorb the targets born of it.
+MAX_MERGED_VARIANCE_RATIO = 100.0
+# The next two were chosen by trial, on simulated scenes.
+# An interval that a smaller fraction of targets survives is a gap, in which others replaced them.
+GAP_SURVIVAL = 0.8
+# The targets presumed in a first scan are this many times the square root of its detections. That
+# is a good part of a few detections, and a small part of many.
+PRESUMED_TARGETS = 0.15
+
+
+@dataclass(slots=True)
+class PriorIntensity:
+    """A predicted intensity whose components have their weights, but have yet to be moved."""
+
+    components: Mixture  # the survivors in their old order, then the spawned, then the births
+    intervals: Floats  # (n,) the seconds by which each is to be moved
+    newborn: Mixture  # a uniform birth's Gaussian for each detection, and otherwise empty
+    survival: float  # p_S
+    expected_births: float
+
+
+class IntensityPredictor:
+    """The prediction step that the PHD, CPHD and PMB filters share."""
+
+    def __init__(
+        self, targets: TargetModel, kalman: KalmanFilter, spawning: Sequence[SpawnComponent] = ()
+    ) -> None:
+        self._targets, self._birth, self._kalman = targets, targets.birth, kalman
+        self._spawn_offsets = configured_mixture(spawning, targets.motion) if spawning else None
+        self._empty = Mixture.empty(targets.state_size)
+        has_components = targets.birth.component_count > 0
+        self._max_variance_ratio = MAX_MERGED_VARIANCE_RATIO if has_components else math.inf
+
+    def predict(self, intensity: Mixture, pending_births: Mixture, scan: Scan) -> PriorIntensity:
+        """Return the prior. `pending_births` is what the method of that name gave a scan ago."""
+        birth, survival = self._birth, self._targets.survival(scan.interval)
+        if birth.is_measurement_driven:
+            # These were born at the last scan's time, and so must survive and move as others do.
+            expected_births = survival * float(pending_births.weights.sum())
+            births, birth_factor, birth_interval = pending_births, survival, scan.interval
+        else:
+            expected_births = self._expected_births(scan)
+            births = birth.components(scan.platform)
+            birth_factor, birth_interval = expected_births / birth.rate, 0.0
+        intensity = self._targets.modes.branch(intensity, scan.interval)
+        if self._spawn_offsets is not None:
+            # This cancels the survival that is applied below, which spawning does not depend on.
+            offsets = self._spawn_offsets._replace(weights=self._spawn_offsets.weights / survival)
+            intensity = concatenate(intensity, _spawn(intensity, offsets))
+        components, intervals = _survivors_and_births(
+            intensity, survival, scan.interval, births, birth_factor, birth_interval
+        )
+        newborn = self._empty
+        if birth.is_uniform:
+            newborn = self._kalman.initiate(expected_births / scan.sensor.region_volume, scan)
+        return PriorIntensity(components, intervals, newborn, survival, expected_births)
+
+    def pending_births(self, estimates: Estimates, scan: Scan) -> Mixture:
+        """For a `measurement` birth, share its rate among the detections that no target made."""
+        if not self._birth.is_measurement_driven:
+            return self._empty
+        masses = association_masses(estimates, len(scan.detections))
+        unused = (masses <= LIKELY_TARGET).nonzero()[0]
+        weight = min(self._expected_births(scan) / max(len(unused), 1), 1.0)
+        births = self._kalman.initiate(weight, scan)
+        discount_births_in_clutter(births, scan)
+        return take(births, unused)
+
+    def prune_weight(self, configured: float, scan: Scan) -> float:
+        """Return the pruning threshold, lowered where dense clutter would put newborns below it."""
+        if self._birth.is_uniform or self._birth.is_measurement_driven:
+            # A lone detection gives a newborn about the ratio of the two rates as its weight.
+            return min(configured, self._birth.rate / scan.conditions.clutter_rate / 10)
+        return configured
+
+    def reduction_settings(self, config: MixtureFilter, scan: Scan) -> ReductionSettings:
+        """Return the configured pruning and merging, adjusted so that they spare the births."""
+        prune_weight = self.prune_weight(config.prune_weight, scan)
+        return ReductionSettings.from_config(config, prune_weight, self._max_variance_ratio)
+
+    def _expected_births(self, scan: Scan) -> float:
+        return max(self._birth.rate, targets_after_gap(self._targets, scan))
+
+
+def targets_after_gap(targets: TargetModel, scan: Scan) -> float:
+    """Return how many of a scan's targets are new because tracking has just begun, or had a gap.
+
+    Targets that are already there should not have to wait for a small birth rate.
+    """
+    survival = targets.survival(scan.interval) if scan.interval else 0.0
+    if survival >= GAP_SURVIVAL:
+        return 0.0
+    count, clutter_rate = len(scan.detections), scan.conditions.clutter_rate
+    surplus = count - clutter_rate - 2 * math.sqrt(clutter_rate)
+    # A learnt clutter rate takes all of a first scan for clutter, and so leaves no surplus.
+    presumes_targets = targets.presumes_targets or scan.sensor.config.clutter_rate == "auto"
+    return (1 - survival) * max(surplus, presumes_targets * PRESUMED_TARGETS * math.sqrt(count))
+
+
+def discount_births_in_clutter(births: Mixture, scan: Scan) -> None:
+    """Lower the weights of births in above-average clutter. There is one at each detection."""
+    if scan.sensor.config.clutter_rate == "auto":
+        average = scan.conditions.clutter_rate / scan.sensor.region_volume
+        births.weights[:] *= np.minimum(average / scan.conditions.clutter_intensities, 1)
+
+
+def _spawn(parents: Mixture, offsets: Mixture) -> Mixture:
+    """Return a component for each parent and offset, which departs as the interval begins."""
+    size = parents.means.shape[1]
+    return Mixture(
+        np.outer(parents.weights, offsets.weights).ravel(),
+        (parents.means[:, np.newaxis] + offsets.means).reshape(-1, size),
+        (parents.covariances[:, np.newaxis] + offsets.covariances).reshape(-1, size, size),
+    )
+
+
+@fixed_signature_kernel
+def _survivors_and_births(
+    intensity: Mixture,
+    survival: float,
+    interval: float,
+    births: Mixture,
+    birth_factor: float,
+    birth_interval: float,
+) -> tuple[Mixture, Floats]:
+    """Return both as one mixture, each with its weights scaled, and each component's interval."""
+    prior, survivors = concatenate_mixtures(intensity, births), len(intensity.weights)
+    intervals = np.empty(len(prior.weights))
+    for row in range(len(intervals)):
+        prior.weights[row] *= survival if row < survivors else birth_factor
+        intervals[row] = interval if row < survivors else birth_interval
+    return prior, intervals

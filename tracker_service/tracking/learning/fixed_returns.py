@@ -1,0 +1,133 @@
+"""Fixed returns: places on the ground, such as buoys and rocks, that keep giving detections.
+
+Every detection that no moving track made starts a candidate, or adds to one. A candidate gains
+confidence while it keeps being detected in the same place, and is forgotten when it is not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_service.config.sensors import Learning
+from tracker_service.tracking.numerics.arrays import (
+    NONE,
+    Flags,
+    Floats,
+    Ints,
+    concatenate,
+    group_sums,
+    take,
+)
+from tracker_service.tracking.numerics.ellipsoids import (
+    cheapest_centres,
+    pairs_in_ellipsoids,
+    squared_distances,
+)
+from tracker_service.tracking.numerics.periodic import wrapped_differences
+from tracker_service.tracking.scan import Scan
+
+# A return takes the detections within this many standard deviations of the noise.
+GATE = 3.0
+# A return's rate is multiplied by this power of its confidence, up to MAX_INFLATION. At its true
+# rate, a track on it would explain its detections just as well, and so would never end.
+CONFIDENCE_EXPONENT, MAX_INFLATION = 6, 300.0
+# A return is forgotten when it has given fewer detections in a scan than this, on average.
+MIN_RATE = 0.12
+# A return's position averages about this many of its latest detections, and its origin its first.
+AVERAGED_DETECTIONS = 5.0
+# A return this many standard deviations from its origin has moved, and may be a slow target.
+MOVED_STDS = 2.0
+
+
+class FixedReturns(NamedTuple):
+    """The fixed returns and the candidates, with one row for each."""
+
+    positions: Floats  # (n, axes)
+    origins: Floats  # (n, axes) where it was first seen
+    ages: Floats  # (n,) in seconds
+    hits: Floats  # (n,) its detections, fading with age
+    scans: Floats  # (n,) the scans since it was first seen, fading likewise
+    confidence: Floats  # (n,) From 1 upwards, it counts as a fixed return.
+
+    @classmethod
+    def empty(cls, axes: int) -> "FixedReturns":
+        return cls(np.empty((0, axes)), np.empty((0, axes)), *np.empty((4, 0)))
+
+    @property
+    def rates(self) -> Floats:
+        """Detections in a scan. The first, which any false alarm would have, is not counted."""
+        return np.maximum(self.hits - 1, 0) / self.scans
+
+
+class FixedReturnEstimator:
+    """Finds fixed returns, and gives the clutter intensity that they cause."""
+
+    def __init__(self, config: Learning, typical_speed: float) -> None:
+        self._config, self._typical_speed = config, typical_speed
+        self._min_speed = typical_speed / 10 if config.min_speed is None else config.min_speed
+
+    def look_up(self, returns: FixedReturns, scan: Scan) -> tuple[Ints, Floats]:
+        """Give for each detection the return that it falls on or NONE, and the intensity there."""
+        sensor, count = scan.sensor, len(scan.detections)
+        expected = scan.expected_detections(returns.positions)
+        pairs = pairs_in_ellipsoids(
+            expected, GATE * sensor.noise_std, scan.detections, sensor.measurement.periods
+        )
+        inflation = np.minimum(returns.confidence**CONFIDENCE_EXPONENT, MAX_INFLATION)
+        rates = returns.rates * inflation
+        # These distances are under twice the noise's variance, as the position is uncertain too.
+        squares = pairs.squared_distances * GATE**2 / 2
+        densities = sensor.peak_likelihood * np.exp(-squares / 2)
+        intensities = group_sums(rates[pairs.centres] * densities, pairs.points, count)
+        # A detection favours the return with most hits, so that duplicates of it are forgotten.
+        costs = squares - np.log(returns.hits[pairs.centres])
+        return cheapest_centres(pairs, costs, count), intensities
+
+    def update(
+        self, returns: FixedReturns, return_indices: Ints, may_be_fixed: Flags, scan: Scan
+    ) -> FixedReturns:
+        """Learn from the detections that `may_be_fixed`. `return_indices` is from `look_up`."""
+        if not self._min_speed:
+            return FixedReturns.empty(scan.sensor.axes)
+        positions, covariances = scan.detection_positions()
+        may_be_fixed = may_be_fixed & ~np.isnan(positions[:, 0])
+        # Full confidence takes `fixed_after` detections, and also as long as a typical target needs
+        # to leave the gate. A distant target, whose gate is wide, would otherwise seem fixed.
+        gate_radii = GATE * np.sqrt(covariances.trace(axis1=1, axis2=2))
+        dwell_times = gate_radii / self._typical_speed
+        gains = np.minimum(scan.interval / dwell_times, 1 / self._config.fixed_after)
+
+        is_repeat = may_be_fixed & (return_indices != NONE)
+        known = self._add_hits(
+            returns, return_indices[is_repeat], positions[is_repeat], gains[is_repeat], scan
+        )
+        is_first = may_be_fixed & (return_indices == NONE)
+        ones = np.ones(np.count_nonzero(is_first))
+        new = FixedReturns(
+            positions[is_first], positions[is_first], 0 * ones, ones, ones, gains[is_first]
+        )
+        return concatenate(take(known, (known.hits >= MIN_RATE * known.scans).nonzero()[0]), new)
+
+    def _add_hits(
+        self, returns: FixedReturns, rows: Ints, seen_at: Floats, gains: Floats, scan: Scan
+    ) -> FixedReturns:
+        """Return them all after a scan in which those in `rows` were detected at `seen_at`."""
+        sensor, count = scan.sensor, len(returns.hits)
+        hits, positions = np.bincount(rows, minlength=count), returns.positions.copy()
+        averaged = np.minimum(returns.hits, AVERAGED_DETECTIONS) + hits
+        offsets = wrapped_differences(seen_at, positions[rows], sensor.position_periods)
+        np.add.at(positions, rows, offsets / averaged[rows, np.newaxis])
+        is_young = returns.hits[:, np.newaxis] < AVERAGED_DETECTIONS - 1
+        origins = np.where(is_young, positions, returns.origins)
+
+        ages = returns.ages + scan.interval
+        now, at_first = scan.expected_detections(positions), scan.expected_detections(origins)
+        semi_axes = MOVED_STDS * sensor.noise_std
+        has_moved = squared_distances(now, at_first, semi_axes, sensor.measurement.periods) > 1
+        has_moved &= np.linalg.norm(positions - origins, axis=1) > self._min_speed * ages
+        mean_gains = group_sums(gains, rows, count) / np.maximum(hits, 1)
+        confidence = ~has_moved * (returns.confidence + mean_gains)
+
+        retention = 1 - 1 / self._config.memory
+        hits_so_far, scans = retention * returns.hits + hits, retention * returns.scans + 1
+        return FixedReturns(positions, origins, ages, hits_so_far, scans, confidence)

@@ -1,0 +1,93 @@
+"""Track quality: the evidence that each track is a real, moving target and not clutter.
+
+Tracks teach the estimators what targets look like, so false ones must be kept out of that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracker_service.tracking.numerics.arrays import NONE, Flags, Floats, Ints, concatenate, take
+from tracker_service.tracking.numerics.ellipsoids import pairs_in_ellipsoids, squared_distances
+from tracker_service.tracking.numerics.mixture import Mixture
+from tracker_service.tracking.scan import Scan
+from tracker_service.tracking.tracks.table import TrackTable
+
+# A track is confirmed as moving after this many detections in the clear, each at least MOVED_STDS
+# standard deviations of the noise from where it began. No fixed return does that.
+MOVING_HITS_TO_CONFIRM, MOVED_STDS = 3, 4.0
+# A track is in the clear while fewer than MAX_NEIGHBOURS other detections in a scan, on average,
+# lie within NEIGHBOURHOOD_STDS standard deviations of it. That allows for one companion.
+MAX_NEIGHBOURS, NEIGHBOURHOOD_STDS = 1.3, 12.0
+# This is the latest scan's weight in that average.
+NEIGHBOURS_GAIN = 0.2
+# A track is shown because it was detected, so its first hits would bias p_D upwards.
+IGNORED_HITS = 2
+
+
+class TrackQuality(NamedTuple):
+    """What each track has done so far, with one row for each that has not ended, in order of id."""
+
+    ids: Ints  # (n,)
+    origins: Floats  # (n, axes) where it began
+    moving_hits: Floats  # (n,) its detections in the clear and away from its origin
+    neighbours: Floats  # (n,) the other detections around it in a scan, on average
+    hits: Floats  # (n,)
+    misses: Floats  # (n,) since its last detection
+
+    @classmethod
+    def empty(cls, axes: int) -> "TrackQuality":
+        return cls(np.empty(0, np.int64), np.empty((0, axes)), *np.empty((4, 0)))
+
+    @property
+    def is_confirmed_moving(self) -> Flags:
+        """Whether each track has been seen to move. It stays so if it stops."""
+        return self.moving_hits >= MOVING_HITS_TO_CONFIRM
+
+    @property
+    def is_likely_clutter(self) -> Flags:
+        """Whether dense clutter may be all that sustains each track.
+
+        Such a track's detections are counted as clutter, or it would hide that from the map.
+        """
+        return ~self.is_confirmed_moving & (self.neighbours > 2 * MAX_NEIGHBOURS)
+
+    def for_tracks(self, tracks: TrackTable) -> "TrackQuality":
+        """Return a row for each of those tracks. A new one is not taken to be in the clear."""
+        ids = tracks.ids
+        if np.array_equal(ids, self.ids):
+            return self
+        origins, zeros = tracks.means[:, : self.origins.shape[1]], np.zeros(len(ids))
+        new = TrackQuality(ids, origins, zeros, zeros + MAX_NEIGHBOURS + 1, zeros, zeros)
+        old_rows, new_rows = self.ids.searchsorted(ids), len(self.ids) + np.arange(len(ids))
+        is_known = np.append(self.ids, NONE)[old_rows] == ids
+        return take(concatenate(self, new), np.where(is_known, old_rows, new_rows))
+
+    def hits_and_misses(self, is_detected: Flags) -> tuple[float, float]:
+        """Return this scan's evidence about the detection probability.
+
+        A miss counts only when its track is detected again, which shows that it had not left.
+        """
+        # A track among other detections counts for less: it may be false, or have taken theirs.
+        weights = (is_detected & (self.hits >= IGNORED_HITS)) / (1 + self.neighbours**4)
+        return float(weights.sum()), float((weights * self.misses).sum())
+
+    def update(
+        self, tracks: TrackTable, is_detected: Flags, is_direct: Flags, scan: Scan
+    ) -> "TrackQuality":
+        """Return the table after a scan. `is_direct` marks the hits that cannot be multipath."""
+        noise, periods = scan.sensor.noise_std, scan.sensor.measurement.periods
+        now, at_first = (
+            scan.expected_detections(tracks.means),
+            scan.expected_detections(self.origins),
+        )
+        nearby = pairs_in_ellipsoids(now, NEIGHBOURHOOD_STDS * noise, scan.detections, periods)
+        others = np.bincount(nearby.centres, minlength=len(is_detected)) - is_detected
+        neighbours = self.neighbours + NEIGHBOURS_GAIN * (others - self.neighbours)
+        has_moved = squared_distances(now, at_first, MOVED_STDS * noise, periods) > 1
+        moving_hits = self.moving_hits + (is_direct & (neighbours < MAX_NEIGHBOURS) & has_moved)
+        # A miss in a blanking zone is no fault of the sensor.
+        visibility = scan.visibility(Mixture(tracks.existence, tracks.means, tracks.covariances))
+        misses = ~is_detected * (self.misses + visibility)
+        hits = self.hits + is_detected
+        return TrackQuality(self.ids, self.origins, moving_hits, neighbours, hits, misses)

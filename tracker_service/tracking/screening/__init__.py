@@ -1,1 +1,0 @@
-"""What stands between a scan and the filter: blanking, grouping, and what is learnt."""
