@@ -21,7 +21,7 @@ each_released = pytest.mark.parametrize(
 
 
 def split(data):
-    """Return a snapshot's version, header and arrays' bytes, as docs/architecture.md has them."""
+    """Return a snapshot's version, header and arrays' bytes, by docs/stored-formats.md."""
     version, _, length = struct.unpack_from("<III", data, 8)
     header, offset, arrays = json.loads(data[20 : 20 + length]), 20 + length, []
     for dtype, shape in header["arrays"].values():

@@ -21,7 +21,7 @@ def midway(filter_name):
 
 
 def forged(snapshot, change):
-    """A snapshot with a good checksum, after `change(header, arrays)`; see docs/architecture.md."""
+    """Return the snapshot with a good checksum, after `change(header, arrays)`."""
     (length,) = struct.unpack_from("<I", snapshot, 16)
     header, offset, arrays = json.loads(snapshot[20 : 20 + length]), 20 + length, {}
     for name, (kind, shape) in header["arrays"].items():

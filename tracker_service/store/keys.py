@@ -1,4 +1,4 @@
-"""The names of the store's keys. docs/architecture.md describes what each one holds.
+"""The names of the store's keys. docs/stored-formats.md describes what each one holds.
 
 These names are part of the stored format, so changing one needs a new `LAYOUT_VERSION`.
 """

@@ -1,4 +1,4 @@
-"""The snapshot's binary format, which docs/architecture.md describes. Nothing in it is executed.
+"""The snapshot's binary format, which docs/stored-formats.md describes. Nothing in it is executed.
 
 A snapshot holds a JSON header and a tree of arrays. A tree is a named tuple of arrays, or of such
 tuples, and each array is stored under its dotted path, such as `tracks.ids`.
