@@ -1,4 +1,4 @@
-"""From `kill -9` of a server until another has acknowledged a new scan of each of its sensors."""
+"""Measures the time from killing a server until another has acknowledged all of its sensors."""
 
 import asyncio
 import logging
@@ -12,13 +12,16 @@ from tests.support.scenes import harbour
 from tests.support.stores import DURABLE, Node
 from tracker_client import AsyncClient
 
-SENSORS, ROUNDS = 50, 5
+SENSORS, TRIALS = 50, 5
 
 
-async def take_over(doomed, spare, prefix):
-    """The spare has never had a scan of these sensors."""
+async def take_over(active, standby, prefix):
+    """Kill the active server, and return the seconds until each sensor's next scan is acknowledged.
+
+    The standby has had no scan from these sensors, so it must load each session from the store.
+    """
     config, scans = harbour(21)
-    async with AsyncClient([doomed.url, spare.url]) as client, AsyncExitStack() as stack:
+    async with AsyncClient([active.url, standby.url]) as client, AsyncExitStack() as stack:
         feeds = []
         for name in (f"{prefix}-{number}" for number in range(SENSORS)):
             await client.create_sensor(name, config)
@@ -28,8 +31,8 @@ async def take_over(doomed, spare, prefix):
             await feed.flush()
         await asyncio.sleep(2)
         began = time.perf_counter()
-        doomed.process.kill()
-        doomed.process.wait()
+        active.process.kill()
+        active.process.wait()
         for feed in feeds:
             await feed.send(scans[-1])
         await asyncio.gather(*(feed.flush() for feed in feeds))
@@ -40,12 +43,12 @@ async def take_over(doomed, spare, prefix):
 def main():
     logging.getLogger("tracker_client").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as name, Node(Path(name), *DURABLE) as store:
-        for turn in range(ROUNDS):
+        for trial in range(TRIALS):
             with (
-                Server(Path(name, "doomed"), "--redis-url", store.url) as doomed,
-                Server(Path(name, "spare"), "--redis-url", store.url) as spare,
+                Server(Path(name, "active"), "--redis-url", store.url) as active,
+                Server(Path(name, "standby"), "--redis-url", store.url) as standby,
             ):
-                seconds = asyncio.run(take_over(doomed, spare, turn))
+                seconds = asyncio.run(take_over(active, standby, trial))
             print(f"all {SENSORS} sensors were acknowledged after {seconds:.2f} s")
 
 

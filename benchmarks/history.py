@@ -1,4 +1,4 @@
-"""The time to fetch one track's hour of history, among 100 tracks, with one hour stored and ten."""
+"""Measures the time to fetch an hour of one track among 100, with one hour stored and with ten."""
 
 import statistics
 import tempfile
@@ -12,14 +12,18 @@ from tests.support.scenes import configure
 from tests.support.sockets import send_all
 from tests.support.stores import served_from_valkey
 
-HOUR, TRACK, REPEATS = 3600, 50, 40
-FLEET = np.array([[x, y] for x in range(-1800, 2000, 400) for y in range(-1800, 2000, 400)])
+HOUR, TRACK_ID, REPEATS = 3600, 50, 40
+POSITIONS = np.array([[x, y] for x in range(-1800, 2000, 400) for y in range(-1800, 2000, 400)])
 
 
 def scans(hours):
+    """Yield a scan for each second, with a noisy detection of each stationary target."""
     random = np.random.default_rng(0)
     for second in range(hours * HOUR):
-        yield {"time": second, "detections": (FLEET + random.uniform(-5, 5, FLEET.shape)).round(2)}
+        yield {
+            "time": second,
+            "detections": (POSITIONS + random.uniform(-5, 5, POSITIONS.shape)).round(2),
+        }
 
 
 def main():
@@ -38,7 +42,7 @@ def main():
                 since = hours // 2 * HOUR
                 query = {"since": since, "until": since + HOUR - 1, "limit": HOUR, "format": form}
                 began = time.perf_counter()
-                response = http.get(f"/hours-{hours}/tracks/{TRACK}", params=query)
+                response = http.get(f"/hours-{hours}/tracks/{TRACK_ID}", params=query)
                 times[hours, form].append(1e3 * (time.perf_counter() - began))
                 points = (
                     len(response.json()["items"])
@@ -47,13 +51,11 @@ def main():
                 )
                 assert points == HOUR, points
         for (hours, form), spent in times.items():
-            held = client.sensor(f"hours-{hours}")["history"]["bytes"] / 1e6
-            median, ratio = (
-                statistics.median(spent),
-                statistics.median(spent) / statistics.median(times[1, form]),
-            )
+            megabytes = client.sensor(f"hours-{hours}")["history"]["bytes"] / 1e6
+            median = statistics.median(spent)
+            ratio = median / statistics.median(times[1, form])
             print(
-                f"{form:4} {hours:2} h stored ({held:5.0f} MB): median {median:5.1f} ms, "
+                f"{form:4} {hours:2} h stored ({megabytes:5.0f} MB): median {median:5.1f} ms, "
                 f"longest {max(spent):5.1f} ms, {ratio:.2f} of the time with one hour"
             )
 

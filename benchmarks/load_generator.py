@@ -1,4 +1,4 @@
-"""Sensors and subscribers for the service benchmarks, light enough to share its cores."""
+"""Sensors and subscribers for the service benchmark, light enough to share the server's cores."""
 
 import asyncio
 import itertools
@@ -16,78 +16,81 @@ CONFIG = SCENARIO.tracker_config
 _names = (f"s{number}" for number in itertools.count())
 
 
-def encoded(scans):
-    return [orjson.dumps(scan, option=orjson.OPT_SERIALIZE_NUMPY) for scan in scans]
+def encode_each(values):
+    """Return each value as JSON, so that no time goes on encoding during a measurement."""
+    return [orjson.dumps(value, option=orjson.OPT_SERIALIZE_NUMPY) for value in values]
 
 
-DETECTIONS = encoded(sweep.scan["detections"] for sweep in simulate(SCENARIO, 0))
+DETECTIONS = encode_each(scan["detections"] for scan, _ in simulate(SCENARIO, 0))
 
 
-class Target:
-    """A server, or the relay, which needs no sensor to be created."""
+class Endpoint:
+    """Where the load goes: a server with its client, or the relay, which has no client."""
 
     def __init__(self, port, client=None):
         self.port, self.client = port, client
 
-    def new_sensor(self, config=CONFIG):
+    def create_sensor(self, config=CONFIG):
+        """Return the name of a new sensor. The relay accepts any name without being told of it."""
         name = next(_names)
         if self.client:
             self.client.create_sensor(name, config)
         return name
 
-    def dial(self, path):
+    def connect(self, path):
         url = f"ws://127.0.0.1:{self.port}/v1/sensors/{path}"
         return connect(
             url, compression=None, proxy=None, max_size=None, ping_interval=None, max_queue=None
         )
 
 
-class Sensor:
-    """The scenario's scans, over and over, from some point in it."""
+class ReplayingSensor:
+    """A sensor that sends a list of encoded detections in a loop, beginning at index `start`."""
 
     def __init__(self, name, socket, detections, start):
-        self.name, self.socket, self._detections, self._times = (
-            name,
-            socket,
-            detections,
-            itertools.count(start),
-        )
+        self.name, self.socket = name, socket
+        self._detections, self._times = detections, itertools.count(start)
 
     async def send(self):
         moment = next(self._times)
-        text = b'{"time":%d,"detections":%b}' % (
-            moment,
-            self._detections[moment % len(self._detections)],
-        )
-        await self.socket.send(text, text=True)
+        detections = self._detections[moment % len(self._detections)]
+        await self.socket.send(b'{"time":%d,"detections":%b}' % (moment, detections), text=True)
 
-    async def acknowledged(self):
+    async def receive_ack(self):
         reply = await self.socket.recv(decode=False)
         assert reply.startswith(b'{"type":"ack"'), reply
 
 
-class Load(AsyncExitStack):
-    def __init__(self, target):
+class LoadGenerator(AsyncExitStack):
+    """Opens sensors and subscribers on one endpoint, and closes them all when it exits."""
+
+    def __init__(self, endpoint):
         super().__init__()
-        self._target, self._starts = target, itertools.count()
+        self._endpoint, self._starts = endpoint, itertools.count()
 
     async def sensor(self, config=CONFIG, detections=DETECTIONS):
-        name = self._target.new_sensor(config)
-        socket = await self.enter_async_context(self._target.dial(f"{name}/scans"))
+        """Return a new, connected sensor that has sent one scan, so that its session is loaded."""
+        name = self._endpoint.create_sensor(config)
+        socket = await self.enter_async_context(self._endpoint.connect(f"{name}/scans"))
         await socket.recv()
-        sensor = Sensor(name, socket, detections, next(self._starts))
-        await sensor.send()  # the first loads its session
-        await sensor.acknowledged()
+        sensor = ReplayingSensor(name, socket, detections, next(self._starts))
+        await sensor.send()
+        await sensor.receive_ack()
         return sensor
 
     async def subscriber(self, sensor):
-        socket = await self.enter_async_context(self._target.dial(f"{sensor.name}/live"))
+        """Return a socket that receives the sensor's next frames."""
+        socket = await self.enter_async_context(self._endpoint.connect(f"{sensor.name}/live"))
         await socket.recv()
         return socket
 
 
-async def paced(sensor, receiver, first, interval, count):
-    """The delay from when each scan was due until `receiver` has its answer."""
+async def send_on_schedule(sensor, receiver, first, interval, count):
+    """Send `count` scans, `interval` seconds apart from the clock's time `first`.
+
+    Return each one's delay in seconds, from when it was due until the `receiver` socket had its
+    answer. Counting from when it was due includes any time for which sending was held up.
+    """
 
     async def send():
         for number in range(count):

@@ -1,4 +1,4 @@
-"""Memory over a million scans: in `tracker run`, and in a server and its store."""
+"""Measures memory over a million scans: in `tracker run`, and in a server and its store."""
 
 import argparse
 import itertools
@@ -18,41 +18,43 @@ from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.simulator import simulate_endlessly
 from tracker_service.tracking.warmup import warm_up
 
-STRETCHES, SETTLED = 20, 2
+# The scans are sent in this many equal batches, and resident memory is read after each.
+BATCHES = 20
 HISTORY_MEGABYTES = 32
 
 
 def report(name, readings):
-    """Memory is read after each stretch of the scans."""
-    early, late, most = (
-        each / 1e6 for each in (readings[SETTLED - 1], readings[-1], max(readings))
-    )
+    """Print a summary of one process's readings, which are in bytes."""
+    megabytes = [reading / 1e6 for reading in readings]
+    early, late, most = megabytes[BATCHES // 10 - 1], megabytes[-1], max(megabytes)
     print(
         f"{name:12} {early:4.0f} MB after a tenth, {late:4.0f} at the end, at most {most:4.0f}",
         flush=True,
     )
 
 
-def stretches(count):
-    sweeps = simulate_endlessly(built_in("harbour"), seed=0)
-    for _ in range(STRETCHES):
-        yield (sweep.scan for sweep in itertools.islice(sweeps, count // STRETCHES))
+def batches(count):
+    """Yield the batches of `count` scans of the harbour scenario."""
+    simulated = simulate_endlessly(built_in("harbour"), seed=0)
+    for _ in range(BATCHES):
+        yield (scan for scan, _ in itertools.islice(simulated, count // BATCHES))
 
 
-def run(folder, config, count):
-    """The scans go through a pipe, so that memory can be read after each stretch."""
+def measure_command(folder, config, count):
+    """Measure `tracker run`. A pipe feeds it, so that its memory can be read between batches."""
     (folder / "config.json").write_text(json.dumps(config))
     options = "--config", folder / "config.json", "--output", os.devnull
     command, memory = [*TRACKER, "run", "/dev/stdin", *options], []
     with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        for scans in stretches(count):
+        for scans in batches(count):
             process.stdin.writelines(f"{json.dumps(scan)}\n".encode() for scan in scans)
             memory.append(psutil.Process(process.pid).memory_info().rss)
     assert process.returncode == 0
     report("tracker run", memory)
 
 
-def serve(folder, config, count):
+def measure_server(folder, config, count):
+    """Measure a server and its embedded store."""
     options = "--history-megabytes", HISTORY_MEGABYTES
     with Server(folder, *options) as server, Client(server.url) as client:
         processes = {"server": psutil.Process(server.process.pid), "store": server.store}
@@ -60,12 +62,12 @@ def serve(folder, config, count):
         client.create_sensor("harbour", config)
         began = time.perf_counter()
         with client.feed("harbour") as feed:
-            for scans in stretches(count):
+            for scans in batches(count):
                 for scan in scans:
                     feed.send(scan)
                 for name, process in processes.items():
                     memory[name].append(process.memory_info().rss)
-        assert feed.accepted == count - count % STRETCHES
+        assert feed.accepted == count - count % BATCHES
     for name, readings in memory.items():
         report(name, readings)
     print(f"{feed.accepted} scans in {time.perf_counter() - began:.0f} s")
@@ -77,8 +79,9 @@ def main():
     parser.add_argument("--scans", type=int, default=1_000_000)
     options = parser.parse_args()
     config = built_in("harbour").changed(filter={"type": options.filter}).tracker_config
-    warm_up(Tracker(config).config)  # or the compiler's memory would be counted too
-    for measure in (serve, run):
+    # Compiling first keeps the compiler's memory out of the figures.
+    warm_up(Tracker(config).config)
+    for measure in (measure_server, measure_command):
         with tempfile.TemporaryDirectory() as folder:
             measure(Path(folder), config, options.scans)
 

@@ -1,6 +1,8 @@
-"""The least that a durable service could do: parse a scan, commit it with a frame, and answer.
+"""The baseline for the service benchmark: a server that does no tracking.
 
-As a program: python -m benchmarks.relay REDIS_URL PORT
+It does the least that a durable service could: it parses each scan, commits it to the store with a
+dummy frame and snapshot, and acknowledges it.
+Run it as `python -m benchmarks.relay REDIS_URL PORT`.
 """
 
 import asyncio
@@ -13,6 +15,7 @@ import uvicorn
 from fastapi import FastAPI, WebSocket, WebSocketDisconnect
 from redis.asyncio import BlockingConnectionPool, Redis
 
+# A compare-and-swap on the session's revision, like the real commit.
 COMMIT = """
 if (redis.call('HGET', KEYS[1], 'revision') or '') ~= ARGV[1] then return 0 end
 redis.call('HSET', KEYS[1], 'revision', ARGV[2], 'snapshot', ARGV[3])
@@ -22,9 +25,10 @@ end
 redis.call('PUBLISH', KEYS[1], '')
 return 1
 """
-# About the sizes that gm-cphd has on cphd-linear.
+# The dummy snapshot and tracks are about as large as gm-cphd's are on cphd-linear.
 SNAPSHOT = bytes(6_000)
 TRACKS = [{"id": 1, "position": [1 / 3] * 2, "covariance": [[1 / 3] * 4] * 4}] * 3
+# At most this many waiting scans share one commit.
 BATCH = 64
 
 
@@ -38,7 +42,7 @@ def create_app(url):
         await socket.send_text('{"type": "ready"}')
         inbox, revision = asyncio.Queue(256), ""
 
-        async def answer():
+        async def commit_and_acknowledge():
             nonlocal revision
             while True:
                 texts = [await inbox.get()]
@@ -53,11 +57,11 @@ def create_app(url):
                 for time in times:
                     await socket.send_text(orjson.dumps({"type": "ack", "time": time}).decode())
 
-        answering = asyncio.create_task(answer())
+        committing = asyncio.create_task(commit_and_acknowledge())
         with suppress(WebSocketDisconnect):
             while True:
                 await inbox.put(await socket.receive_text())
-        answering.cancel()
+        committing.cancel()
 
     return app
 

@@ -1,4 +1,4 @@
-"""Throughput and latency of a server with durable commits, in turns with a bare relay."""
+"""Measures a server's throughput and latency with durable commits, in turns with a bare relay."""
 
 import argparse
 import asyncio
@@ -15,143 +15,168 @@ import numpy as np
 import orjson
 import uvloop
 
-from benchmarks.load_generator import Load, Target, encoded, paced
+from benchmarks.load_generator import Endpoint, LoadGenerator, encode_each, send_on_schedule
 from benchmarks.scaling import scene
 from tests.support.processes import Server, eventually, free_port
 from tests.support.stores import DURABLE, Node
 from tracker_client import Client
 
 ROUNDS = 5
+PARTS = "request-reply", "pipelined", "latency", "many-sensors", "fan-out", "noisy-neighbour"
 
 
-async def waiting(target, seconds=2):
-    """Scans a second from 50 sensors that each wait for every ack."""
+async def request_reply(endpoint, seconds=2):
+    """Return the scans a second from 50 sensors that each wait for every ack."""
 
     async def feed(sensor):
         count = 0
         while time.perf_counter() < end:
             await sensor.send()
-            await sensor.acknowledged()
+            await sensor.receive_ack()
             count += 1
         return count
 
-    async with Load(target) as load:
+    async with LoadGenerator(endpoint) as load:
         sensors = [await load.sensor() for _ in range(50)]
         end = time.perf_counter() + seconds
         return sum(await asyncio.gather(*map(feed, sensors))) / seconds
 
 
-async def streaming(target, count=6_000):
-    """Scans a second from one sensor that does not wait."""
+async def pipelined(endpoint, count=6_000):
+    """Return the scans a second from one sensor that does not wait for acks."""
 
     async def send():
         for _ in range(count):
             await sensor.send()
 
-    async with Load(target) as load:
+    async with LoadGenerator(endpoint) as load:
         sensor = await load.sensor()
         began, sending = time.perf_counter(), asyncio.create_task(send())
         for _ in range(count):
-            await sensor.acknowledged()
+            await sensor.receive_ack()
         await sending
         return count / (time.perf_counter() - began)
 
 
-async def latency(target, count=1_000):
-    """Median milliseconds from sending a scan to a subscriber's frame, or the relay's ack."""
-    async with Load(target) as load:
+async def latency(endpoint, count=1_000):
+    """Return the median milliseconds from a scan to a subscriber's frame, or the relay's ack."""
+    async with LoadGenerator(endpoint) as load:
         sensor, delays = await load.sensor(), []
-        viewer = await load.subscriber(sensor) if target.client else None
+        subscriber = await load.subscriber(sensor) if endpoint.client else None
         for _ in range(count):
             began = time.perf_counter()
             await sensor.send()
-            await (viewer.recv() if viewer else sensor.acknowledged())
+            await (subscriber.recv() if subscriber else sensor.receive_ack())
             delays.append(time.perf_counter() - began)
-            if viewer:
-                await sensor.acknowledged()
+            if subscriber:
+                await sensor.receive_ack()
         return 1e3 * np.median(delays)
 
 
-async def many(target, count=1_000, interval=1.0, seconds=15, beside=None):
-    """Percentiles of the delay, in milliseconds, for sensors that are spread over the interval.
+async def many_sensors(endpoint, count=1_000, interval=1.0, seconds=15, neighbour=None):
+    """Return the median and 99th percentile of the delay, in milliseconds, over `count` sensors.
 
-    `beside` is a server, and the configuration and scans of a large sensor that feeds it meanwhile.
+    Their scans are spread evenly over the interval. `neighbour` adds one large sensor, which is not
+    timed: it holds that sensor's endpoint, configuration and encoded detections.
     """
-    async with Load(target) as load, Load(beside and beside[0]) as other:
+    neighbour_endpoint, *large_scene = neighbour or [None]
+    async with LoadGenerator(endpoint) as load, LoadGenerator(neighbour_endpoint) as other_load:
         sensors = [await load.sensor() for _ in range(count)]
-        ends = [await load.subscriber(each) if target.client else each.socket for each in sensors]
-        large = beside and await other.sensor(*beside[1:])
-        first, scans = time.perf_counter() + 1, round(seconds / interval)
-        work = [
-            paced(sensor, end, first + interval * number / count, interval, scans)
-            for number, (sensor, end) in enumerate(zip(sensors, ends, strict=True))
+        receivers = [
+            await load.subscriber(sensor) if endpoint.client else sensor.socket
+            for sensor in sensors
         ]
-        extra = [paced(large, large.socket, first, 1, seconds)] if large else []
-        delays = (await asyncio.gather(*work, *extra))[:count]
+        large = await other_load.sensor(*large_scene) if neighbour else None
+        first, scans = time.perf_counter() + 1, round(seconds / interval)
+        timed = [
+            send_on_schedule(sensor, receiver, first + interval * number / count, interval, scans)
+            for number, (sensor, receiver) in enumerate(zip(sensors, receivers, strict=True))
+        ]
+        untimed = [send_on_schedule(large, large.socket, first, 1, seconds)] if large else []
+        delays = (await asyncio.gather(*timed, *untimed))[:count]
         return 1e3 * np.percentile(delays, [50, 99])
 
 
-async def audience(target, count=500, scans=100):
-    async def watch(viewer):
-        frames = [orjson.loads(await viewer.recv())["frame"] for _ in range(scans)]
+async def fan_out(endpoint, count=500, scans=100):
+    """Print how many subscribers to one sensor at 10 Hz get every frame, and how late."""
+
+    async def watch(subscriber):
+        frames = [orjson.loads(await subscriber.recv())["frame"] for _ in range(scans)]
         return frames == list(range(2, scans + 2)), time.perf_counter()
 
-    async with Load(target) as load:
+    async with LoadGenerator(endpoint) as load:
         sensor = await load.sensor()
         watching = asyncio.gather(*[watch(await load.subscriber(sensor)) for _ in range(count)])
         first = time.perf_counter() + 0.5
-        await paced(sensor, sensor.socket, first, 0.1, scans)
-        whole, ends = zip(*await watching, strict=True)
+        await send_on_schedule(sensor, sensor.socket, first, 0.1, scans)
+        complete, ends = zip(*await watching, strict=True)
         late = 1e3 * (max(ends) - first - 0.1 * (scans - 1))
-        print(f"{sum(whole)} of {count} subscribers had every frame, the last {late:.0f} ms late")
+        print(
+            f"{sum(complete)} of {count} subscribers had every frame, the last {late:.0f} ms late"
+        )
 
 
-async def side_by_side(ours, relay, measure):
+async def side_by_side(title, measure, ours, relay):
+    """Measure the server and the relay in turns, and print the medians and the median ratio."""
     pairs = np.array([[await measure(each) for each in (ours, relay)] for _ in range(ROUNDS)])
     (mine, theirs), ratio = np.median(pairs, axis=0), np.median(pairs[:, 0] / pairs[:, 1])
-    print(f"{measure.__doc__}\n  ours {mine:.4g}, relay {theirs:.4g}, ratio {ratio:.2f}")
+    print(f"{title}\n  ours {mine:.4g}, relay {theirs:.4g}, ratio {ratio:.2f}")
 
 
-async def neighbour(ours, apart):
+async def noisy_neighbour(ours, separate):
+    """Print the delay of small sensors, by where a sensor with 1,000 targets is served."""
     config, scans, _ = scene(1_000, "gm-cphd", 14)
-    texts = encoded(scans)
-    places = {"none": None, "on their server": ours, "on its own server and store": apart}
-    results = {name: [] for name in places}
-    for name, place in [*places.items()] * ROUNDS:
-        beside = place and (place, config, texts)
-        results[name].append(await many(ours, 20, 0.1, 10, beside))
+    detections = encode_each(scans)
+    neighbours = {
+        "none": None,
+        "on their server": (ours, config, detections),
+        "on its own server and store": (separate, config, detections),
+    }
+    results = {name: [] for name in neighbours}
+    for _ in range(ROUNDS):
+        for name, neighbour in neighbours.items():
+            delays = await many_sensors(ours, 20, interval=0.1, seconds=10, neighbour=neighbour)
+            results[name].append(delays)
     print("20 sensors at 10 Hz: median and p99 in milliseconds, by where a large one is")
     for name, rows in results.items():
         print(f"  {name}", np.median(rows, axis=0).round(1))
 
 
-async def run(ours, apart, relay, parts):
-    for measure in (waiting, streaming, latency):
-        if measure.__name__ in parts:
-            await side_by_side(ours, relay, measure)
-    for count in (250, 500, 1_000) if "many" in parts else ():
-        mine, theirs = [(await many(each, count)).round(1) for each in (ours, relay)]
-        print(f"{count} sensors at 1 Hz: median and p99 in milliseconds")
-        print(f"  ours {mine}, relay {theirs}")
-    if "audience" in parts:
-        await audience(ours)
-    if "neighbour" in parts:
-        await neighbour(ours, apart)
+async def run(ours, separate, relay, parts):
+    """Run the chosen parts. `separate` is a second server, with a store of its own."""
+    for part, title, measure in (
+        ("request-reply", "Scans a second from 50 sensors that wait for acks", request_reply),
+        ("pipelined", "Scans a second from one sensor that does not wait", pipelined),
+        ("latency", "Median milliseconds from a scan to its frame, or the relay's ack", latency),
+    ):
+        if part in parts:
+            await side_by_side(title, measure, ours, relay)
+    if "many-sensors" in parts:
+        for count in (250, 500, 1_000):
+            mine, theirs = [(await many_sensors(each, count)).round(1) for each in (ours, relay)]
+            print(f"{count} sensors at 1 Hz: median and p99 in milliseconds")
+            print(f"  ours {mine}, relay {theirs}")
+    if "fan-out" in parts:
+        await fan_out(ours)
+    if "noisy-neighbour" in parts:
+        await noisy_neighbour(ours, separate)
 
 
 @contextmanager
 def server_in(folder, workers):
+    """Run a server with a durable store of its own, and yield its endpoint."""
     folder.mkdir()
     with (
         Node(folder, *DURABLE) as store,
         Server(folder, "--redis-url", store.url, "--workers", workers) as server,
         Client(server.url) as client,
     ):
-        yield Target(server.port, client)
+        yield Endpoint(server.port, client)
 
 
 @contextmanager
 def relay_on(url):
+    """Run the relay on the store at that URL, and yield its endpoint."""
     port = free_port()
     process = subprocess.Popen([sys.executable, "-m", "benchmarks.relay", url, str(port)])
 
@@ -161,28 +186,30 @@ def relay_on(url):
 
     try:
         eventually(accepting)
-        yield Target(port)
+        yield Endpoint(port)
     finally:
         process.kill()
         process.wait()
 
 
 def main():
-    names = "waiting", "streaming", "latency", "many", "audience", "neighbour"
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=names, help=", ".join(names))
+    parser.add_argument("parts", nargs="*", default=PARTS, help=", ".join(PARTS))
     parser.add_argument("--workers", default=1)
     options = parser.parse_args()
-    gc.disable()  # the generator's own pauses would count against both
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {min(unknown)}; choose from {', '.join(PARTS)}")
+    # The load generator's own pauses to collect garbage would count as the servers' latency.
+    gc.disable()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with (
             server_in(folder / "ours", options.workers) as ours,
-            server_in(folder / "apart", 1) as apart,
+            server_in(folder / "separate", 1) as separate,
             Node(folder, *DURABLE) as store,
             relay_on(store.url) as relay,
         ):
-            uvloop.run(run(ours, apart, relay, options.parts))
+            uvloop.run(run(ours, separate, relay, options.parts))
 
 
 if __name__ == "__main__":

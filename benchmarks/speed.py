@@ -1,11 +1,9 @@
-"""`Tracker.update` beside Stone Soup's GM-PHD, on the same scans in the same run."""
+"""Times `Tracker.update` and Stone Soup's GM-PHD in turns, on the same simulated scans."""
 
 import argparse
-import json
 import statistics
 import time
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
@@ -22,16 +20,23 @@ from stonesoup.updater.pointprocess import PHDUpdater
 
 from tests.support.scenes import KALMAN_BASED
 from tracker_service import Tracker
+from tracker_service.evaluation.scenarios import built_in
+from tracker_service.evaluation.simulator import simulate
 from tracker_service.tracking.warmup import warm_up
 
+# Stone Soup is set up here for a position sensor, constant velocity and scans a second apart.
+SCENARIOS = "cphd-linear", "aco", "aco-low-pd", "thesis-linear"
 EPOCH = datetime(2000, 1, 1)
 BIRTH = TaggedWeightedGaussianState.BIRTH
 
 
 def birth_components(config):
-    """The weight, mean and spread of each. A uniform birth becomes one Gaussian, just as wide."""
+    """Return the weight, mean and standard deviations of each Gaussian birth component.
+
+    A uniform birth becomes one Gaussian with the same variance.
+    """
     birth, region = config["birth"], np.array(config["sensor"]["region"])
-    if birth["type"] == "uniform":
+    if "components" not in birth:
         stds = [*np.diff(region).ravel() / np.sqrt(12), *[birth["velocity_std"]] * 2]
         return [(birth["rate"], [*region.mean(axis=1), 0, 0], stds)]
     return [
@@ -45,11 +50,12 @@ def birth_components(config):
 
 
 def time_stone_soup(config, scans):
-    """Seconds a scan, and the mean number of targets found. Scans must be a second apart."""
+    """Return Stone Soup's seconds for a scan, and the mean number of targets that it finds."""
     sensor, eye = config["sensor"], np.eye(2)
-    push = np.vstack([eye / 2, eye]) * config["motion"]["acceleration_std"]
+    noise_gain = np.vstack([eye / 2, eye]) * config["motion"]["acceleration_std"]
     motion = LinearGaussianTimeInvariantTransitionModel(
-        transition_matrix=np.block([[eye, eye], [0 * eye, eye]]), covariance_matrix=push @ push.T
+        transition_matrix=np.block([[eye, eye], [0 * eye, eye]]),
+        covariance_matrix=noise_gain @ noise_gain.T,
     )
     measurement = LinearGaussian(4, (0, 1), np.diag(np.square(sensor["noise_std"])))
     kalman = KalmanUpdater(measurement)
@@ -87,7 +93,10 @@ def time_stone_soup(config, scans):
 
 
 def time_tracker(config, scans, repeats=20):
-    """Repeated, so that it runs for long enough to meet the same disturbances as Stone Soup."""
+    """Return our seconds for a scan, and the mean number of tracks.
+
+    The run is repeated so that it lasts long enough to meet the same disturbances as Stone Soup's.
+    """
     trackers = [Tracker(config) for _ in range(repeats)]
     began = time.perf_counter()
     for tracker in trackers:
@@ -99,17 +108,13 @@ def time_tracker(config, scans, repeats=20):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", default="../shared/scenarios/cphd-linear")
-    parser.add_argument("--rounds", type=int, default=3, help="over all the runs")
+    parser.add_argument("--scenario", choices=SCENARIOS, default=SCENARIOS[0])
+    parser.add_argument("--runs", type=int, default=5, help="simulated with seeds from 0")
+    parser.add_argument("--rounds", type=int, default=3, help="how often each run is timed")
     options = parser.parse_args()
-    folder = options.folder
-    if not (folder / "config.json").exists():
-        parser.error(f"{folder} should hold config.json and *.scans.jsonl")
-    config = json.loads((folder / "config.json").read_text())
-    runs = [
-        list(map(json.loads, path.read_text().splitlines()))
-        for path in sorted(folder.glob("*.scans.jsonl"))
-    ]
+    scenario = built_in(options.scenario)
+    config = scenario.tracker_config
+    runs = [[scan for scan, _ in simulate(scenario, seed)] for seed in range(options.runs)]
     configs = {name: {**config, "filter": {"type": name}} for name in KALMAN_BASED}
     for each in configs.values():
         warm_up(Tracker(each).config)

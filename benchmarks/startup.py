@@ -1,4 +1,7 @@
-"""Seconds from starting a command to its first frame, with no compiled kernels and then with."""
+"""Measures the time from starting a command to its first frame, before and after compiling.
+
+Each function starts one command, and returns the clock's time at its first frame, and its log.
+"""
 
 import tempfile
 import time
@@ -38,13 +41,16 @@ def demo(folder, _):
 
 
 def main():
-    for start, filter_name in [*((run, f) for f in FILTERS), (serve, "gm-cphd"), (demo, "")]:
+    cases = [(run, name) for name in FILTERS] + [(serve, "gm-cphd"), (demo, "")]
+    for start, filter_name in cases:
+        # The folder holds the kernel cache, so only the first of the three starts compiles.
         with tempfile.TemporaryDirectory() as folder:
             figures = []
             for _ in range(3):
                 began = time.perf_counter()
                 ended, log = start(Path(folder), filter_name)
-                figures.append(f"{ended - began:.1f} s{' (compiling)' * ('Compiling' in log)}")
+                note = " (compiling)" if "Compiling" in log else ""
+                figures.append(f"{ended - began:.1f} s{note}")
         print(f"{start.__name__:6}{filter_name:10}", ", ".join(figures), flush=True)
 
 
