@@ -26,7 +26,8 @@ class Track:
     """One target's estimated state at the time of a frame.
 
     A track has either `position` and `velocity`, or, if it is tracked in bearing alone, `bearing`
-    and `bearing_rate`. Fields that do not apply are None here, and are left out of JSON.
+    and `bearing_rate`. Fields that do not apply are None here, and are left out of JSON. The
+    exception is `detection`, which JSON has as null.
     """
 
     id: int = field(

@@ -26,7 +26,8 @@ class Cardinality:
     Attributes:
         estimate: The most probable number. For a filter that has no distribution, it is the number
             of tracks that the frame shows.
-        mean: The expected number.
+        mean: The expected number. For a filter that has no distribution, it is the sum of the
+            weights of its estimates.
         variance: The variance of the number, or None for a filter that has no distribution.
         distribution: None, or `{"start": n, "probabilities": [...]}`, which lists the probabilities
             of n, n + 1, ... targets.
@@ -90,10 +91,11 @@ class Frame:
         }
 
     def peaks(self) -> Floats:
-        """Return the positions that the filter's paper would report, with no track management.
+        """Return the positions of the filter's own estimates, with no track management.
 
-        They are those of its heaviest estimates, as many as it counts targets. The shape is
-        (targets, axes), in metres, or in degrees for tracks in bearing alone.
+        This is the state extraction that the filters' papers use: the heaviest estimates, as many
+        as the filter counts targets. The shape is (targets, axes), in metres, or in degrees for
+        tracks in bearing alone.
         """
         estimates, confirmed, target_count = self._output.extracted
         heaviest = np.argsort(-estimates.weights * confirmed, kind="stable")[:target_count]

@@ -23,7 +23,8 @@ from tracker_service.tracking.models.sensor_model import SensorModel
 from tracker_service.tracking.numerics.arrays import Floats
 from tracker_service.tracking.scan import Scan
 
-# Noise can take the range of a target overhead below zero, but not by more standard deviations.
+# Noise can take the range of a very near target below zero. A range is refused only if it is
+# negative by more than this many standard deviations.
 MAX_NEGATIVE_RANGE_STDS = 6
 # These pack one detection into bytes, and are indexed by its length.
 PACKERS = [struct.Struct(f"{width}d").pack for width in range(4)]
@@ -31,7 +32,7 @@ PACKERS = [struct.Struct(f"{width}d").pack for width in range(4)]
 
 @dataclass(slots=True)
 class TimeOnlyHeader:
-    """A header with only a numeric time. Validating it in full would take as long as its step."""
+    """A header with only a numeric time, which is quicker to make than a validated `ScanHeader`."""
 
     time: float
     detection_times: None = None
@@ -58,7 +59,8 @@ def parse_header(time: object, detection_times: object, platform: object) -> Hea
 def parse_detections(given: object, sensor: Sensor) -> Floats:
     """Return the detections as a new (n, m) array, if they suit the sensor. Raises `ScanError`."""
     detections = _pack(given, len(sensor.columns))
-    # Validating each number takes as long as a small filter step, so it is done only in doubt.
+    # Validating each number takes as long as a small filter step, so it is done only if the quick
+    # checks fail.
     if detections is None or not _is_within_limits(detections):
         return _validate_each(given, sensor)
     return detections
@@ -144,7 +146,7 @@ def _lowest_plausible_range(sensor: Sensor) -> float:
 
 
 def _lags(header: Header, count: int, max_silence: float) -> Floats | None:
-    """Return how long before the scan's time each detection was made, or None if none was."""
+    """Return how long before the scan's time each detection was made, or None if all are 0."""
     if header.detection_times is not None and len(header.detection_times) != count:
         raise ScanError(
             f"should have one time for each of the {count} detections, "

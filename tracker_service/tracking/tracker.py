@@ -107,7 +107,7 @@ class Tracker:
         """Take in a scan, and return the tracks at its time.
 
         Args:
-            time: When the scan ended, which must be later than the last scan did. Give seconds
+            time: When the scan ended. It must be later than the last scan's time. Give seconds
                 from any origin, or an ISO 8601 string or a `datetime` with a time zone.
             detections: An array or nested list of shape (n, m), where n may be 0. By the sensor's
                 type, a row is [x, y], [range, bearing], [range, bearing, range_rate],

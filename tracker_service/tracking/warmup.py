@@ -1,7 +1,7 @@
 """Warm-up: running every kernel that a configuration needs, so that no real scan waits for one.
 
-Run as a program, it does one of `PARTS` for the configuration on its standard input, and so fills
-the kernel cache for other processes.
+Run as a program, it fills the kernel cache for other processes. It reads a configuration as JSON
+from its standard input. Its argument says which kernels to compile: `whole` or `track-manager`.
 """
 
 import json

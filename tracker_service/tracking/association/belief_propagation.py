@@ -43,9 +43,10 @@ class Nodes(NamedTuple):
 def association_marginals(
     tracks: Ints, detections: Ints, odds: Floats, track_count: int, detection_count: int
 ) -> Marginals:
-    """Return the marginals of the distinct pairs in `tracks` and `detections`.
+    """Return the marginal probabilities of association for a list of gated pairs.
 
-    `odds` weighs each pair against its track being missed and its detection unassigned.
+    Pair k is that of `tracks[k]` and `detections[k]`, and no pair may be listed twice. `odds[k]` is
+    its ψ: its likelihood, against that of its track being missed and its detection unassigned.
     """
     track_nodes, detection_nodes = _nodes(tracks, track_count), _nodes(detections, detection_count)
     scratch = np.empty(len(odds))

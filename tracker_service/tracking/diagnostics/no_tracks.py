@@ -21,8 +21,9 @@ MAX_SPEED_STDS = 3.0
 class NoTracksCheck(NamedTuple):
     """The scans that have brought no track, with evidence of whether the targets are too fast.
 
-    One detection of each scan is the sample. Its distance to the nearest detection of the next scan
-    gives a speed. Its distance to the nearest of its own scan gives the speed that chance would.
+    The first detection of each scan is the sample. Its distance to the nearest detection of the
+    next scan, over the interval, is an apparent speed. Its distance to the nearest other detection
+    of its own scan gives the apparent speed that unrelated detections would have, for comparison.
     """
 
     scans: int = 0  # those that had detections

@@ -113,20 +113,23 @@ class AcoGmphdFilter:
         their gates (27). The second is for the births, and for any PHD whose weight ω is now
         below T_0 (38) to (40), with the detections that have Ψ(z) < T_z (34), (35). Each detection
         that again has Ψ(z) < T_z (45) starts a birth PHD with the mean [z, 0] (46) to (49).
+
+        T_0 is `keep_weight` and T_z is `unused_weight`. In the paper a birth must be pre-persistent
+        before it is persistent. Here any PHD that reaches `promotion_weight` is persistent at once.
         """
         modes = self._targets.modes
         weights, means, covariances = modes.branch(state.intensity, scan.interval)
         prior = Mixture(self._targets.survival(scan.interval) * weights, means, covariances)
         intervals = full(len(weights), scan.interval)
-        predicted, missed, updates = self._kalman.phd_terms(prior, intervals, scan)
+        predicted, miss_probabilities, updates = self._kalman.phd_terms(prior, intervals, scan)
 
-        # A birth is prepared for every detection, and the update keeps those of the unused ones.
+        # A birth is prepared for every detection, and `_update` keeps those at the unused ones.
         weight_after_gap = targets_after_gap(self._targets, scan) / max(len(scan.detections), 1)
         births = self._kalman.initiate(max(self._birth_weight, weight_after_gap), scan)
         discount_births_in_clutter(births, scan)
         state, extracted = _update(
             predicted,
-            missed,
+            miss_probabilities,
             updates,
             births,
             scan.conditions.clutter_intensities,
@@ -150,6 +153,7 @@ def _update(
     settings: AcoSettings,
     reduction: ReductionSettings,
 ) -> tuple[AcoState, ExtractedEstimates]:
+    """Weigh, delete, merge, split and promote the PHDs, and add the births for the next scan."""
     no_newborn, unit_factors = allocate_mixture(ZERO, births.means.shape[1]), np.ones(len(clutter))
     terms = posterior_terms(predicted, miss_probabilities, updates, no_newborn, unit_factors)
     term_owners, missed_count = np.empty(len(terms.weights), np.int64), len(owners)
@@ -233,7 +237,11 @@ def _weigh_round(
 
 @subkernel
 def _delete_weak_phds(weights: Floats, owners: Ints, phds: Phds, settings: AcoSettings) -> Ints:
-    """Zero the terms of the PHDs that end here, and return every PHD's new `weak_scans`."""
+    """Zero the terms of the PHDs that end here, and return every PHD's new `weak_scans`.
+
+    A PHD is weak while its weight is below T_0. A persistent one ends after E_0 weak scans in a
+    row, and any other after one.
+    """
     phd_weights, weak_scans = group_sums(weights, owners, len(phds.stages)), phds.weak_scans.copy()
     for phd in range(len(phd_weights)):
         weak_scans[phd] = weak_scans[phd] + 1 if phd_weights[phd] < settings.keep_weight else 0

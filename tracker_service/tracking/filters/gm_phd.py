@@ -67,12 +67,14 @@ class GaussianSumPhdFilter:
         m_j(z) and P'_j in closed form, and the particle sampler by Monte Carlo integration.
         """
         prior = self._predictor.predict(state.intensity, state.pending_births, scan)
-        predicted, missed, updates = self._updater.phd_terms(
+        predicted, miss_probabilities, updates = self._updater.phd_terms(
             prior.components, prior.intervals, scan
         )
         clutter = scan.conditions.clutter_intensities
         reduction = self._predictor.reduction_settings(self._config, scan)
-        _, _, posterior = update_phd(predicted, missed, updates, prior.newborn, clutter, reduction)
+        _, _, posterior = update_phd(
+            predicted, miss_probabilities, updates, prior.newborn, clutter, reduction
+        )
         state = PhdState(Mixture(*posterior[:3]), self._predictor.pending_births(posterior, scan))
 
         extracted, modes = extract_phd_peaks(posterior), self._targets.modes

@@ -77,6 +77,7 @@ class GnnFilter:
             L_ij = r_i p_D N(z_j; h(m_i), S_i) / ((1 - r_i p_D) κ(z_j))
 
         is the likelihood ratio against a miss and a false alarm, and r_i the track's existence.
+        It is solved for the confirmed tracks, and then for the tentative ones with what is left.
         Each assigned track takes the Kalman update m_i + K_i (z_j - h(m_i)).
         """
         count, survival = len(state.keys), self._targets.survival(scan.interval)
@@ -106,8 +107,8 @@ class GnnFilter:
         detected = scan.conditions.detection_probability * predicted.weights
         clutter = scan.conditions.clutter_intensities[updates.detection_indices]
         alternative = (1 - detected[tracks]) * clutter
-        # For a track that awaits its second detection, the denominator is capped so that the
-        # ratio is at least 1 within SECOND_DETECTION_GATE.
+        # For a track that began at the last scan, the denominator is capped so that the ratio is at
+        # least 1 within SECOND_DETECTION_GATE.
         peaks = self._kalman.peak_likelihoods(predicted, scan)
         caps = detected * peaks / np.exp(SECOND_DETECTION_GATE**2 / 2)
         caps[(state.hits > 1) | (state.miss_history > 0)] = np.inf
@@ -138,7 +139,8 @@ class GnnFilter:
         is_missed = np.ones(len(means), np.bool_)
         is_missed[rows] = False
 
-        # A miss in a blanking zone does not count against a confirmed track that may still exist.
+        # A miss in a blanking zone does not count against a confirmed track that probably exists. A
+        # track counts as blanked where the zones leave it less than a quarter of p_D.
         miss_probabilities = scan.miss_probabilities(predicted)
         is_blanked = miss_probabilities > 1 - scan.conditions.detection_probability / 4
         is_excused = is_missed & state.confirmed & is_blanked & (state.existence > 0.5)

@@ -13,5 +13,6 @@ class FilterOutput:
     extracted: ExtractedEstimates
     # The probabilities of 0, 1, 2, ... targets, if the filter has them.
     cardinality_distribution: Floats | None = None
-    # (n,) An ascending number for each estimate, which stays with its target from scan to scan.
+    # (n,) The filter's label for each estimate's target, if it has labels. They are in ascending
+    # order, and each stays with its target from scan to scan.
     keys: Ints | None = None

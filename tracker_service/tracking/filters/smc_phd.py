@@ -1,9 +1,10 @@
 """The sequential Monte Carlo PHD filters, which carry particles from scan to scan.
 
 These follow section 7.1 of K. Öksüz's thesis on the PHD filter and data association, whose equation
-numbers are used here. Particles are held in clouds, one for each cluster, so that a detection meets
-only those near it. A cloud too light to deserve `birth_particles` is held as its mean and
-covariance, and is drawn anew at the next scan.
+numbers are used here. The particles are clustered by Gaussian mixture reduction, and each cluster's
+particles are a cloud, so that gating can spare a detection all but the clouds near it. A cluster
+whose weight earns it too few particles is held as its mean and covariance alone, and its cloud is
+drawn anew at the next scan.
 """
 
 from typing import NamedTuple
@@ -67,18 +68,18 @@ class ParticlePhdFilter:
 
         The sum in the denominator includes the births. `smc-phd` reports each cluster of particles.
         `ismc-phd` reports for each detection the mean of the surviving particles, x̂ʲ ∝ Σ_i wⁱʲ xⁱ
-        (7.23), and their covariance (7.24).
+        (7.23), and their covariance (7.24). Its missed and newborn terms stay separate estimates.
         """
         random = self._sampler.random_generator(scan)
         prior = self._predictor.predict(state.intensity, state.pending_births, scan)
         carried = Clouds(state.particles, state.cloud_sizes)
-        predicted, missed, updates, weighted = self._sampler.phd_terms_with_particles(
+        predicted, miss_probabilities, updates, weighted = self._sampler.phd_terms_with_particles(
             prior.components, prior.intervals, carried, scan, random
         )
         clutter = scan.conditions.clutter_intensities
         reduction = self._predictor.reduction_settings(self._config, scan)
         terms, groups, clusters = update_phd(
-            predicted, missed, updates, prior.newborn, clutter, reduction
+            predicted, miss_probabilities, updates, prior.newborn, clutter, reduction
         )
 
         sizes = self._cloud_sizes(clusters.weights)

@@ -24,13 +24,16 @@ class ExtractedEstimates(NamedTuple):
 
 
 def extract_phd_peaks(estimates: Estimates) -> ExtractedEstimates:
-    """Offer every component, and count as a target each that weighs more than a half."""
+    """Return every component as an estimate, and count those heavier than a half as targets.
+
+    The lighter ones are not dropped, because the track manager may continue a track with them.
+    """
     target_count = int(np.count_nonzero(estimates.weights > 0.5))
     return ExtractedEstimates(estimates, estimates.weights > 0, target_count)
 
 
 def without_modes(extracted: ExtractedEstimates, modes: ModeSwitching) -> ExtractedEstimates:
-    """Drop the mode from estimates that already stand for one target each."""
+    """Marginalise the motion mode out of estimates that already stand for one target each."""
     if modes.count == 1:
         return extracted
     return extracted._replace(estimates=modes.marginalise(extracted.estimates))

@@ -29,7 +29,8 @@ MAX_DETECTIONS_IN_BIRTH_GATES = 200_000
 class KalmanFilter:
     """The single-target steps that all the filters share: predict, update and initiate.
 
-    It holds no state. `intervals` are the seconds by which each component is to be predicted.
+    It holds no state. A `prior` is a mixture that has yet to be predicted to the scan's time, and
+    `intervals` are the seconds by which each of its components is to be predicted.
     """
 
     def __init__(self, targets: TargetModel, transform: str, gate: float) -> None:
@@ -78,15 +79,20 @@ class KalmanFilter:
     ) -> tuple[Mixture, Floats, GatedUpdates]:
         """Do `predict_and_update` for a PHD, and also return 1 - p_D for each component."""
         predicted, updates = self.predict_and_update(prior, intervals, scan)
-        missed = scan.miss_probabilities(predicted)
+        miss_probabilities = scan.miss_probabilities(predicted)
         if scan.sensor.blanking.zones:
-            # A component that has just left a zone would keep all its weight as missed, and gain
-            # its detection's too. So it counts as visible to the degree that it was detected.
+            # A component that has just left a zone has a p_D near 0, so it would keep all its
+            # weight as missed and gain its detection's too. Its miss probability is therefore
+            # lowered as far as the detections support it, but not below the sensor's own 1 - p_D.
             clutter = scan.conditions.clutter_intensities[updates.detection_indices]
-            odds = group_sums(updates.weights / clutter, updates.component_indices, len(missed))
+            odds = group_sums(
+                updates.weights / clutter, updates.component_indices, len(miss_probabilities)
+            )
             undetected = predicted.weights / (predicted.weights + odds + np.finfo(float).tiny)
-            missed = np.maximum(missed * undetected, 1 - scan.conditions.detection_probability)
-        return predicted, missed, updates
+            miss_probabilities = np.maximum(
+                miss_probabilities * undetected, 1 - scan.conditions.detection_probability
+            )
+        return predicted, miss_probabilities, updates
 
     def initiate(self, weight: float, scan: Scan) -> Mixture:
         """Return a new target of that weight for each detection, predicted to the scan's time."""
@@ -122,7 +128,11 @@ class KalmanFilter:
     def _pairs_during_sweep(
         self, prior: Mixture, intervals: Floats, predicted: Mixture, duration: float, scan: Scan
     ) -> tuple[Ints, Ints]:
-        """Find the detections in a box that holds each gate at both ends of the sweep."""
+        """Return the (component, detection) pairs that may pass the gate at the detection's time.
+
+        A gate moves during the `duration` seconds of the antenna's sweep. The search therefore uses
+        a box that holds it both at the start and at the end.
+        """
         at_start = self.predict(prior, intervals - duration, scan)
         first, first_half_widths = self._gate_boxes(at_start, duration, scan)
         last, last_half_widths = self._gate_boxes(predicted, 0.0, scan)

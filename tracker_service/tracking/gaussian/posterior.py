@@ -1,4 +1,8 @@
-"""The terms of a posterior intensity: each target was missed, or was detected, or is new."""
+"""The terms of a posterior intensity, before any are pruned or merged.
+
+There is a missed term for each predicted component, and a detected term for each component and
+detection in its gate. With a uniform birth, there is also a newborn term for each detection.
+"""
 
 import numpy as np
 
@@ -60,7 +64,10 @@ def posterior_terms(
 
 @kernel
 def association_masses(estimates: Estimates, detection_count: int) -> Floats:
-    """Return the weight that each detection gave: the probability that it is a target's."""
+    """Return the total posterior weight that each detection gave to the estimates.
+
+    That is the probability that the detection came from a target, and is not a false alarm.
+    """
     masses = np.zeros(detection_count)
     for row in range(len(estimates.weights)):
         if estimates.detection_indices[row] != NONE:

@@ -1,9 +1,10 @@
 """The weights of a predicted intensity: surviving targets, spawned ones, and births.
 
-    v_k|k-1(x) = p_S v_k-1(x) + β(x) + γ(x)
+    v_k|k-1(x) = p_S ∫ f(x|ζ) v_k-1(ζ) dζ + v_β(x) + γ(x)
 
-The means and covariances are moved afterwards, by the Kalman filter or by particles, because each
-component may be needed at several detection times.
+Here f is the motion model, v_β the spawned intensity and γ the birth intensity. This module applies
+all but f. The means and covariances are moved afterwards, by the Kalman filter or by particles,
+because each component may be needed at several detection times.
 """
 
 import math
@@ -28,10 +29,11 @@ from tracker_service.tracking.scan import Scan
 # times smaller. The undetected part of a wide birth would otherwise absorb the targets born of it.
 MAX_MERGED_VARIANCE_RATIO = 100.0
 # The next two were chosen by trial, on simulated scenes.
-# An interval that a smaller fraction of targets survives is a gap, in which others replaced them.
+# If p_S over an interval is below this, the interval counts as a gap in the data. New targets are
+# then taken to have replaced those that did not survive it.
 GAP_SURVIVAL = 0.8
-# The targets presumed in a first scan are this many times the square root of its detections. That
-# is a good part of a few detections, and a small part of many.
+# Where targets are presumed, a first scan of n detections holds at least this many times √n of
+# them. The square root keeps their share small in a scan that is full of clutter.
 PRESUMED_TARGETS = 0.15
 
 
@@ -59,7 +61,10 @@ class IntensityPredictor:
         self._max_variance_ratio = MAX_MERGED_VARIANCE_RATIO if has_components else math.inf
 
     def predict(self, intensity: Mixture, pending_births: Mixture, scan: Scan) -> PriorIntensity:
-        """Return the prior. `pending_births` is what the method of that name gave a scan ago."""
+        """Return the survivors, the spawned and the births, weighted but not yet moved.
+
+        `pending_births` is what `self.pending_births` returned after the last scan.
+        """
         birth, survival = self._birth, self._targets.survival(scan.interval)
         if birth.is_measurement_driven:
             # These were born at the last scan's time, and so must survive and move as others do.
@@ -83,7 +88,11 @@ class IntensityPredictor:
         return PriorIntensity(components, intervals, newborn, survival, expected_births)
 
     def pending_births(self, estimates: Estimates, scan: Scan) -> Mixture:
-        """For a `measurement` birth, share its rate among the detections that no target made."""
+        """Return the components that a `measurement` birth adds to the next scan's prediction.
+
+        There is one at each detection that is probably no target's, and they share the birth rate.
+        For any other kind of birth there are none.
+        """
         if not self._birth.is_measurement_driven:
             return self._empty
         masses = association_masses(estimates, len(scan.detections))
@@ -96,7 +105,8 @@ class IntensityPredictor:
     def prune_weight(self, configured: float, scan: Scan) -> float:
         """Return the pruning threshold, lowered where dense clutter would put newborns below it."""
         if self._birth.is_uniform or self._birth.is_measurement_driven:
-            # A lone detection gives a newborn about the ratio of the two rates as its weight.
+            # A lone detection gives a newborn about the ratio of the two rates as its weight. The
+            # threshold stays ten times below that.
             return min(configured, self._birth.rate / scan.conditions.clutter_rate / 10)
         return configured
 
@@ -110,9 +120,10 @@ class IntensityPredictor:
 
 
 def targets_after_gap(targets: TargetModel, scan: Scan) -> float:
-    """Return how many of a scan's targets are new because tracking has just begun, or had a gap.
+    """Return the expected number of new targets in a first scan or after a gap, and otherwise 0.
 
-    Targets that are already there should not have to wait for a small birth rate.
+    Targets that are already there should not have to wait for a small birth rate. Their number is
+    estimated from the detections that exceed the clutter rate by two standard deviations.
     """
     survival = targets.survival(scan.interval) if scan.interval else 0.0
     if survival >= GAP_SURVIVAL:
@@ -125,14 +136,17 @@ def targets_after_gap(targets: TargetModel, scan: Scan) -> float:
 
 
 def discount_births_in_clutter(births: Mixture, scan: Scan) -> None:
-    """Lower the weights of births in above-average clutter. There is one at each detection."""
+    """Lower, in place, the weights of births where learnt clutter is denser than its average.
+
+    `births` must have one component for each of the scan's detections.
+    """
     if scan.sensor.config.clutter_rate == "auto":
         average = scan.conditions.clutter_rate / scan.sensor.region_volume
         births.weights[:] *= np.minimum(average / scan.conditions.clutter_intensities, 1)
 
 
 def _spawn(parents: Mixture, offsets: Mixture) -> Mixture:
-    """Return a component for each parent and offset, which departs as the interval begins."""
+    """Return a component for each parent and offset, with the offset added before the motion."""
     size = parents.means.shape[1]
     return Mixture(
         np.outer(parents.weights, offsets.weights).ravel(),

@@ -6,7 +6,8 @@ For a component (w, m, P), whose measurement model has been linearised to h(m), 
 
     m(z) = m + K (z - h(m))          P' = (I - K H) P (I - K H)ᵀ + K R Kᵀ
 
-A detection is in the gate if its Mahalanobis distance under S is at most `gate`.
+A detection is in the gate if its Mahalanobis distance under S is at most `gate`. In this module,
+`prior` is the mixture that has already been predicted to the detections' time.
 """
 
 import math

@@ -17,8 +17,8 @@ MIN_CELL_STDS = 8.0
 MIN_GAIN, HALF_GAIN_STDS = 0.05, 5.0
 # Even a clean sensor is allowed this many false alarms in a scan.
 MIN_RATE = 0.05
-# Each cell has a pseudo-count of one false alarm. A fine grid shares this many among its cells
-# instead, or they would outweigh the real ones.
+# Each cell has a pseudo-count of at least one false alarm. On a grid of more cells than this, that
+# minimum is lowered so that it adds up to this many, or it would outweigh the real counts.
 MAX_PSEUDO_COUNTS = 200
 
 
@@ -68,7 +68,12 @@ def cell_fractions(counts: Floats) -> Floats:
 
 
 def update_rate(rate: float, count: float, scan_count: float) -> float:
-    """Return the rate after a scan. It is steady while counts fit it, and quick otherwise."""
+    """Return the clutter rate, moved towards a scan's `count` of false alarms.
+
+    It moves little if chance could explain the difference, and further the less likely that is.
+    After `scan_count` earlier scans, it moves at least as far as the plain mean of the counts
+    would.
+    """
     squared_stds = (count - rate) ** 2 / (rate + 1)
     gain = max(squared_stds / (squared_stds + HALF_GAIN_STDS**2), MIN_GAIN, 1 / (scan_count + 1))
     return max(rate + gain * (count - rate), MIN_RATE)

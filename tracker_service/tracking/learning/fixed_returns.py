@@ -33,9 +33,11 @@ GATE = 3.0
 CONFIDENCE_EXPONENT, MAX_INFLATION = 6, 300.0
 # A return is forgotten when it has given fewer detections in a scan than this, on average.
 MIN_RATE = 0.12
-# A return's position averages about this many of its latest detections, and its origin its first.
+# A return's position is an average over about this many of its latest detections. Its origin is an
+# average over about as many of its first.
 AVERAGED_DETECTIONS = 5.0
-# A return this many standard deviations from its origin has moved, and may be a slow target.
+# A return that is this many standard deviations from its origin, and got there faster than
+# `min_speed`, may be a slow target. It loses all its confidence.
 MOVED_STDS = 2.0
 
 
@@ -43,7 +45,7 @@ class FixedReturns(NamedTuple):
     """The fixed returns and the candidates, with one row for each."""
 
     positions: Floats  # (n, axes)
-    origins: Floats  # (n, axes) where it was first seen
+    origins: Floats  # (n, axes) the mean position of its first few detections
     ages: Floats  # (n,) in seconds
     hits: Floats  # (n,) its detections, fading with age
     scans: Floats  # (n,) the scans since it was first seen, fading likewise
@@ -55,7 +57,10 @@ class FixedReturns(NamedTuple):
 
     @property
     def rates(self) -> Floats:
-        """Detections in a scan. The first, which any false alarm would have, is not counted."""
+        """The mean number of detections that each return gives in a scan.
+
+        Its first detection is left out, so that a single false alarm has a rate of 0.
+        """
         return np.maximum(self.hits - 1, 0) / self.scans
 
 
@@ -67,7 +72,7 @@ class FixedReturnEstimator:
         self._min_speed = typical_speed / 10 if config.min_speed is None else config.min_speed
 
     def look_up(self, returns: FixedReturns, scan: Scan) -> tuple[Ints, Floats]:
-        """Give for each detection the return that it falls on or NONE, and the intensity there."""
+        """Return each detection's fixed return (or NONE), and the returns' intensity there."""
         sensor, count = scan.sensor, len(scan.detections)
         expected = scan.expected_detections(returns.positions)
         pairs = pairs_in_ellipsoids(
@@ -111,7 +116,7 @@ class FixedReturnEstimator:
     def _add_hits(
         self, returns: FixedReturns, rows: Ints, seen_at: Floats, gains: Floats, scan: Scan
     ) -> FixedReturns:
-        """Return them all after a scan in which those in `rows` were detected at `seen_at`."""
+        """Return the table after a scan in which the returns in `rows` were seen at `seen_at`."""
         sensor, count = scan.sensor, len(returns.hits)
         hits, positions = np.bincount(rows, minlength=count), returns.positions.copy()
         averaged = np.minimum(returns.hits, AVERAGED_DETECTIONS) + hits

@@ -32,7 +32,8 @@ PRIOR_TARGETS = 5.0
 class EchoZones(NamedTuple):
     """The echo zones of one scan."""
 
-    weights: Floats  # (detections,) 1 directly behind a target, less to either side, 0 outside
+    # (detections,) Summed over the zones: 1 directly behind a target, less to the side, 0 outside.
+    weights: Floats
     area: float  # of all the zones, in metres times degrees
 
 
@@ -54,9 +55,10 @@ def echo_zones(sources: Ints, scan: Scan) -> EchoZones:
 
 
 def echo_rate(counts: Floats) -> float:
-    """Return the echoes for each target and scan.
+    """Return the mean number of echoes that one target gives in one scan.
 
-    `counts` has the detections found in zones, those expected there by chance, and the targets.
+    `counts` has three sums over recent scans: the detections that were found in echo zones, the
+    number that the background would put there by chance, and the number of targets.
     """
     found, by_chance, targets = counts.tolist()
     excess = max(found - by_chance - SIGNIFICANCE_STDS * math.sqrt(by_chance + 1), 0.0)

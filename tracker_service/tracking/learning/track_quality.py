@@ -1,6 +1,7 @@
 """Track quality: the evidence that each track is a real, moving target and not clutter.
 
-Tracks teach the estimators what targets look like, so false ones must be kept out of that.
+The detection probability and the clutter map are learnt from the tracks, so false tracks must be
+kept out of that. This is not a track score: it confirms and deletes no track.
 """
 
 from typing import NamedTuple
@@ -13,10 +14,10 @@ from tracker_service.tracking.numerics.mixture import Mixture
 from tracker_service.tracking.scan import Scan
 from tracker_service.tracking.tracks.table import TrackTable
 
-# A track is confirmed as moving after this many detections in the clear, each at least MOVED_STDS
-# standard deviations of the noise from where it began. No fixed return does that.
+# A track is confirmed as moving after this many detections while it is isolated, each at least
+# MOVED_STDS standard deviations of the noise from where it began. No fixed return does that.
 MOVING_HITS_TO_CONFIRM, MOVED_STDS = 3, 4.0
-# A track is in the clear while fewer than MAX_NEIGHBOURS other detections in a scan, on average,
+# A track is isolated while fewer than MAX_NEIGHBOURS other detections in a scan, on average,
 # lie within NEIGHBOURHOOD_STDS standard deviations of it. That allows for one companion.
 MAX_NEIGHBOURS, NEIGHBOURHOOD_STDS = 1.3, 12.0
 # This is the latest scan's weight in that average.
@@ -30,7 +31,7 @@ class TrackQuality(NamedTuple):
 
     ids: Ints  # (n,)
     origins: Floats  # (n, axes) where it began
-    moving_hits: Floats  # (n,) its detections in the clear and away from its origin
+    moving_hits: Floats  # (n,) its detections while isolated and away from its origin
     neighbours: Floats  # (n,) the other detections around it in a scan, on average
     hits: Floats  # (n,)
     misses: Floats  # (n,) since its last detection
@@ -48,12 +49,12 @@ class TrackQuality(NamedTuple):
     def is_likely_clutter(self) -> Flags:
         """Whether dense clutter may be all that sustains each track.
 
-        Such a track's detections are counted as clutter, or it would hide that from the map.
+        Such a track's detections count as false alarms, or the map would never learn that clutter.
         """
         return ~self.is_confirmed_moving & (self.neighbours > 2 * MAX_NEIGHBOURS)
 
     def for_tracks(self, tracks: TrackTable) -> "TrackQuality":
-        """Return a row for each of those tracks. A new one is not taken to be in the clear."""
+        """Return a row for each of those tracks. A new one is not taken to be isolated."""
         ids = tracks.ids
         if np.array_equal(ids, self.ids):
             return self
@@ -64,7 +65,7 @@ class TrackQuality(NamedTuple):
         return take(concatenate(self, new), np.where(is_known, old_rows, new_rows))
 
     def hits_and_misses(self, is_detected: Flags) -> tuple[float, float]:
-        """Return this scan's evidence about the detection probability.
+        """Return the weighted numbers of hits and of misses that this scan adds to the counts.
 
         A miss counts only when its track is detected again, which shows that it had not left.
         """

@@ -31,7 +31,7 @@ class BirthModel:
     def __init__(
         self, config: targets.Birth, motion: MotionModel, filter_makes_births: bool
     ) -> None:
-        """A filter that makes its own births takes only the rate and the velocity from `config`."""
+        """If `filter_makes_births`, births are uniform, with the configured rate and velocity."""
         chosen = None if filter_makes_births else config
         self.rate = config.rate
         self.is_uniform = chosen is None or isinstance(chosen, targets.UniformBirth)

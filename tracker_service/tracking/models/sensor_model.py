@@ -43,6 +43,7 @@ class SensorModel:
         range_prior: RangePrior,
         approximate: NoiseApproximation = moment_matched,
     ) -> None:
+        """`approximate` turns the noise mixture into the one Gaussian that `measurement` has."""
         self.config, self.axes, self._range_prior = config, axes, range_prior
         components = noise_components(config.noise_std, config.noise_mixture)
         noise = approximate(components)
@@ -60,7 +61,8 @@ class SensorModel:
     @classmethod
     def from_config(cls, config: Config) -> Self:
         """Build the model of a session's sensor."""
-        # Only a bearing sensor's birth has a range, and a Gaussian birth does not even then.
+        # A bearing gives a position only at an assumed range. Some kinds of birth have settings for
+        # that range, and without them the prior is NaN.
         mean = getattr(config.birth, "range_mean", None) or math.nan
         std = getattr(config.birth, "range_std", None) or math.nan
         return cls(config.sensor, config.axes, RangePrior(mean, std))

@@ -32,6 +32,7 @@ class TargetModel:
     """
 
     def __init__(self, config: Config, approximate: NoiseApproximation = moment_matched) -> None:
+        """`approximate` turns the process noise mixture into the one Gaussian that `motion` has."""
         self._config, self._survival_per_second = config, config.survival_probability
         self.axes, std = config.axes, config.motion.acceleration_std
         process_noise = noise_components(

@@ -49,7 +49,10 @@ def ellipsoid_volumes(semi_axes: Floats) -> Floats:
 
 
 def cheapest_centres(pairs: NearPairs, costs: Floats, point_count: int) -> Ints:
-    """Return for each point the centre of its pair of least cost, or NONE if it is in no pair."""
+    """Return for each point the ellipsoid that holds it at least cost, or NONE if none holds it.
+
+    `costs` has a value for each of the pairs.
+    """
     order = np.lexsort((costs, pairs.points))
     cheapest = order[np.diff(pairs.points[order], prepend=NONE) != 0]
     centres = np.full(point_count, NONE)

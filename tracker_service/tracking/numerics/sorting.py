@@ -10,6 +10,7 @@ from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints
 MAX_RANK_SORT = 64
 # Fewer keys than this would not fill the processor's vector registers, and are not padded.
 MIN_PADDED = 12
+# A split makes one bucket for this many keys. The value affects only the speed.
 KEYS_PER_BUCKET = 4
 MAX_INT64 = 2**63 - 1
 

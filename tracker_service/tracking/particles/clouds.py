@@ -1,8 +1,8 @@
-"""Kernels on clouds of particles: drawing, adding noise, weighing, taking moments and resampling.
+"""Operations on clouds of particles: drawing, adding noise, weighing, moments and resampling.
 
-A cloud is the set of particles that stands for one mixture component. Random numbers come in as
-`normals`, a table of standard normal rows. Every cloud reads it from the top, so two copies of a
-cloud are the same particles, and a step draws few numbers.
+A cloud is the set of particles that stands for one mixture component. The clouds use common random
+numbers: each reads `normals`, a table of standard normal rows, from the top. So a component gives
+the same particles for every detection in its gate, and a step draws few numbers.
 """
 
 import math
@@ -126,7 +126,8 @@ def silverman_covariances(clouds: Clouds, bandwidth_factor: float) -> Floats:
 def importance_weights(residuals: Clouds, covariances: Floats) -> tuple[Floats, Floats]:
     """Weigh each particle by N(residual; 0, covariance), with one covariance for each cloud.
 
-    Returns each cloud's mean density, and each particle's normalised weight.
+    Returns the mean of those weights in each cloud, which estimates its likelihood q(z), and each
+    particle's normalised weight.
     """
     starts, width = _starts(residuals.sizes), residuals.points.shape[1]
     densities, weights = np.empty(len(residuals.sizes)), np.empty(len(residuals.points))
@@ -155,8 +156,13 @@ def weighted_moments(
 ) -> tuple[Floats, Floats]:
     """Return each cloud's mean and covariance.
 
-    A weighted sample's covariance falls short by the sum of its squared weights, and is 0 when one
-    particle has all the weight. The predicted covariance makes up that part.
+    With N particles whose weights are ω and whose weighted sample covariance is C,
+
+        P = (1 - 1/N) C + (Σ ω²) P_predicted
+
+    C falls short by the fraction Σ ω², and is 0 when one particle has all the weight, so the
+    predicted covariance makes up that part. Equally weighted particles from standardised normals
+    have no shortfall, and the factor 1 - 1/N offsets the 1/N that is added for them.
     """
     starts, count, size = _starts(clouds.sizes), len(clouds.sizes), clouds.points.shape[1]
     moments = allocate_mixture(count, size)
@@ -192,6 +198,7 @@ def resample(
     size, source_starts, starts = terms.means.shape[1], _starts(clouds.sizes), _starts(sizes)
     points, lower = np.empty((starts[-1], size)), np.empty((size, size))
     # For each group, these are the particles drawn so far, and those that its weights have earned.
+    # The systematic draws have the fixed offset 0.5, in place of a random one.
     drawn, earned = np.zeros(len(sizes), np.int64), np.zeros(len(sizes))
     for term, group in enumerate(groups):
         if group == NONE or sizes[group] == 0:

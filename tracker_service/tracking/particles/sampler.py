@@ -1,8 +1,9 @@
 """The single-target predict and update by Monte Carlo, where `KalmanFilter` has closed forms.
 
-Equation numbers are those of Yin, Zhang and Zhang. For each component (w, m, P), M particles are
-drawn from N(m, P) and moved with their own process noise, and their moments are the prediction
-(17). For a detection z, particle j has the weight
+Equation numbers are those of Yin, Zhang and Zhang, whose paper `filters/gm_phd.py` cites. For each
+component (w, m, P), M particles are drawn from N(m, P) and moved with their own process noise, and
+their moments are the prediction (17). The update weighs those moved particles, where the paper
+draws new ones from the predicted Gaussian (24). For a detection z, particle j has the weight
 
     ω_j = N(z; h(x_j), R)                          by the likelihood, or
     ω_j = K(z - ẑ_j),  ẑ_j ~ N(h(x_j), R)          by a convolution kernel K (25), (26)
@@ -95,8 +96,10 @@ class ParticleSampler:
         random: np.random.Generator,
     ) -> tuple[Mixture, Floats, GatedUpdates, WeightedClouds]:
         """Do `phd_terms` from any `carried` particles, and also return every term's particles."""
-        predicted, missed, updates, weighted = self._sample(prior, intervals, carried, scan, random)
-        return predicted, missed, updates, concatenate(*weighted)
+        predicted, miss_probabilities, updates, weighted = self._sample(
+            prior, intervals, carried, scan, random
+        )
+        return predicted, miss_probabilities, updates, concatenate(*weighted)
 
     def _sample(
         self,
@@ -126,7 +129,8 @@ class ParticleSampler:
             prior, intervals, predicted, carried, new_size, max_size, normals, scan
         )
         if isinstance(self._config, ParticleFilter):
-            # A light cloud that is missed is kept only as its moments, for which few will do.
+            # In an SMC filter, a missed cluster that has no particles of its own is a light one,
+            # which is kept only as its moments. A few particles are enough to give those.
             few = _split_normals(table, FEWEST_PARTICLES)
             missed_context = context._replace(new_size=FEWEST_PARTICLES, normals=few)
 
@@ -157,7 +161,7 @@ class ParticleSampler:
         motion_weight: float,
         motion: MotionModel,
     ) -> Iterator[tuple[GatedUpdates, WeightedClouds]]:
-        """Update the pairs (24) to (28), once for each component of the measurement noise.
+        """Update the pairs (25) to (28), once for each component of the measurement noise.
 
         Particles are weighed at their detection's own time, and then moved on to the scan's.
         """

@@ -71,10 +71,11 @@ def cluster_plots(scan: Scan, track_plots: Ints) -> PlotClusters:
 
 
 def clutter_factors(clusters: PlotClusters, clutter_intensities: Floats) -> Floats:
-    """Return how much likelier each cluster's number of plots is from clutter than from a target.
+    """Return the factor by which each cluster's number of plots scales the clutter intensity.
 
-    In clutter, the other plots are a Poisson number of false alarms within the radius. A target
-    gives k plots with the probability 1 / (k (k + 1)), which needs no setting and has a long tail.
+    It is the likelihood of that number in clutter, over its likelihood from a target. In clutter,
+    the other plots are a Poisson number of false alarms within the radius. A target gives k plots
+    with the probability 1 / (k (k + 1)), which needs no setting and has a long tail.
     """
     sizes = np.minimum(np.bincount(clusters.cluster_of_plot), MAX_COUNTED_PLOTS)
     expected = np.minimum(clutter_intensities * clusters.volumes, MAX_COUNTED_PLOTS)
@@ -85,7 +86,11 @@ def clutter_factors(clusters: PlotClusters, clutter_intensities: Floats) -> Floa
 
 
 def _target_extents(plots: Floats, sensor: Sensor) -> Floats:
-    """Return `target_size` in the unit of each column: metres, or the angle that it subtends."""
+    """Return a target's extent at each plot, in the unit of each column.
+
+    A sensor that measures range has `target_size` in range, the angle that it subtends in bearing
+    and in elevation, and 0 in range rate. Any other has `target_size` in every column.
+    """
     extents = np.full(plots.shape, sensor.target_size)
     if sensor.columns[0] == "range":
         angles = np.degrees(np.arctan2(sensor.target_size, np.abs(plots[:, :1])))

@@ -87,7 +87,7 @@ class Preprocessor:
     def _assign_to_tracks(self, tracks: TrackTable, scan: Scan) -> Ints:
         """Return the detection that each shown track most likely made, or NONE.
 
-        This is a quick nearest-neighbour assignment, made ahead of the filter's own association.
+        This is a global nearest neighbour assignment, made ahead of the filter's own association.
         """
         count, weights = len(tracks.ids), tracks.existence * (tracks.hidden_scans == 0)
         shown = Mixture(weights, tracks.means, tracks.covariances)
@@ -101,7 +101,7 @@ class Preprocessor:
 
 
 def _thin_and_blank(scan: Scan) -> Ints | None:
-    """Return the detections that are neither thinned out nor blanked, or None if that is all."""
+    """Return the rows of the detections that thinning and blanking keep, or None if all are."""
     sensor, count = scan.sensor, len(scan.detections)
     if count <= MAX_UNTHINNED and not sensor.blanking.zones:
         return None

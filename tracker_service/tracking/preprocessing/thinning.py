@@ -21,7 +21,7 @@ HASH_MULTIPLIER = 0x2545F4914F6CDD1D
 
 
 def thin(detections: Floats, noise_std: Floats) -> Ints:
-    """Return the rows of the detections that are kept."""
+    """Return the rows to keep: all of a small scan, or else the first few in each grid cell."""
     if len(detections) <= MAX_UNTHINNED:
         return np.arange(len(detections))
     return _thin(detections, noise_std)

@@ -2,7 +2,8 @@
 
 `table.py` has the one table of tracks and its life cycle. The two managers differ in how they tell
 which estimate continues which track: `by_key.py` asks the filter, and `by_matching.py` works it
-out. A manager never feeds back into the filter.
+out. A manager never changes the filter's state. Its tracks can still affect the filter's next
+input, because they guide plot clustering and the learning of clutter and of p_D.
 """
 
 from typing import Any, TypeAlias

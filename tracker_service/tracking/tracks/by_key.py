@@ -1,4 +1,4 @@
-"""Track management for a filter that keeps its targets apart by itself, each under a key."""
+"""Track management for the GNN and PMB filters, which label each target with a key."""
 
 from typing import NamedTuple
 

@@ -40,12 +40,14 @@ MIN_SHOWN_EXISTENCE = 0.3
 SPLIT_EVIDENCE_PER_SCAN = 0.11
 # A track gives up its estimate for one on the same detection that is this many times heavier.
 HEAVIER_ESTIMATE_RATIO = 10.0
-# Where targets cross, the filter blends their velocities. So when the confidence in a track's match
-# falls below the first of these, the track keeps to its prediction for up to that many scans.
+# Where targets cross, the filter averages their velocities. A match whose confidence is below
+# CONTESTED_CONFIDENCE is contested, and the track then keeps to its own prediction for up to
+# MAX_CONTESTED_SCANS scans in a row.
 CONTESTED_CONFIDENCE, MAX_CONTESTED_SCANS = 0.9, 2
-# A track takes the blend of its hypotheses only if that has at most this many times the volume of
-# its prediction. A wider one would draw in more estimates at each scan, and grow without end.
-MAX_BLEND_VOLUME_RATIO = 2.5
+# A track takes the moment-matched Gaussian of its hypotheses only if that has at most this many
+# times the volume of its prediction. A wider one would draw in more estimates at each scan, and
+# grow without end.
+MAX_MERGED_VOLUME_RATIO = 2.5
 
 
 class MatchingState(NamedTuple):
@@ -159,9 +161,12 @@ def _find_candidates(
         if estimate == NONE or is_taken or not extracted.confirmed[estimate]:
             continue
         weight = min(max(estimates.weights[estimate], masses[detection]), 1.0)
-        is_new = matching.new_target_probabilities[estimate]
+        new_target_probability = matching.new_target_probabilities[estimate]
         split = _add_split_evidence(state, evidence, matching.likeliest_tracks[estimate], weight)
-        indices[count], existence[count] = estimate, weight * (is_new + (1 - is_new) * split)
+        indices[count], existence[count] = (
+            estimate,
+            weight * (new_target_probability + (1 - new_target_probability) * split),
+        )
         if existence[count] >= MIN_SHOWN_EXISTENCE:
             count += 1
     return Candidates(indices[:count], existence[:count], evidence[:count])
@@ -184,7 +189,10 @@ def _heaviest_by_detection(estimates: Estimates, detection_count: int) -> Ints:
 def _add_split_evidence(
     state: MatchingState, new_evidence: Floats, track: int, weight: float
 ) -> float:
-    """Record a second estimate of that weight beside `track`, and return the evidence so far."""
+    """Record a second estimate of that weight beside `track`, and return the evidence so far.
+
+    The evidence, from 0 to 1, is that the track has split into two targets.
+    """
     if track == NONE or weight <= 0.5:
         return 0.0
     gained = SPLIT_EVIDENCE_PER_SCAN * min(weight, 1.0)
@@ -217,11 +225,11 @@ def _fill_in(
     """Complete the update, whose tracks are those `rows` of the candidates, and return the state.
 
     A frame reports a track's best estimate, but the table holds the Gaussian that the next scan is
-    matched with. That is usually the blend of all the track's hypotheses, because the best one may
-    be due to a false alarm, and the target must then still be within the gate.
+    matched with. That is usually the moment match of all the track's hypotheses, because the best
+    one may be due to a false alarm, and the target must then still be within the gate.
     """
     tracks, known, size = update.tracks, len(predicted.weights), predicted.means.shape[1]
-    blends = moment_match(estimates, matching.hypothesis_owners, known)
+    merged = moment_match(estimates, matching.hypothesis_owners, known)
     gaussians = Mixture(tracks.existence, tracks.means, tracks.covariances)
     lower = np.empty((size, size))
     contested, split_evidence = np.full(len(rows), 0), np.empty(len(rows))
@@ -242,15 +250,16 @@ def _fill_in(
         elif (
             is_known
             and estimate == matching.estimate_of_track[row]
-            and _is_narrow_enough(blends, predicted, row, lower)
+            and _is_narrow_enough(merged, predicted, row, lower)
         ):
-            copy_gaussian(blends.means, blends.covariances, row, gaussians, slot)
+            copy_gaussian(merged.means, merged.covariances, row, gaussians, slot)
         else:
             copy_gaussian(estimates.means, estimates.covariances, estimate, gaussians, slot)
     return MatchingState(contested, split_evidence)
 
 
 @inlined
-def _is_narrow_enough(blends: Estimates, predicted: Mixture, row: int, lower: Floats) -> bool:
-    volume = cholesky(blends.covariances, row, lower)
-    return volume <= MAX_BLEND_VOLUME_RATIO * cholesky(predicted.covariances, row, lower)
+def _is_narrow_enough(merged: Estimates, predicted: Mixture, row: int, lower: Floats) -> bool:
+    """Return whether a track's merged hypotheses are within MAX_MERGED_VOLUME_RATIO."""
+    volume = cholesky(merged.covariances, row, lower)
+    return volume <= MAX_MERGED_VOLUME_RATIO * cholesky(predicted.covariances, row, lower)

@@ -15,8 +15,10 @@ from tracker_service.tracking.numerics.spatial_index import BoxCapacity, pairs_i
 
 # These constants were chosen by trial, by OSPA and IDF1 on the papers' simulated scenarios and on
 # real radar recordings.
-# The first two are distances in standard deviations, under the sum of the two covariances. At the
-# first, an estimate is as likely a new target as the track's. Beyond the second it never is.
+# The first two are Mahalanobis distances under the sum of the two covariances. At the first, an
+# estimate is as likely to be a new target as to continue a track that surely exists. Beyond the
+# second it cannot continue the track. Nor can it if either of its first two coordinates is more
+# than GATE of the track's own standard deviations away, because the search ends there.
 EVEN_ODDS_DISTANCE, GATE = 5.0, 6.0
 # This gate is under the track's covariance alone. Two long, thin Gaussians, as a bearing sensor
 # gives, are close under their sum wherever they cross, however far apart their means are.

@@ -2,7 +2,8 @@
 
 A filter remembers a target's velocity only for as long as its process noise allows, and so may let
 two targets bounce off one another where they really crossed. Each track therefore also has a
-smoothed state: its position and velocity, averaged over many scans.
+smoothed state: an exponential moving average of its position and velocity, which is predicted from
+scan to scan at that velocity. It uses no later scans, as a Kalman smoother would.
 """
 
 import math
@@ -19,9 +20,11 @@ from tracker_service.tracking.numerics.spatial_index import BoxCapacity, pairs_i
 # A smoothed state moves this fraction of the way to each new estimate. While another track is near
 # it hardly moves, so that it keeps the course that the target had before they met.
 SMOOTHING_GAIN, SMOOTHING_GAIN_NEAR_OTHERS = 0.2, 0.02
-# The next three are squared Mahalanobis distances. Two tracks are near within the first. They are
-# swapped if each is within the second of the other's smoothed state, and the sum of their distances
-# improves by the third. A target that has really turned fits neither smoothed state.
+# The next three are squared distances, in an estimate's standard deviations. Another track is near
+# if its smoothed state is within the first, in each of the first two coordinates. Two near tracks
+# are swapped if each estimate is within the second of the other's smoothed state, by Mahalanobis
+# distance, and the sum of those distances improves by the third. A target that has really turned
+# fits neither smoothed state.
 NEAR_DISTANCE, MAX_SWAPPED_DISTANCE, MIN_IMPROVEMENT = 20.0, 30.0, 10.0
 # A track is compared with no more neighbours than this, which bounds the work.
 MAX_NEIGHBOURS = BoxCapacity(16)

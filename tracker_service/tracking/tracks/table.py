@@ -4,6 +4,7 @@
 
 A candidate gets the next id when it is first shown. A track that is no longer likely is hidden: it
 is left out of the frames, but can return with its id. It ends after `max_hidden_scans` of that.
+A manager may also end a track at once, whether it is shown or hidden.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,8 @@ from tracker_service.tracking.jit.decorators import ZERO, subkernel
 from tracker_service.tracking.numerics.arrays import Flags, Floats, Ints
 from tracker_service.tracking.numerics.mixture import Mixture, allocate_mixture
 
-# A track whose existence is above this is shown in the next frame whatever happens, so that an
-# established track coasts through one miss even when p_D is near 1.
+# A track whose existence is above this is shown in the next frame too, unless its manager ends it
+# at once. So an established track coasts through one miss even when p_D is near 1.
 ESTABLISHED_EXISTENCE = 0.99
 
 

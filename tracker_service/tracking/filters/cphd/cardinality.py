@@ -52,7 +52,7 @@ def predict(log_prior: Floats, survival: float, birth_rate: float, length: int) 
 def update(
     log_predicted: Floats, mass: float, undetected_mass: float, ratios: Floats
 ) -> CardinalityUpdate:
-    """Compute the paper's (19) to (26) in time proportional to detections times targets.
+    """Return p_k (19), and the ratios of Ψ in (20) and (26), of Vo, Vo and Cantoni's paper.
 
     Let W be the predicted mass, U its undetected part, ξ (`ratios`) each detection's target
     intensity over its clutter intensity, and e_j the elementary symmetric function of order j.
@@ -60,7 +60,8 @@ def update(
 
         L = Σ_j A[j] e_j(ξ),        A[j] = Σ_n p(n) n!/(n - j)! U^(n - j) / W^n.
 
-    A detection's factor is (∂L/∂ξ) / L, and the missed factor is Σ_j A[j + 1] e_j(ξ) / L.
+    A detection's factor is (∂L/∂ξ) / L, and the missed factor is Σ_j A[j + 1] e_j(ξ) / L. This
+    takes time in proportion to detections times targets.
     """
     length = len(log_predicted)
     log_factorials = _log_factorials(length)
@@ -118,10 +119,11 @@ def _log_exponential_series(base: float, log_factorials: Floats) -> Floats:
 
 @subkernel
 def _log_convolve(terms: Floats, series: Floats, stride: int) -> Floats:
-    """Return log Σ_k exp(terms[n + stride k] + series[k]) for each n.
+    """Return log Σ_k exp(terms[n + stride k] + series[k]) for each n. `stride` is 1 or -1.
 
-    The series is concave, so a term that is too far off to count for one n is so for the next too.
-    Each sum therefore need only go one step beyond the last k that counted in the one before.
+    The sums are taken in order, starting from the n that has only one term. `series` is concave, so
+    a far element of `terms` that is negligible in one sum is negligible in the next too. Each sum
+    therefore stops one k beyond the last that counted in the sum before it.
     """
     sums, last_k = np.empty(len(terms)), 0
     for step in range(len(terms)):

@@ -38,7 +38,8 @@ LOG_TAIL_PROBABILITY = math.log(1e-12)
 INITIAL_HEADROOM = 6
 # This stands in for no births at all, with which an empty scene would have no mass to divide by.
 MIN_BIRTHS = 1e-12
-# The greatest logarithm in a normalised distribution is near 0, and far inside this bound.
+# A snapshot is refused if its greatest log probability is this far from 0. In a normalised
+# distribution it is much nearer.
 MAX_LOG_PEAK = 50
 
 
@@ -95,14 +96,16 @@ class GmCphdFilter:
         """
         targets = self._targets
         prior = self._predictor.predict(state.intensity, state.pending_births, scan)
-        predicted, missed, updates = self._kalman.phd_terms(prior.components, prior.intervals, scan)
+        predicted, miss_probabilities, updates = self._kalman.phd_terms(
+            prior.components, prior.intervals, scan
+        )
 
         births = max(prior.expected_births, MIN_BIRTHS)
         without_component = births if targets.birth.is_uniform else births - prior.expected_births
         reduction = self._predictor.reduction_settings(self._config, scan)
         extracted, distribution, log_cardinality = _update(
             predicted,
-            missed,
+            miss_probabilities,
             updates,
             prior.newborn,
             scan.conditions.clutter_intensities,
@@ -120,7 +123,7 @@ class GmCphdFilter:
 @fixed_signature_kernel
 def _update(
     predicted: Mixture,
-    missed: Floats,
+    miss_probabilities: Floats,
     updates: GatedUpdates,
     newborn: Mixture,
     clutter: Floats,
@@ -129,15 +132,18 @@ def _update(
     max_targets: int,
     reduction: ReductionSettings,
 ) -> tuple[ExtractedEstimates, Floats, Floats]:
-    """Return the reduced posterior intensity, p_k and log p_k. `missed` is overwritten."""
+    """Return the reduced posterior intensity, p_k and log p_k.
+
+    `miss_probabilities` is overwritten.
+    """
     # These are the elements of Ξ (22), but for the constant factor ⟨1, κ⟩.
     ratios = target_intensities(updates, newborn, len(clutter))
     for detection in range(len(ratios)):
         ratios[detection] /= clutter[detection]
     mass, undetected_mass = rates.births_without_component, 0.0
-    for row in range(len(missed)):
+    for row in range(len(miss_probabilities)):
         mass += predicted.weights[row]
-        undetected_mass += missed[row] * predicted.weights[row]
+        undetected_mass += miss_probabilities[row] * predicted.weights[row]
 
     # Predict (13) and update (19) the distribution, over as many targets as turn out to be needed.
     log_cardinality = log_cardinality[: max_targets + 1]
@@ -157,9 +163,9 @@ def _update(
     # Weigh the terms of the posterior intensity (20), (26), and prune and merge them.
     for detection in range(len(factors)):
         factors[detection] /= clutter[detection]
-    for row in range(len(missed)):
-        missed[row] *= missed_factor
-    terms = posterior_terms(predicted, missed, updates, newborn, factors)
+    for row in range(len(miss_probabilities)):
+        miss_probabilities[row] *= missed_factor
+    terms = posterior_terms(predicted, miss_probabilities, updates, newborn, factors)
     groups, leaders = prune_and_group(terms, len(clutter), reduction)
     estimates = moment_match(terms, groups, len(leaders))
 

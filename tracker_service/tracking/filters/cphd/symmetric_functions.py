@@ -27,10 +27,12 @@ MAX_LOG_SCALE, LOG_SCALE_TOLERANCE = 600.0, 16
 
 @inlined
 def balancing_log_scale(log_coefficients: Floats, ratios: Floats) -> float:
-    """Return log θ, such that the expected number of successes is the order that matters most.
+    """Return a log θ at which the largest terms of Σ_j A[j] e_j(ξ) do not underflow.
 
-    That is the j with the greatest coefficient A[j] θ^-j. With this θ, found by bisection, the
-    probabilities underflow only where the posterior does.
+    `log_coefficients` is log A. Scaled by θ, the sum has the coefficients A[j] θ^-j, whose peak
+    moves to a lower j as θ grows, and the probabilities of j successes, whose mean moves to a
+    higher j. Bisection finds the θ at which the two meet. The probabilities then underflow only
+    where the posterior does.
     """
     low, high = -MAX_LOG_SCALE, MAX_LOG_SCALE
     while (high - low) * (len(log_coefficients) + 1) > LOG_SCALE_TOLERANCE:

@@ -28,6 +28,8 @@ def group_hypotheses(
     """Decide which of each Bernoulli's hypotheses to merge.
 
     The heaviest that is left leads a new group, and absorbs those within `merge_distance` of it.
+    What is left after `max_hypotheses` groups is dropped, except that a limit of 1 merges them all.
+
     Returns each term's group (NONE if it is dropped), and each group's owner, in order of owner.
     """
     weights, means, size = terms.weights, terms.means, terms.means.shape[1]
@@ -64,11 +66,14 @@ def group_hypotheses(
 def assign_detections(
     terms: Estimates, owners: Ints, existence: Floats, detection_count: int
 ) -> Ints:
-    """Return a detection of its own for each Bernoulli that was probably detected, or else NONE.
+    """Return each Bernoulli's detection, or NONE, and lower the weights that compete for those.
 
-    The assignment is greedy, heaviest hypothesis first. It also counters track coalescence, in
-    which two tracks that share two detections evenly stay alike for ever, midway between their
-    targets: a track that has a detection has its hypotheses on other tracks' detections penalised.
+    The assignment is greedy, heaviest hypothesis first. It uses no detection twice, and leaves out
+    any Bernoulli that was more likely missed than detected.
+
+    In track coalescence, two tracks that share two detections evenly stay alike for ever, midway
+    between their targets. To counter that, a track that has been given a detection has its
+    hypotheses on other likely tracks' detections multiplied by COALESCENCE_PENALTY, in place.
     """
     weights, detected = terms.weights, np.zeros(len(existence))
     rows, costs, count = np.empty(len(owners), np.int64), np.empty(len(owners)), 0

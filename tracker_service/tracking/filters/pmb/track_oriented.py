@@ -117,6 +117,9 @@ class PmbFilter:
         Belief propagation turns the odds w_ij / (w_i0 w_j) into each hypothesis's marginal
         probability p. A Bernoulli becomes the mixture of its hypotheses, with r = Σ p r', and the
         undetected intensity becomes (1 - p_D) λᵘ.
+
+        A uniform birth is taken to be always detected, so it adds to w_j but leaves nothing in λᵘ.
+        `_apply_fading` and `assign_detections` describe two further departures from the paper.
         """
         config, modes = self._config, self._targets.modes
         prior = self._predictor.predict(state.components, state.pending_births, scan)
@@ -149,7 +152,7 @@ class PmbFilter:
 @fixed_signature_kernel
 def _update(
     predicted: Mixture,
-    missed: Floats,
+    miss_probabilities: Floats,
     updates: GatedUpdates,
     newborn: Mixture,
     clutter: Floats,
@@ -158,12 +161,18 @@ def _update(
     settings: PmbSettings,
     undetected_reduction: ReductionSettings,
 ) -> tuple[Mixture, Ints, Bernoullis, ExtractedEstimates, Floats]:
-    """Return the first three parts of the state, the estimates and the cardinality distribution."""
+    """Update the Bernoullis and the undetected intensity, and reduce both.
+
+    Returns the new state's `components`, `owners` and `bernoullis`, an estimate for each Bernoulli,
+    and the cardinality distribution.
+    """
     # The known Bernoullis keep their numbers, and detection j starts number `known + j`.
     known = len(bernoullis.keys)
-    visibility = _apply_fading(missed, updates, owners, bernoullis.detection_rates, settings)
-    terms = posterior_terms(predicted, missed, updates, newborn, np.ones(len(clutter)))
-    term_owners = _term_owners(terms, updates, owners, len(missed), known)
+    visibility = _apply_fading(
+        miss_probabilities, updates, owners, bernoullis.detection_rates, settings
+    )
+    terms = posterior_terms(predicted, miss_probabilities, updates, newborn, np.ones(len(clutter)))
+    term_owners = _term_owners(terms, updates, owners, len(miss_probabilities), known)
     prior_existence = group_sums(predicted.weights[: len(owners)], owners, known)
     existence = _weigh_hypotheses(terms, term_owners, prior_existence, clutter)
 
@@ -192,7 +201,7 @@ def _update(
         confirmed[row] = existence[row] > 0.5
 
     components = _append_undetected(
-        hypotheses, terms, len(owners), len(missed), undetected_reduction
+        hypotheses, terms, len(owners), len(miss_probabilities), undetected_reduction
     )
     distribution = cardinality_distribution(existence)
     extracted = ExtractedEstimates(estimates, confirmed, argmax(distribution))
@@ -201,22 +210,27 @@ def _update(
 
 @subkernel
 def _apply_fading(
-    missed: Floats,
+    miss_probabilities: Floats,
     updates: GatedUpdates,
     owners: Ints,
     detection_rates: Floats,
     settings: PmbSettings,
 ) -> Floats:
-    """Move each Bernoulli's p_D towards its own detection rate, in `missed` and in `updates`.
+    """Give each Bernoulli its own p_D, by changing `miss_probabilities` and `updates` in place.
+
+    A target whose echo has faded is missed several times in a row. So its p_D is moved from the
+    sensor's towards its own recent detection rate, by the fraction `fading` of the difference.
 
     Returns how far each Bernoulli is clear of the blanking zones, from 0 to 1.
     """
     nominal, visibility = settings.detection_probability, np.zeros(len(detection_rates))
-    factors = np.ones(len(missed))
+    factors = np.ones(len(miss_probabilities))
     for row in range(len(owners)):
         factors[row] += settings.fading * (detection_rates[owners[row]] / nominal - 1)
-        visibility[owners[row]] = max(visibility[owners[row]], (1 - missed[row]) / nominal)
-        missed[row] = 1 - (1 - missed[row]) * factors[row]
+        visibility[owners[row]] = max(
+            visibility[owners[row]], (1 - miss_probabilities[row]) / nominal
+        )
+        miss_probabilities[row] = 1 - (1 - miss_probabilities[row]) * factors[row]
     for row in range(len(updates.weights)):
         updates.weights[row] *= factors[updates.component_indices[row]]
     return visibility

@@ -33,7 +33,7 @@ class ConstantVelocityModel:
         return _propagate(states, intervals, self._mean_acceleration)
 
     def predict_linear(self, mixture: Mixture, intervals: Floats, scan_interval: float) -> Mixture:
-        """Return F m and F P Fᵀ + Q, in a tenth of the time that `linearise` would lead to.
+        """Return F m and F P Fᵀ + Q directly, in a tenth of the time of going by `linearise`.
 
         This holds for straight motion only, and so not for a subclass.
         """

@@ -22,8 +22,9 @@ from tracker_service.tracking.models.noise import GaussianNoise
 from tracker_service.tracking.numerics.arrays import Flags, Floats, Ints
 from tracker_service.tracking.numerics.mixture import Estimates, Linearisation, Mixture
 
-# The configured modes count from 1. A new target, or a blend of modes, is in mode 0, which goes
-# straight with `acceleration_std` as its noise.
+# The configured modes count from 1. A Gaussian that is in none of them, such as a new target or an
+# estimate whose modes have been merged, has this number. It goes straight, with `acceleration_std`
+# as its noise.
 NO_MODE = 0
 # The mode's variance is so small that Gaussians in different modes never merge.
 MODE_VARIANCE = 1e-4
@@ -39,7 +40,10 @@ TURN_DRIFT_SECONDS = 100.0
 
 
 class JumpMarkovModel(ConstantVelocityModel):
-    """Motion within a mode: each state goes straight or turns, with its own mode's noise."""
+    """Motion within a mode: each state goes straight or turns, with its own mode's noise.
+
+    The inherited `propagate` ignores the modes, so the particle filters cannot use this model.
+    """
 
     extra_variances: tuple[float, ...] = (MAX_TURN_RATE**2, MODE_VARIANCE)
 
@@ -99,7 +103,7 @@ class ModeSwitching:
         return values if self.count == 1 else values.repeat(self.count)
 
     def marginalise(self, estimates: Estimates) -> Estimates:
-        """Put the estimates in no mode, so that those of one target can be merged or matched."""
+        """Set each estimate's mode to NO_MODE, so that one target's can be merged or matched."""
         if self.count == 1:
             return estimates
         means, covariances = estimates.means.copy(), estimates.covariances.copy()
@@ -109,11 +113,11 @@ class ModeSwitching:
         return estimates._replace(means=means, covariances=covariances)
 
     def _transition_matrix(self, interval: float) -> Floats:
-        """Return the probabilities of going from mode 0 and from each mode (rows) to each mode.
+        """Return the probabilities of going from NO_MODE and from each mode (rows) to each mode.
 
         A mode that ends gives way to any with equal probability, itself included. Its rate of
-        ending allows for that, so that it lasts for its configured duration on average. From mode
-        0, each is as likely as it is long.
+        ending allows for that, so that it lasts for its configured duration on average. From
+        NO_MODE, each mode's probability is in proportion to its duration.
         """
         ending = -np.expm1(-interval / self._durations * self.count / (self.count - 1))
         between_modes = ending[:, np.newaxis] / self.count + np.diag(1 - ending)
