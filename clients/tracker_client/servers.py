@@ -60,8 +60,8 @@ class ServerPool:
     def fail_over(self, url: str) -> str:
         """Record that a server has failed, and return the one after it.
 
-        `url` moves on only if it is still the failed one, so several callers that report the same
-        failure do not skip a healthy server.
+        `self.url` moves on only if it is still the failed one, so several callers that report the
+        same failure do not skip a healthy server.
         """
         following = self.urls[(self.urls.index(url) + 1) % len(self.urls)]
         if url == self.url:

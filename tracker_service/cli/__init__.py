@@ -1,4 +1,4 @@
-"""The `tracker` command line. Its subcommands are in `commands`, and the rest are their helpers.
+"""The `tracker` command line. Its subcommands are in `commands`, beside the code that they share.
 
 Only the subcommand that was asked for is imported, so that it starts quickly. `--help` imports
 them all, so a subcommand must not import NumPy, Numba or the server until it runs.

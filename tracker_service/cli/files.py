@@ -1,4 +1,4 @@
-"""Writing output files safely, so that they neither overwrite an input nor are left incomplete."""
+"""Checking the paths of output files, and writing the files either as a stream or atomically."""
 
 import os
 import sys
@@ -41,7 +41,10 @@ def make_folder(path: Path) -> None:
 
 @contextmanager
 def open_output(path: Path | None) -> Iterator[BinaryIO]:
-    """Open a file for writing, or standard output for None. Raise `TrackerError` on a failure."""
+    """Open a file for writing in place, or standard output for None.
+
+    A command that is interrupted leaves what it had written. Raise `TrackerError` on a failure.
+    """
     try:
         with open(path or sys.stdout.fileno(), "wb", closefd=path is not None) as file:
             yield file
@@ -66,6 +69,7 @@ def open_atomically(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_file(path: Path, content: bytes) -> None:
+    """Write the whole file atomically."""
     with open_atomically(path) as file:
         file.write(content)
 

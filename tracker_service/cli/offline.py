@@ -53,7 +53,8 @@ class OfflineRunner:
     ) -> Iterator[tuple[ScanMessage, FramesByFilter, list[dict[str, Any]] | None]]:
         """Yield each accepted scan, its frames, and its true targets if `truth` is given.
 
-        Refused scans, and repeats of the scan just before, are only counted in the source.
+        A refused scan is reported to the source, and a repeat of the previous scan is counted
+        there. Neither is yielded.
         """
         previous_scan = None
         for location, scan in results:

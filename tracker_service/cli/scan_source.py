@@ -35,7 +35,7 @@ class _OpenSource(NamedTuple):
 
 
 class ScanSource:
-    """A file, standard input or a UDP address that gives scans, and the counts of their fates.
+    """A file, standard input or a UDP address that gives scans, with a tally of their outcomes.
 
     Attributes:
         path: The file, "-" for standard input, or None for UDP.
@@ -57,7 +57,7 @@ class ScanSource:
 
     @contextmanager
     def open(self, config: Config) -> Iterator[Iterator[ReadResult]]:
-        """Give the source's scans and errors, read for the sensor that `config` describes."""
+        """Yield the source's scans and errors, read for the sensor that `config` describes."""
         opener = self._open_file(self.path, config) if self.path else self._open_udp(config)
         with opener as source, progress(self.title, source.size) as report:
 
@@ -142,7 +142,7 @@ class ScanSource:
 
 @contextmanager
 def _stop_on_signal() -> Iterator[threading.Event]:
-    """Give an event that the first SIGINT or SIGTERM sets. A second signal acts as usual.
+    """Yield an event that the first SIGINT or SIGTERM sets. A second signal acts as usual.
 
     A signal is the only way to end a live source, and what has arrived should still be tracked.
     """

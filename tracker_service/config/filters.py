@@ -27,7 +27,7 @@ MergeDistance = Annotated[NonNegative, Field(le=30)]
 Particles = Annotated[Count, Field(ge=FEWEST_PARTICLES, le=100_000)]
 PruneWeight = Annotated[Probability, Field(le=0.1)]
 # GNN keeps each track's recent misses as the bits of one 64-bit integer.
-Scans = Annotated[Count, Field(le=60)]
+ScanCount = Annotated[Count, Field(le=60)]
 Transform = Literal["extended", "unscented"]
 
 
@@ -209,13 +209,13 @@ class Gnn(FilterSection):
     gate: Gate = 4.0
     """The Mahalanobis distance, in standard deviations, within which a detection may update a
     track."""
-    confirm_hits: Scans = 3
+    confirm_hits: ScanCount = 3
     """A track is confirmed once it has this many detections in its first `confirm_scans` scans."""
-    confirm_scans: Scans = 4
+    confirm_scans: ScanCount = 4
     """The number of scans in which a new track must collect `confirm_hits` detections."""
-    delete_misses: Scans = 3
+    delete_misses: ScanCount = 3
     """A confirmed track ends at a miss that makes this many in its last `delete_scans` scans."""
-    delete_scans: Scans = 3
+    delete_scans: ScanCount = 3
     """The number of recent scans over which `delete_misses` is counted."""
 
     @model_validator(mode="after")

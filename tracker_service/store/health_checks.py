@@ -1,4 +1,7 @@
-"""Checks of the store: that this release can use it, that it is durable, and that it is ready."""
+"""Checks of the store: that this release can use it, that it is durable, and that it is ready.
+
+The first check also writes the layout version to a store that has none.
+"""
 
 import logging
 import re

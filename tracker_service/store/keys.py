@@ -27,7 +27,7 @@ class SessionKeys(NamedTuple):
     scans: str
     """Stream: the JSON of the scan from which each frame was made."""
     counts: str
-    """Stream: each frame's cardinality, which can so be read without the frame."""
+    """Stream: each frame's cardinality, so that it can be read without the frame."""
     frame_metadata: str
     """Stream: each frame's size, times and track ids, so that trimming need not read the frame."""
     times: str

@@ -1,4 +1,4 @@
-"""The writes to a session: creating it, committing scans to it, trimming it and deleting it.
+"""A stored session: creating, reading, committing to, watching, trimming and deleting it.
 
 A commit is a compare-and-swap. It succeeds only if the session still has the revision that the
 server last read, so any server may commit for any sensor without holding a lock.
@@ -215,7 +215,7 @@ class SessionStore:
         return bool(identity_and_frame)
 
     async def set_warnings(self, sensor: str, version: Version, warnings: bytes) -> None:
-        """Replace the JSON of the session's warnings, unless it has changed since `version`."""
+        """Replace the JSON of the session's warnings, if the session is still at `version`."""
         await self._run(SET_WARNINGS, sensor, (version.revision, warnings), Purpose.OTHER)
 
     async def trim(self, sensor: str) -> None:

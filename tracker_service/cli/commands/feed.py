@@ -12,7 +12,7 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from tracker_client import Client, ServiceError
-from tracker_service.cli.options.common import FilterName, PresetName, SensorId, SourceName
+from tracker_service.cli.options.common import FilterName, PresetName, SensorArgument, SourceName
 from tracker_service.cli.options.config import load_config
 from tracker_service.cli.options.server import ServerOptions
 from tracker_service.cli.options.source import SourceOptions
@@ -30,7 +30,7 @@ POLL_INTERVAL = 5
 
 
 def feed(
-    sensor: SensorId,
+    sensor: SensorArgument,
     server: ServerOptions,
     source_name: SourceName,
     source_options: SourceOptions,
@@ -80,7 +80,7 @@ class _ReplayPacer:
         self._start: tuple[float, float] | None = None  # the first scan's time, and the clock's
 
     def wait_for(self, scan: ScanMessage) -> None:
-        """Sleep until the scan is due, unless the server has it or will refuse it as future."""
+        """Sleep until the scan is due, unless it is already stored or is dated in the future."""
         is_stored = self._stored_until is not None and scan.time <= self._stored_until
         if self._speed is None or is_stored:
             return

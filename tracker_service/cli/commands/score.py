@@ -13,6 +13,7 @@ from tracker_service.cli.truth import check_all_scored
 from tracker_service.errors import TrackerError
 from tracker_service.formats.input.scoring import TruthReader, read_frames
 
+# The largest value of --order that is accepted.
 MAX_ORDER = 10
 
 

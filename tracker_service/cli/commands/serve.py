@@ -28,7 +28,7 @@ class LogFormat(StrEnum):
 def _option(panel: str, name: str, help_text: str, *bounds: float) -> Any:
     """Return the option --NAME, which the environment variable TRACKER_NAME also sets.
 
-    `panel` is its heading in the help. `bounds`, if given, are its minimum and greatest values.
+    `panel` is its heading in the help. `bounds`, if given, are its minimum and maximum.
     """
 
     def check(value: float) -> float:

@@ -43,9 +43,9 @@ def simulate(
         open_atomically(truth) as truth_file,
         progress(name, scenario.scans) as report,
     ):
-        for count, sweep in enumerate(simulator.simulate(scenario, seed), start=1):
-            scans_file.write(json_line(sweep.scan))
-            truth_file.write(json_line(sweep.truth))
+        for count, simulated in enumerate(simulator.simulate(scenario, seed), start=1):
+            scans_file.write(json_line(simulated.scan))
+            truth_file.write(json_line(simulated.truth))
             report(count, f"{plural(count, 'scan')} made")
     say(f"Wrote {plural(scenario.scans, 'scan')} to {folder}. To try every filter on them:")
     options = "--config", config, "--truth", truth, "--cutoff", f"{scenario.cutoff:g}"

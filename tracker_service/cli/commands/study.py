@@ -67,14 +67,14 @@ def study(
 
         results = run_experiments(experiments, seeds, workers or usable_cores(), advance)
 
-    findings = list(selected.report(results))
+    tables_and_charts = list(selected.report(results))
     write_csv(folder / "runs.csv", list(_rows_for_runs(results, seeds)))
-    for finding in findings:
-        if isinstance(finding, ResultTable):
-            write_csv(folder / f"{finding.name}.csv", list(map(_split_intervals, finding.rows)))
+    for item in tables_and_charts:
+        if isinstance(item, ResultTable):
+            write_csv(folder / f"{item.name}.csv", list(map(_split_intervals, item.rows)))
         else:
-            write_file(folder / f"{finding.name}.png", draw_chart(finding))
-    for table in (finding for finding in findings if isinstance(finding, ResultTable)):
+            write_file(folder / f"{item.name}.png", draw_chart(item))
+    for table in (item for item in tables_and_charts if isinstance(item, ResultTable)):
         print_table(table.title, table.rows)
     summary = f"Means of {len(seeds):,} runs ± 95% confidence" if len(seeds) > 1 else "One run"
     say(f"{summary}. CSV and plots are in {folder}.")

@@ -12,7 +12,7 @@ from typer import Option
 
 from tracker_client import Client, ServiceError
 from tracker_service.cli.files import check_output
-from tracker_service.cli.options.common import SensorId
+from tracker_service.cli.options.common import SensorArgument
 from tracker_service.cli.options.output import DISPLAY_FORMATS, OutputOptions
 from tracker_service.cli.options.server import ServerOptions
 from tracker_service.cli.terminal.frame_table import frame_table
@@ -25,7 +25,7 @@ Messages = Iterable[dict[str, Any]]
 
 
 def watch(
-    sensor: SensorId,
+    sensor: SensorArgument,
     server: ServerOptions,
     output_options: OutputOptions,
     after: Annotated[

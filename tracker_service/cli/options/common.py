@@ -40,7 +40,7 @@ NoAuth = Annotated[
         help="Allow listening on an address other than loopback without requiring tokens.",
     ),
 ]
-SensorId = Annotated[str, Argument(metavar="SENSOR", help="The sensor's id.")]
+SensorArgument = Annotated[str, Argument(metavar="SENSOR", help="The sensor's id.")]
 SourceName = Annotated[
     str,
     Argument(

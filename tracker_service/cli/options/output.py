@@ -14,7 +14,7 @@ from tracker_service.cli.options.common import parse_sac_sic
 from tracker_service.cli.terminal.messages import say
 from tracker_service.config.session import Config
 from tracker_service.errors import TrackerError
-from tracker_service.formats.output.writers import Format, Frame, writer_for
+from tracker_service.formats.output.writers import Format, FrameMessage, writer_for
 from tracker_service.formats.transport import udp
 
 FORMATS_BY_SUFFIX = {f".{name}": name for name in Format if name is not Format.TABLE}
@@ -71,8 +71,10 @@ class OutputOptions:
         return chosen
 
     @contextmanager
-    def open(self, output_format: Format, config: Config) -> Iterator[Callable[[Frame], None]]:
-        """Give a function that writes one frame.
+    def open(
+        self, output_format: Format, config: Config
+    ) -> Iterator[Callable[[FrameMessage], None]]:
+        """Yield a function that writes one frame.
 
         A file is not opened until the first frame, so an unreadable source leaves an old file
         as it was.
@@ -81,7 +83,7 @@ class OutputOptions:
         with ExitStack() as stack:
             sink = self._open_udp(stack) if self.is_udp else None
 
-            def write_frame(frame: Frame) -> None:
+            def write_frame(frame: FrameMessage) -> None:
                 nonlocal sink
                 if sink is None:
                     sink = file_sink = self._open_file(stack)

@@ -44,7 +44,7 @@ class ServerOptions:
 
     @contextmanager
     def connect(self) -> Iterator[Client]:
-        """Give a client. Errors from the server leave the block as `TrackerError`."""
+        """Yield a client. A `ServiceError` in the block is raised as a `TrackerError`."""
         ca_file = str(self.ca_file) if self.ca_file else None
         with (
             translate_service_errors(),

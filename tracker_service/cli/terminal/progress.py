@@ -14,7 +14,7 @@ LOG_INTERVAL = 10.0
 
 @contextmanager
 def progress(title: str, total: int | None) -> Iterator[Callable[[int, str], None]]:
-    """Give a function to call with the amount done so far and a description of it.
+    """Yield a function to call with the amount done so far and a description of it.
 
     `total` is in the same unit as that amount, or None if it is unknown.
     """

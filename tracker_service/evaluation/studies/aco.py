@@ -56,7 +56,7 @@ def _variants(clutter_rate: float) -> Variants:
 
 
 def experiments() -> list[Experiment]:
-    """Return a sweep of the clutter at the higher p_D, and one case at the lower."""
+    """Return a clutter sweep at the higher detection probability, and one case at the lower."""
     higher, lower = DETECTION_PROBABILITIES
     conditions = [*((higher, density) for density in DENSITIES), (lower, PAPER_DENSITY)]
     return [

@@ -1,4 +1,4 @@
-"""What every reader of scans is given (`ReadContext`) and what it yields (`ReadResult`)."""
+"""What the readers of scans share: their settings, their results, and a reorder buffer."""
 
 import heapq
 from collections import Counter

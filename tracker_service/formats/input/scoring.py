@@ -62,7 +62,7 @@ def _require_unique_ids(targets: list[_TargetState]) -> list[_TargetState]:
 _UniqueTargets = Annotated[list[_TargetState], AfterValidator(_require_unique_ids)]
 
 
-class _TargetCount(_LenientModel):
+class _CardinalityEstimate(_LenientModel):
     """The part of a frame's `cardinality` that is scored."""
 
     estimate: Annotated[Count, Field(ge=0, le=10**9)]
@@ -73,7 +73,7 @@ class _FrameLine(_LenientModel):
 
     time: Time
     tracks: _UniqueTargets
-    cardinality: _TargetCount | None = None
+    cardinality: _CardinalityEstimate | None = None
 
 
 class _TruthLine(_LenientModel):

@@ -11,7 +11,7 @@ from operator import xor
 from typing import Any
 
 from tracker_service.formats.output.rows import utc
-from tracker_service.formats.output.track_numbers import TrackFields, TrackNumberPool
+from tracker_service.formats.output.track_numbers import TrackMessage, TrackNumberPool
 from tracker_service.formats.units import KNOT, NAUTICAL_MILE
 
 TALKER_ID = "RA"  # radar
@@ -74,7 +74,7 @@ def _format_direction(degrees: float) -> str:
     return f"{round(degrees, 1) % 360:.1f}"
 
 
-def _motion_fields(track: TrackFields, own_position: complex, own_velocity: complex) -> list[str]:
+def _motion_fields(track: TrackMessage, own_position: complex, own_velocity: complex) -> list[str]:
     """Return the fields of a TTM sentence that describe a track's motion.
 
     They are its range and bearing, its speed and course over the ground, and the distance and

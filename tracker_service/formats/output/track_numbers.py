@@ -9,14 +9,15 @@ from typing import Any, Literal, NamedTuple
 # fro, at the cost of not always showing exactly the nearest tracks.
 EVICTION_RANGE_RATIO = 0.8
 
-TrackFields = Mapping[str, Any]
+# A track in the protocol's form, as parsed JSON.
+TrackMessage = Mapping[str, Any]
 
 
 class NumberedTrack(NamedTuple):
     """A track, its number, and whether it has just gained, kept or just lost that number."""
 
     number: int
-    track: TrackFields  # A lost track is given as it was when it was last shown.
+    track: TrackMessage  # A lost track is given as it was when it was last shown.
     phase: Literal["new", "held", "lost"]
 
 
@@ -35,13 +36,13 @@ class TrackNumberPool:
         # This maps each free number to the id that last had it, or 0. The longest free is first.
         self._free = dict.fromkeys(numbers, 0)
         self._former_number_by_id: dict[int, int] = {}
-        self._assigned_by_id: dict[int, tuple[int, TrackFields]] = {}
+        self._assigned_by_id: dict[int, tuple[int, TrackMessage]] = {}
 
     def assign(self, frame: Mapping[str, Any]) -> Iterator[NumberedTrack]:
         """Yield each track of the frame that has a number, then each that has just lost one."""
         platform_position = frame.get("platform", {}).get("position", [0, 0])[:2]
 
-        def distance(track: TrackFields) -> float:
+        def distance(track: TrackMessage) -> float:
             return math.dist(track.get("position", platform_position)[:2], platform_position)
 
         previous = self._assigned_by_id

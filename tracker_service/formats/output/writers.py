@@ -15,7 +15,8 @@ from tracker_service.formats.output.cat062 import Cat062Encoder
 from tracker_service.formats.output.csv import CsvEncoder
 from tracker_service.formats.output.nmea import NmeaEncoder
 
-Frame = Mapping[str, Any]
+# A frame in the protocol's form, as parsed JSON.
+FrameMessage = Mapping[str, Any]
 SCAN_FIELDS = ScanMessage.model_fields.keys() - {"time"}
 
 
@@ -34,7 +35,7 @@ class Writer(ABC):
     """Encodes the frames of one session, in order, as the pieces of a file or as datagrams."""
 
     @abstractmethod
-    def encode(self, frame: Frame) -> Iterable[bytes]:
+    def encode(self, frame: FrameMessage) -> Iterable[bytes]:
         """Return the messages for a frame, which may also carry the fields of its scan."""
 
     def finish(self) -> Iterable[bytes]:
@@ -45,7 +46,7 @@ class Writer(ABC):
 class _JsonLinesWriter(Writer):
     """Writes each frame as a line of JSON, without its scan."""
 
-    def encode(self, frame: Frame) -> Iterable[bytes]:
+    def encode(self, frame: FrameMessage) -> Iterable[bytes]:
         fields = {name: value for name, value in frame.items() if name not in SCAN_FIELDS}
         return [orjson.dumps(fields, option=orjson.OPT_APPEND_NEWLINE)]
 
@@ -56,7 +57,7 @@ class _CsvWriter(Writer):
     def __init__(self, config: Config) -> None:
         self._encoder = CsvEncoder(rows.POINT_COLUMNS, config)
 
-    def encode(self, frame: Frame) -> Iterable[bytes]:
+    def encode(self, frame: FrameMessage) -> Iterable[bytes]:
         return [self._encoder.encode(map(rows.point_row, rows.frame_points(frame)))]
 
 
@@ -68,7 +69,7 @@ class _GeoJsonWriter(Writer):
         self._paths: dict[int, list[geojson.Position]] = {}
         self._last_points: dict[int, dict[str, Any]] = {}
 
-    def encode(self, frame: Frame) -> Iterator[bytes]:
+    def encode(self, frame: FrameMessage) -> Iterator[bytes]:
         for point in rows.frame_points(frame):
             self._paths.setdefault(point["id"], []).append(geojson.position_of(point))
             self._last_points[point["id"]] = point
@@ -95,7 +96,7 @@ class _DisplayWriter(Writer):
         self._warn = warn
         self._has_warned = False
 
-    def encode(self, frame: Frame) -> Iterator[bytes]:
+    def encode(self, frame: FrameMessage) -> Iterator[bytes]:
         yield from self._encoder.encode(frame)
         if self._encoder.track_numbers.left_out and not self._has_warned:
             self._has_warned = True

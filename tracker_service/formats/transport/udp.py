@@ -80,7 +80,7 @@ def _open_socket(url: str, action: str) -> Iterator[tuple[socket.socket, UdpAddr
 def open_receiver(
     url: str, stop: threading.Event, skipped: Counter[str]
 ) -> Iterator[tuple[int, Iterator[Datagram]]]:
-    """Listen at `url`. Give the bound port, and the datagrams that arrive until `stop` is set.
+    """Listen at `url`. Yield the bound port, and the datagrams that come until `stop` is set.
 
     Datagrams that find the queue full are dropped, and counted in `skipped`.
     """
@@ -140,7 +140,7 @@ def _bind(sock: socket.socket, address: UdpAddress) -> None:
 
 @contextmanager
 def open_sender(url: str) -> Iterator[Callable[[bytes], object]]:
-    """Give a function that sends one datagram to `url`, and raises `OSError` if it cannot."""
+    """Yield a function that sends one datagram to `url`, and raises `OSError` if it cannot."""
     with _open_socket(url, "send to") as (sock, address):
         if address.is_multicast:
             interface = socket.inet_aton(address.interface)

@@ -48,7 +48,7 @@ class _DownloadResponse(StreamingResponse):
 
 
 async def download_response(name: str, file_format: str, chunks: AsyncIterator[bytes]) -> Response:
-    """Return a response that streams the chunks as a file, whose name is given no extension."""
+    """Return a response that streams the chunks as the attachment `name`.`file_format`."""
     # The first chunk is read before the response begins, so that a missing track still gets 404.
     first = await anext(chunks)
 

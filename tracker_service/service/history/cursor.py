@@ -1,4 +1,7 @@
-"""A cursor that reads the whole of a list, page by page, while the store changes beneath it."""
+"""A server-side cursor, with which an export reads a whole list while the store keeps changing.
+
+It follows the pages' `next` values itself, as a client does with the `cursor` query parameter.
+"""
 
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass

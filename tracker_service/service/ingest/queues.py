@@ -88,7 +88,7 @@ class FeedRegistry:
 
     @contextmanager
     def open(self) -> Iterator[ScanQueue]:
-        """Provide a queue for a new feed, for as long as the feed lasts."""
+        """Yield a queue for a new feed, for as long as the feed lasts."""
         self._queues.add(queue := ScanQueue(self._limits))
         if self.is_draining:
             queue.close()

@@ -30,7 +30,8 @@ STALLED_PEER_TIMEOUT = 90
 def serve(settings: Settings, companion: Companion | None = None) -> None:
     """Serve until SIGINT, SIGTERM or SIGHUP.
 
-    A `companion` runs beside the server, and only if there is a single worker.
+    `companion` is a coroutine function, such as the demo's simulated sensors, that is given the
+    server's URL and runs in its event loop. It is ignored if there are several workers.
     """
     _exit_on_signals()
     TokenRegistry(settings.tokens)  # A bad token file should fail before anything starts.
@@ -90,7 +91,7 @@ def _listen(settings: Settings) -> socket.socket:
 
 
 def _check_exposure(address: str, settings: Settings) -> None:
-    """Beyond loopback, insist on --tokens or --no-auth, and warn of anything unsafe."""
+    """Require --tokens or --no-auth unless the address is loopback, and warn of any risk."""
     if ipaddress.ip_address(address.partition("%")[0]).is_loopback:
         return
     danger = f"Anyone who can reach {address} can read, feed and delete every sensor"

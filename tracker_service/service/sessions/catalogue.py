@@ -1,4 +1,4 @@
-"""The listing and describing of sessions, which needs none of their trackers to be loaded."""
+"""The work on sessions that loads no tracker: listing, describing and expiring old history."""
 
 import asyncio
 from bisect import bisect_right
@@ -23,7 +23,7 @@ DESCRIBED_FIELDS = "config", "frame", "time", "warnings", "first_frame", "first_
 
 @dataclass(frozen=True)
 class SessionCatalogue:
-    """A view of all the sessions in the store, read from their records rather than snapshots."""
+    """Lists and describes the stored sessions without their snapshots, and trims their history."""
 
     store: SessionStore
     history: HistoryStore

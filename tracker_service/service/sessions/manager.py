@@ -1,4 +1,4 @@
-"""The session manager, which makes every change to a session: creating, feeding and deleting it.
+"""The session manager, which creates, feeds, retunes, restores and deletes sessions.
 
 The store holds the only true state, and a tracker in memory is a cache of it. Each commit is a
 compare-and-swap on the session's revision. If another worker has committed first, the manager
@@ -46,7 +46,8 @@ logger = logging.getLogger(__name__)
 # when it is next needed. The number trades a worker's memory against those reloads.
 MAX_CACHED_SESSIONS = 4096
 
-Scans = Sequence[str | bytes]
+# The JSON of each scan in a batch, not yet parsed.
+ScanTexts = Sequence[str | bytes]
 
 
 class AcceptedScan(NamedTuple):
@@ -60,7 +61,7 @@ class AcceptedScan(NamedTuple):
 class _SpeculativeBatch(NamedTuple):
     """The scans that are expected next, and the task that is already tracking them."""
 
-    scans: Scans
+    scans: ScanTexts
     task: asyncio.Task[ProcessedBatch]
 
 
@@ -162,7 +163,7 @@ class SessionManager:
         _log_event("deleted", sensor)
 
     async def submit(
-        self, sensor: str, scans: Scans, peek_next_batch: Callable[[], Scans] = tuple
+        self, sensor: str, scans: ScanTexts, peek_next_batch: Callable[[], ScanTexts] = tuple
     ) -> list[AcceptedScan | TrackerError]:
         """Apply the scans in order, in one commit, and return an answer for each.
 
@@ -197,7 +198,7 @@ class SessionManager:
         await self._warmup.announce(tracker.config)
 
     async def _try_commit(
-        self, sensor: str, scans: Scans, peek_next_batch: Callable[[], Scans]
+        self, sensor: str, scans: ScanTexts, peek_next_batch: Callable[[], ScanTexts]
     ) -> ProcessedBatch | None:
         """Track and commit the scans. Return None if the stored session had changed meanwhile."""
         session = self._cache.get(sensor) or await self._load_and_warm_up(sensor)
@@ -236,7 +237,9 @@ class SessionManager:
         if len(self._cache) > MAX_CACHED_SESSIONS:
             self._cache.popitem(last=False)
 
-    def _speculate(self, sensor: str, previous: ProcessedBatch, scans: Scans) -> _SpeculativeBatch:
+    def _speculate(
+        self, sensor: str, previous: ProcessedBatch, scans: ScanTexts
+    ) -> _SpeculativeBatch:
         """Start tracking the scans that follow a batch, before that batch is committed."""
 
         async def process() -> ProcessedBatch:

@@ -126,7 +126,7 @@ async def _load_cached(config: ResolvedConfig) -> bool:
 
 
 async def _compile_in_child(config: ResolvedConfig, part: str) -> None:
-    """Compile one part of the kernels into Numba's cache, in a child process."""
+    """Compile the kernels of one of `warmup.PARTS` into Numba's cache, in a child process."""
     child = await asyncio.create_subprocess_exec(
         *(sys.executable, "-P", "-m", warmup.__name__, part),
         stdin=asyncio.subprocess.PIPE,

@@ -1,4 +1,7 @@
-"""Splitting a raw file or datagrams into ASTERIX data blocks, and decoding each block once."""
+"""Splitting a raw file or datagrams into ASTERIX data blocks, and decoding their reports.
+
+Duplicate blocks are dropped, as are those of categories other than 034 and 048.
+"""
 
 import io
 import re

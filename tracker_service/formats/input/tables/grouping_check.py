@@ -3,8 +3,8 @@
 A log from a rotating antenna may give each plot its own time. Taking each time for a scan would
 then count all the other targets as missed, so the user is asked for the scan period instead.
 
-The thresholds are judgements. Looser ones would refuse more tables that are correct, for which
-`--scan-period 0` is the remedy, and stricter ones would let more be misread in silence.
+The thresholds are judgements. A more sensitive check would refuse more tables that are correct, for
+which `--scan-period 0` is the remedy. A less sensitive one would let more be misread in silence.
 """
 
 from collections.abc import Sequence
