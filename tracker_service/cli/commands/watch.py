@@ -64,7 +64,7 @@ def _report_gaps(messages: Messages) -> Iterator[dict[str, Any]]:
     """Yield the frames among the messages, and print a notice for each gap."""
     for message in messages:
         if message["type"] == "gap":
-            say(f"Messages {message['first_frame']} to {message['last_frame']} are no longer held.")
+            say(f"Frames {message['first_frame']} to {message['last_frame']} are no longer held.")
         else:
             yield message
 
