@@ -28,7 +28,7 @@ from tracker_service.tracking.scan import Scan
 # Where there are birth components, no component absorbs one whose position variance is this many
 # times smaller. The undetected part of a wide birth would otherwise absorb the targets born of it.
 MAX_MERGED_VARIANCE_RATIO = 100.0
-# The next two were chosen by trial, on simulated scenes.
+# The next two are heuristic. The tests of first scans and of gaps check their effect.
 # If p_S over an interval is below this, the interval counts as a gap in the data. New targets are
 # then taken to have replaced those that did not survive it.
 GAP_SURVIVAL = 0.8

@@ -1,5 +1,5 @@
 """Estimating a sensor's clutter and detection probability from its scans, where they are "auto".
 
-Unless a comment says otherwise, the constants in this package were chosen by trial, together with
-the presets, on the recordings that docs/presets.md scores and on the tests' simulated scenes.
+The constants in this package are heuristic. The presets were chosen with them in place, on the
+recordings that docs/presets.md scores, so a change to one should be checked on those.
 """

@@ -17,7 +17,7 @@ from tracker_service.tracking.numerics.ellipsoids import (
 from tracker_service.tracking.numerics.periodic import wrapped_differences
 from tracker_service.tracking.scan import Scan
 
-# These constants were chosen by trial, with the presets, on real radar and sonar recordings.
+# These constants are heuristic. The presets' accuracy gates on real recordings check them.
 # A cluster's radius is the target's size, widened by this many standard deviations of the noise.
 NOISE_STDS = 3.0
 # Just two plots are as likely two targets side by side, so they are allowed less noise.

@@ -16,7 +16,7 @@ from tracker_service.tracking.numerics.linalg import cholesky, whiten
 from tracker_service.tracking.numerics.mixture import Estimates
 from tracker_service.tracking.numerics.spatial_index import BoxCapacity, pairs_in_boxes
 
-# These constants were chosen by trial, on simulated targets that cross and that turn away.
+# These constants are heuristic. The tests of targets that cross, or turn away, check them.
 # A smoothed state moves this fraction of the way to each new estimate. While another track is near
 # it hardly moves, so that it keeps the course that the target had before they met.
 SMOOTHING_GAIN, SMOOTHING_GAIN_NEAR_OTHERS = 0.2, 0.02

@@ -15,7 +15,7 @@ from tracker_service.tracking.numerics.sorting import argsort
 # A hypothesis with less than this fraction of its Bernoulli's weight is merged or dropped.
 MIN_HYPOTHESIS_FRACTION = 1e-3
 # This multiplies the weight of a hypothesis that rests on another track's detection. At 1, tracks
-# can coalesce, and at 0 the association would be a hard decision. It was chosen by trial.
+# can coalesce, and at 0 the association would be a hard decision. It is a heuristic midpoint.
 COALESCENCE_PENALTY = 0.5
 # A number of targets that is less probable than this is dropped from the distribution's ends.
 NEGLIGIBLE_PROBABILITY = 1e-14

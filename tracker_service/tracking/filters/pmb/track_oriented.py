@@ -44,7 +44,7 @@ from tracker_service.tracking.numerics.sorting import argmax
 from tracker_service.tracking.scan import Scan
 
 # This is the latest scan's weight in a target's own detection rate, which `fading` makes use of.
-# The rate so remembers about four scans. It was chosen by trial, with the presets.
+# It is a heuristic memory of about four scans: short enough to follow a run of misses.
 DETECTION_RATE_GAIN = 0.25
 # This bounds the work and the memory of the undetected intensity.
 MAX_UNDETECTED_COMPONENTS = 100_000

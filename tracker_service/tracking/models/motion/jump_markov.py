@@ -29,7 +29,7 @@ NO_MODE = 0
 # The mode's variance is so small that Gaussians in different modes never merge.
 MODE_VARIANCE = 1e-4
 
-# The next three were chosen by trial, with the presets.
+# The next three are heuristic. The radar presets' accuracy gates check them.
 # A mode turns with a fixed lateral acceleration, which would spin a target at rest infinitely
 # fast. So its turn rate is limited to this, in radians a second.
 MAX_TURN_RATE = 0.2

@@ -19,7 +19,7 @@ SAMPLE_POINTS = {
     1: np.array([[0.0], [-1.0], [1.0], [-2.0], [2.0]]),
     2: np.array([[0.0, 0.0], *zip(_CIRCLE.real, _CIRCLE.imag, strict=True)]),
 }
-# The next two were chosen by trial, on simulated tracks that cross a zone or stay in one.
+# The next two are heuristic. The tests of tracks that cross a zone, or stay in one, check them.
 # With this fraction of its sample points in a zone, a target counts as wholly hidden. It is below
 # a half because each miss makes it likelier that the target is in the hidden part.
 HIDDEN_FRACTION = 0.3
