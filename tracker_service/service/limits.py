@@ -10,7 +10,7 @@ from tracker_service.errors import LimitError
 # The command line takes its defaults from this module, and should not wait for Numba to import.
 if TYPE_CHECKING:
     from tracker_service.tracking.numerics.arrays import Floats
-    from tracker_service.tracking.scan_parsing import Header
+    from tracker_service.tracking.scan_parsing import ParsedHeader
 
 MEGABYTE = 1_000_000
 # A detection adds at most this many commas to a scan: three for its columns and one for its time.
@@ -102,7 +102,7 @@ class Limits:
         if detections > self.max_detections:
             raise self._too_many_detections()
 
-    def check_coordinates(self, header: "Header", detections: "Floats") -> None:
+    def check_coordinates(self, header: "ParsedHeader", detections: "Floats") -> None:
         """Refuse a scan whose detections or platform lie too far from the origin."""
         if self.max_coordinate == LARGEST:
             return  # Validation has applied this limit already.

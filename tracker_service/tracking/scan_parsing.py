@@ -39,10 +39,10 @@ class TimeOnlyHeader:
     platform: None = None
 
 
-Header = ScanHeader | TimeOnlyHeader
+ParsedHeader = ScanHeader | TimeOnlyHeader
 
 
-def parse_header(time: object, detection_times: object, platform: object) -> Header:
+def parse_header(time: object, detection_times: object, platform: object) -> ParsedHeader:
     """Check all of a scan but its detections. Raises `ScanError`."""
     is_alone = detection_times is None and platform is None
     if is_alone and isinstance(time, (float, int)) and type(time) is not bool and abs(time) < 1e18:
@@ -68,7 +68,7 @@ def parse_detections(given: object, sensor: Sensor) -> Floats:
 
 def build_scan(
     number: int,
-    header: Header,
+    header: ParsedHeader,
     detections: Floats,
     interval: float,
     sensor: SensorModel,
@@ -145,7 +145,7 @@ def _lowest_plausible_range(sensor: Sensor) -> float:
     return min(0.0, *lowest)
 
 
-def _lags(header: Header, count: int, max_silence: float) -> Floats | None:
+def _lags(header: ParsedHeader, count: int, max_silence: float) -> Floats | None:
     """Return how long before the scan's time each detection was made, or None if all are 0."""
     if header.detection_times is not None and len(header.detection_times) != count:
         raise ScanError(
@@ -165,7 +165,7 @@ def _lags(header: Header, count: int, max_silence: float) -> Floats | None:
     return header.time - np.array(header.detection_times) if earliest < header.time else None
 
 
-def _platform(header: Header) -> Platform:
+def _platform(header: ParsedHeader) -> Platform:
     """Return the scan's platform, with zero for whatever was left out."""
     given = header.platform
     if given is None:

@@ -16,7 +16,12 @@ from tracker_service.tracking.diagnostics import Diagnostics
 from tracker_service.tracking.frame import Frame
 from tracker_service.tracking.numerics.arrays import Floats
 from tracker_service.tracking.pipeline import Pipeline
-from tracker_service.tracking.scan_parsing import Header, build_scan, parse_detections, parse_header
+from tracker_service.tracking.scan_parsing import (
+    ParsedHeader,
+    build_scan,
+    parse_detections,
+    parse_header,
+)
 
 # JSON readers and the store's scripts count exactly only up to this limit.
 Counter = Annotated[int, Field(ge=0, lt=10**14)]
@@ -185,7 +190,7 @@ class Tracker:
         self._encoder = snapshot.SnapshotEncoder(self._pipeline.initial_state)
         self._config_json = orjson.dumps(self.config)
 
-    def _step(self, header: Header, detections: Floats) -> Frame:
+    def _step(self, header: ParsedHeader, detections: Floats) -> Frame:
         if self._time is not None and header.time <= self._time:
             raise OutOfOrderError(
                 f"{header.time!r} is not later than the last scan's time, {self._time!r}", "time"
@@ -214,6 +219,6 @@ class SessionTracker(Tracker):
         """Return the detections as an (n, m) array, if they suit the sensor. Raises `ScanError`."""
         return parse_detections(detections, self._config.sensor)
 
-    def update_parsed(self, header: Header, detections: Floats) -> Frame:
+    def update_parsed(self, header: ParsedHeader, detections: Floats) -> Frame:
         """Do `update` for a scan that has been parsed already. This may change `detections`."""
         return self._step(header, detections)

@@ -9,7 +9,7 @@ from tracker_service.config.scan import ScanHeader, ScanMessage, check_clock
 from tracker_service.errors import ScanError
 from tracker_service.service.limits import Limits
 from tracker_service.tracking.numerics.arrays import Floats
-from tracker_service.tracking.scan_parsing import Header, parse_header
+from tracker_service.tracking.scan_parsing import ParsedHeader, parse_header
 from tracker_service.tracking.tracker import SessionTracker
 
 
@@ -22,7 +22,7 @@ class ParsedScan(NamedTuple):
         text: The scan as history holds it. The store relies on this JSON beginning with the time.
     """
 
-    header: Header
+    header: ParsedHeader
     detections: Floats
     text: bytes
 
@@ -43,7 +43,7 @@ class ParsedScan(NamedTuple):
         return cls(header, detections, orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY))
 
 
-def _split_scan(data: bytes) -> tuple[Header, list[Any]]:
+def _split_scan(data: bytes) -> tuple[ParsedHeader, list[Any]]:
     """Return a scan's validated header, and its detections, which may not be validated yet.
 
     The fast path leaves the detections to the tracker, which checks them far more quickly than

@@ -15,7 +15,7 @@ from tracker_service.tracking.numerics.periodic import wrap
 # A motion or measurement model, as a function of (n, d) states and a time for each.
 ModelFunction: TypeAlias = Callable[[Floats, Floats], Linearisation]
 # A transform takes a model, the Gaussians, a time for each, and the periods of the model's outputs.
-Transform: TypeAlias = Callable[[ModelFunction, Mixture, Floats, Floats], Linearisation]
+TransformFunction: TypeAlias = Callable[[ModelFunction, Mixture, Floats, Floats], Linearisation]
 
 # The unscented transform's κ. Above 0 every weight is positive, and so is every covariance.
 KAPPA = 1.0
@@ -41,7 +41,7 @@ def unscented(
     return _regress(mixture, model(points, times.repeat(points_per_gaussian)), periods)
 
 
-TRANSFORMS: dict[str, Transform] = {"extended": extended, "unscented": unscented}
+TRANSFORMS: dict[str, TransformFunction] = {"extended": extended, "unscented": unscented}
 
 
 @kernel

@@ -78,10 +78,8 @@ class TrackQuality(NamedTuple):
     ) -> "TrackQuality":
         """Return the table after a scan. `is_direct` marks the hits that cannot be multipath."""
         noise, periods = scan.sensor.noise_std, scan.sensor.measurement.periods
-        now, at_first = (
-            scan.expected_detections(tracks.means),
-            scan.expected_detections(self.origins),
-        )
+        now = scan.expected_detections(tracks.means)
+        at_first = scan.expected_detections(self.origins)
         nearby = pairs_in_ellipsoids(now, NEIGHBOURHOOD_STDS * noise, scan.detections, periods)
         others = np.bincount(nearby.centres, minlength=len(is_detected)) - is_detected
         neighbours = self.neighbours + NEIGHBOURS_GAIN * (others - self.neighbours)

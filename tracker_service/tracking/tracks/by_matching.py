@@ -150,10 +150,8 @@ def _find_candidates(
         # A PHD's weight will not do as an existence: one miss takes it to 1 - p_D, however sure
         # the track was. So a track exists if it was detected, or else by Bayes' rule for a miss.
         if_missed = existence_if_missed[track]
-        indices[track], existence[track] = (
-            estimate,
-            if_missed + (1 - if_missed) * min(detected, 1.0),
-        )
+        indices[track] = estimate
+        existence[track] = if_missed + (1 - if_missed) * min(detected, 1.0)
 
     # Only a detection that no track has can start one, so a birth component alone never does.
     for detection in range(detection_count):
@@ -163,10 +161,8 @@ def _find_candidates(
         weight = min(max(estimates.weights[estimate], masses[detection]), 1.0)
         new_target_probability = matching.new_target_probabilities[estimate]
         split = _add_split_evidence(state, evidence, matching.likeliest_tracks[estimate], weight)
-        indices[count], existence[count] = (
-            estimate,
-            weight * (new_target_probability + (1 - new_target_probability) * split),
-        )
+        indices[count] = estimate
+        existence[count] = weight * (new_target_probability + (1 - new_target_probability) * split)
         if existence[count] >= MIN_SHOWN_EXISTENCE:
             count += 1
     return Candidates(indices[:count], existence[:count], evidence[:count])

@@ -31,10 +31,8 @@ class DopplerModel(RangeBearingModel):
         born.means[:, 2:4] = radial * (range_rates + platform_rates)[:, np.newaxis]
         across = np.einsum("ni,nj->nij", tangential, tangential)
         along = np.einsum("ni,nj->nij", radial, radial)
-        prior_variance, measured_variance = (
-            born.covariances[:, 2:3, 2:3],
-            self._noise_covariance[2, 2],
-        )
+        prior_variance = born.covariances[:, 2:3, 2:3]
+        measured_variance = self._noise_covariance[2, 2]
         born.covariances[:, 2:4, 2:4] = prior_variance * across + measured_variance * along
 
 
