@@ -14,7 +14,7 @@ from tests.accuracy.cases import (
     measure,
     simulated_run,
 )
-from tests.support.scenes import usually
+from tests.support.scenes import long_except
 from tests.support.scoring import broken_limits, mean_scores, score_run
 from tracker_service import Tracker
 from tracker_service.config.presets import PRESETS
@@ -88,12 +88,12 @@ def test_every_case_has_a_baseline_and_every_filter_and_preset_a_usual_case():
     assert {name.split()[0] for name in USUAL} == {*FILTERS, *PRESETS}
 
 
-@pytest.mark.parametrize("name", usually(CASES, *USUAL))
+@pytest.mark.parametrize("name", long_except(CASES, *USUAL))
 def test_accuracy_is_within_the_margins_of_its_baseline(name):
     assert failed_gates(name, measure(CASES[name])) == {}
 
 
-@pytest.mark.parametrize("name", usually(USUAL, "pmb on cphd-linear"))
+@pytest.mark.parametrize("name", long_except(USUAL, "pmb on cphd-linear"))
 def test_a_detuned_tracker_fails_both_gates(name):
     assert failed_gates(name, measure(detuned(CASES[name]))).keys() == set(GATED_SCORES)
 

@@ -19,7 +19,7 @@ def make_scenario(**changes):
 def write_recording(folder, **changes):
     """Simulate the scenario, and return the paths of its scans and of its configuration."""
     given = make_scenario(**changes)
-    scans = [sweep.scan for sweep in simulate(Scenario.read(given), 0)]
+    scans = [step.scan for step in simulate(Scenario.read(given), 0)]
     return write_lines(folder / "scans", scans), write_lines(folder / "config", [given["config"]])
 
 

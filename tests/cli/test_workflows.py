@@ -15,7 +15,7 @@ from tests.support.processes import (
     command,
 )
 from tests.support.recordings import RECORDINGS, needs_recordings
-from tests.support.scenes import usually
+from tests.support.scenes import long_except
 from tests.support.sockets import without_sensor
 from tracker_service.tracking.filters import FILTERS
 
@@ -25,7 +25,7 @@ FERRY, APPROACH = "ferry/ferry-06", "approach-radar/approach-radar"
 @needs_recordings
 @pytest.mark.parametrize(
     ("filter_name", "recording"),
-    usually(
+    long_except(
         itertools.product(FILTERS, (FERRY, APPROACH)), ("gm-cphd", FERRY), ("aco-gmphd", APPROACH)
     ),
 )

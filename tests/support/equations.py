@@ -1,4 +1,8 @@
-"""The papers' equations for `configure`'s position sensor, on (weight, mean, covariance)."""
+"""The papers' equations in plain NumPy, as references for the filters.
+
+They are for the position sensor and the motion of `configure`, with scans one second apart. A
+component is a tuple of a weight, a mean and a covariance.
+"""
 
 import numpy as np
 from scipy import stats
@@ -6,14 +10,20 @@ from scipy import stats
 from tests.support.scenes import state_of
 
 EYE = np.eye(2)
-MOVE, PUSH = np.block([[EYE, EYE], [0 * EYE, EYE]]), np.vstack([EYE / 2, EYE])
+TRANSITION = np.block([[EYE, EYE], [0 * EYE, EYE]])
+NOISE_GAIN = np.vstack([EYE / 2, EYE])
 SENSOR = {"clutter_rate": 2, "region": [[-100, 100], [-100, 100]], "detection_probability": 0.9}
 CLUTTER = 2 / 200**2
+# These filter settings all but turn off pruning, merging and gating.
 EXACT = {"prune_weight": 1e-9, "merge_distance": 0, "gate": 30}
 
 
 def predicted(weight, mean, covariance):
-    return 0.99 * weight, MOVE @ mean, MOVE @ covariance @ MOVE.T + 0.25 * PUSH @ PUSH.T
+    return (
+        0.99 * weight,
+        TRANSITION @ mean,
+        TRANSITION @ covariance @ TRANSITION.T + 0.25 * NOISE_GAIN @ NOISE_GAIN.T,
+    )
 
 
 def updated(weight, mean, covariance, detection, noise=25 * EYE):
@@ -28,14 +38,14 @@ def at_rest(weight, position):
 
 
 def summary(components):
-    """Mass, and first and second moments: all that pruning and merging should leave alone."""
+    """Return the mass and the first two moments, which merging should leave unchanged."""
     weights, means, covariances = map(np.array, zip(*components, strict=True))
     second = np.einsum("n,nij->ij", weights, covariances + means[:, :, None] * means[:, None])
     return np.r_[weights.sum(), weights @ means, second.flat]
 
 
 def phd_update(components, detections, uniform_rate=0, errors=((1, 0, 25 * EYE),), kernel=0):
-    """Vo and Ma's update, with Beard's uniform birth and Yin's mixture of errors.
+    """Apply Vo and Ma's update, with Beard's uniform birth and Yin's mixture of errors.
 
     A convolution `kernel` adds that share of the simulated detections' covariance to the noise.
     """
@@ -63,7 +73,7 @@ def intensity(tracker):
 
 
 def moments(components):
-    """Mass, mean and covariance."""
+    """Return the mass, the mean and the covariance."""
     mass, *sums = summary(components)
     mean = np.array(sums[:4]) / mass
     return mass, mean, np.reshape(sums[4:], (4, 4)) / mass - np.outer(mean, mean)

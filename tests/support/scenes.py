@@ -15,7 +15,7 @@ from tracker_service.tracking import snapshot
 from tracker_service.tracking.filters import FILTERS
 from tracker_service.tracking.pipeline import Pipeline
 
-# `filter` sections: every filter, with each transform that it has.
+# These are `filter` sections for every filter, with each transform that it has.
 VARIANTS = [{"type": name} for name in FILTERS] + [
     {"type": name, "transform": "unscented"}
     for name in FILTERS
@@ -24,8 +24,8 @@ VARIANTS = [{"type": name} for name in FILTERS] + [
 SAMPLED = [name for name in FILTERS if "particles" in SECTIONS[name].model_fields]
 KALMAN_BASED = [name for name in FILTERS if name not in SAMPLED]
 WITH_MODES = [name for name in FILTERS if SECTIONS[name].follows_modes]
-# Those that do not keep identities by themselves.
-LABELLED = [name for name, kind in FILTERS.items() if not kind.provides_keys]
+# These filters do not keep their targets apart by themselves.
+WITHOUT_KEYS = [name for name, kind in FILTERS.items() if not kind.provides_keys]
 
 SITE = {"latitude": 63.4, "longitude": 10.4}
 SENSORS = {
@@ -43,8 +43,8 @@ SENSORS = {
 }
 
 
-def usually(cases, *usual):
-    """Parameters, of which all but the `usual` run only with --long."""
+def long_except(cases, *usual):
+    """Return the cases as pytest parameters, of which all but the `usual` run only with --long."""
     return [
         pytest.param(
             *(each if isinstance(each, tuple) else [each]),
@@ -55,13 +55,13 @@ def usually(cases, *usual):
 
 
 def configure(filter_name="gm-cphd", sensor_type="position", **changes):
-    """A sound configuration. A change to a section is laid over it, unless it names a type."""
-    guess = {"range_mean": 1000, "range_std": 300} if sensor_type == "bearing" else {}
+    """Return a valid configuration. A change is merged into its section, unless it names a type."""
+    range_prior = {"range_mean": 1000, "range_std": 300} if sensor_type == "bearing" else {}
     config = {
         "filter": {"type": filter_name},
         "motion": {"type": "constant-velocity", "acceleration_std": 0.5},
         "sensor": {"type": sensor_type, "clutter_rate": 1, **SENSORS[sensor_type]},
-        "birth": {"type": "uniform", "rate": 0.05, "velocity_std": 10, **guess},
+        "birth": {"type": "uniform", "rate": 0.05, "velocity_std": 10, **range_prior},
     }
     for name, change in changes.items():
         partial = isinstance(change, dict) and "type" not in change
@@ -75,7 +75,7 @@ def gaussian_birth(position=(0, 0), weight=0.1, position_std=20):
 
 
 def grid(east, north):
-    """Detections all over the position sensor's region, that many metres apart."""
+    """Return detections all over the position sensor's region, that many metres apart."""
     return [[x, y] for x in range(-2000, 2000, east) for y in range(-2000, 2000, north)]
 
 
@@ -90,7 +90,7 @@ def polar(x, y):
 
 
 def track(config, scans):
-    """Frames for a list of scans, or of detections a second apart."""
+    """Return the frames for a list of scans. Bare lists of detections are one second apart."""
     tracker = Tracker(config)
     scans = (
         scan if isinstance(scan, dict) else {"time": time, "detections": scan}
@@ -99,8 +99,8 @@ def track(config, scans):
     return [tracker.update(**scan).to_dict() for scan in scans]
 
 
-def after(config, scans):
-    """The tracker after those detections, a second apart."""
+def tracker_after(config, scans):
+    """Return a tracker that has taken those lists of detections, one second apart."""
     tracker = Tracker(config)
     for time, detections in enumerate(scans):
         tracker.update(time, detections)
@@ -122,18 +122,19 @@ def all_ids(frames):
 
 
 def nearest(frame, position):
+    """Return the frame's track that is nearest to the position."""
     return min(frame["tracks"], key=lambda each: math.dist(each["position"], position))
 
 
 def harbour(count, filter_name="gm-cphd", seed=1):
-    """A configuration and scans with clutter, turns and detection times."""
+    """Return a configuration, and simulated scans with clutter, turns and detection times."""
     scenario = built_in("harbour").changed(filter={"type": filter_name})
-    sweeps = itertools.islice(simulate_endlessly(scenario, seed, epoch=999), count)
-    return scenario.tracker_config, [sweep.scan for sweep in sweeps]
+    simulated = itertools.islice(simulate_endlessly(scenario, seed, epoch=999), count)
+    return scenario.tracker_config, [step.scan for step in simulated]
 
 
-def assert_sound(frames):
-    """What must hold of any session's frames, whatever its input."""
+def assert_valid_frames(frames):
+    """Check what must hold of any session's frames, whatever its input."""
     ended, highest = set(), 0
     for number, frame in enumerate(frames, start=1):
         assert frame["frame"] == number
@@ -152,10 +153,11 @@ def assert_sound(frames):
         assert None not in used
         assert len(used) == len(set(used))
         for each in frame["tracks"]:
-            assert_sound_track(each)
+            assert_valid_track(each)
 
 
-def assert_sound_track(each):
+def assert_valid_track(each):
+    """Check that a track is finite and consistent, with a positive definite covariance."""
     covariance = np.array(each["covariance"])
     names = ("position", "velocity") if "position" in each else ("bearing", "bearing_rate")
     assert np.isfinite([*np.ravel([each[name] for name in names]), *covariance.flat]).all()

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from tests.support.scenes import (
-    after,
     configure,
     gaussian_birth,
     straight_line,
+    tracker_after,
 )
 from tracker_service import Tracker
 
@@ -53,7 +53,9 @@ def test_one_target_near_north_is_not_taken_for_radians():
 def test_detections_without_a_track_bring_a_warning_that_names_the_setting(changes, speed, setting):
     region = {"region": [[-9000, 9000]] * 2} if speed > 5 else {}
     config = configure(**{"sensor": region, **changes})
-    tracker = Tracker.restore(after(config, straight_line(25, velocity=(speed, 0))).snapshot())
+    tracker = Tracker.restore(
+        tracker_after(config, straight_line(25, velocity=(speed, 0))).snapshot()
+    )
     (warning,) = tracker.warnings
     assert warning["code"] == "no_tracks"
     assert setting in warning["message"]
@@ -62,7 +64,7 @@ def test_detections_without_a_track_bring_a_warning_that_names_the_setting(chang
 def test_the_warning_of_no_tracks_ends_when_the_advice_is_taken(filter_name):
     config = configure(filter_name, sensor={"noise_std": [30, 30], "region": [[-2e4, 2e4]] * 2})
     scans = straight_line(35, velocity=(400, 0))
-    tracker = after(config, scans[:25])
+    tracker = tracker_after(config, scans[:25])
     assert [each["code"] for each in tracker.warnings] == ["no_tracks"]
     tracker.retune({"birth": {"velocity_std": 200}})
     for time in range(25, 35):
@@ -82,7 +84,9 @@ def test_the_warning_of_no_tracks_ends_when_the_advice_is_taken(filter_name):
     ],
 )
 def test_detections_outside_the_region_bring_a_warning(sensor_type, region, plot, column):
-    tracker = after(configure(sensor_type=sensor_type, sensor={"region": region}), [[plot]] * 18)
+    tracker = tracker_after(
+        configure(sensor_type=sensor_type, sensor={"region": region}), [[plot]] * 18
+    )
     messages = [each["message"] for each in Tracker.restore(tracker.snapshot()).warnings]
     assert len(messages) == bool(column)
     assert all(f"sensor.region, whose {column} is" in each for each in messages)
@@ -90,6 +94,8 @@ def test_detections_outside_the_region_bring_a_warning(sensor_type, region, plot
 
 def test_clutter_is_not_taken_for_fast_targets_nor_noise_for_radians():
     random = np.random.default_rng(0)
-    sea = after({"preset": "marine-radar"}, random.uniform(0, [11_000, 360], (25, 20, 2)))
+    sea = tracker_after({"preset": "marine-radar"}, random.uniform(0, [11_000, 360], (25, 20, 2)))
     assert "velocity_std" not in str(sea.warnings)
-    assert after({"preset": "passive-sonar"}, random.normal(size=(100, 1, 1))).warnings == []
+    assert (
+        tracker_after({"preset": "passive-sonar"}, random.normal(size=(100, 1, 1))).warnings == []
+    )

@@ -9,17 +9,17 @@ import pytest
 from tests.support.scenes import (
     SAMPLED,
     all_ids,
-    assert_sound,
-    assert_sound_track,
+    assert_valid_frames,
+    assert_valid_track,
     configure,
     gaussian_birth,
     grid,
     ids,
+    long_except,
     nearest,
     polar,
     straight_line,
     track,
-    usually,
 )
 from tracker_service import ScanError, Tracker
 
@@ -36,7 +36,7 @@ def position_tolerance(filter_name):
 
 def test_tracks_coast_and_end_through_empty_scans(filter_name):
     frames = track(configure(filter_name), [[], *straight_line(20), *[[]] * 100])
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert frames[0]["tracks"] == []
     assert [each["status"] for each in frames[21]["tracks"]] == ["coasting"]
     assert [number for frame in frames for number in frame["ended"]] == [1]
@@ -61,7 +61,7 @@ def test_tracking_resumes_after_a_miss_that_was_impossible(
     scans = straight_line(30, velocity=(1, 0))
     scans[10] = []
     frames = track(config, scans)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert len(frames[9]["tracks"]) == len(frames[-1]["tracks"]) == 1
     assert frames[-1]["tracks"][0]["position"] == pytest.approx([129, 200], abs=1)
 
@@ -75,10 +75,10 @@ def test_tracking_survives_every_weight_underflowing(filter_name, clutter_rate):
         survival_probability=1e-9,
     )
     far = [{"time": 500 * t, "detections": [[(-1) ** t * 1e8, 1e8]]} for t in range(10)]
-    assert_sound(track(config, far))
+    assert_valid_frames(track(config, far))
     config = configure(filter_name, birth=gaussian_birth((100, 200)), sensor={"clutter_rate": 0})
     frames = track(config, [[[(-1) ** t * 1e8, 1e7 * t]] for t in range(10)] + straight_line(10))
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert nearest(frames[-1], (145, 227))["position"] == pytest.approx(
         [145, 227], abs=position_tolerance(filter_name)
     )
@@ -88,7 +88,7 @@ def test_hundreds_of_targets_vanish_at_once(filter_name):
     crowd = grid(200, 200)
     config = configure(filter_name, sensor={"detection_probability": 0.999})
     frames = track(config, [crowd] * 4 + [[]] * 3 + straight_line(6))
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert [len(frames[index]["tracks"]) for index in (3, 6, -1)] == [400, 0, 1]
 
 
@@ -100,7 +100,7 @@ def test_one_id_across_north_and_south(variant, sensor_type, north, turns):
     plots = [[distance, bearing + 360 * turns] for distance, bearing in plots]
     scans = [[plot if sensor_type == "range-bearing" else plot[1:]] for plot in plots]
     frames = track(configure(sensor_type=sensor_type, filter=variant), scans)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert all_ids(frames) == {1}
     assert all(each["status"] == "detected" for frame in frames[5:] for each in frame["tracks"])
     assert polar(*frames[-1]["tracks"][0]["position"])[1] == pytest.approx(
@@ -115,7 +115,7 @@ def test_a_target_over_the_sensor_disturbs_no_other(variant, motion, velocity):
     overhead = [polar(velocity[0] * (t - 20), velocity[1] * (t - 20)) for t in range(40)]
     assert overhead[20][0] == 0
     both = track(config, [[*scan, plot] for scan, plot in zip(other, overhead, strict=True)])
-    assert_sound(both)
+    assert_valid_frames(both)
     for frame, alone in list(zip(both, track(config, other), strict=True))[5:]:
         (expected,) = alone["tracks"]
         found = nearest(frame, expected["position"])
@@ -128,11 +128,11 @@ def test_a_target_over_the_sensor_disturbs_no_other(variant, motion, velocity):
 
 def test_a_bearing_sensor_may_sit_on_a_birth_component():
     config = configure("gm-cphd", "bearing", birth=gaussian_birth((0, 0)))
-    assert_sound(track(config, [[[10]]] * 20))
+    assert_valid_frames(track(config, [[[10]]] * 20))
 
 
 @pytest.mark.parametrize("sensor_type", ["position", "range-bearing"])
-@pytest.mark.parametrize("acceleration", usually([0, 5], 0))
+@pytest.mark.parametrize("acceleration", long_except([0, 5], 0))
 def test_covariances_stay_positive_at_a_millimetre_far_from_the_origin(
     variant, motion, sensor_type, acceleration
 ):
@@ -152,7 +152,7 @@ def test_covariances_stay_positive_at_a_millimetre_far_from_the_origin(
         plot = random.normal(exact, noise).tolist()
         scans.append({"time": t, "detections": [plot], "platform": {"position": origin.tolist()}})
     frames = track(config, scans)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     if variant["type"] in SAMPLED and variant["type"] != "gsc-phd":
         # No particle lands within a millimetre, so these keep starting the target afresh.
         assert frames[-1]["cardinality"]["mean"] > 0
@@ -163,7 +163,7 @@ def test_covariances_stay_positive_at_a_millimetre_far_from_the_origin(
     assert ids(frames[-1]) == [1]
 
 
-def test_a_long_run_leaves_a_sound_track_and_a_state_no_larger(filter_name, pytestconfig):
+def test_a_long_run_leaves_a_valid_track_and_a_state_no_larger(filter_name, pytestconfig):
     count = 100_000 if pytestconfig.getoption("long") else 4_000
     config = configure(filter_name, sensor={"noise_std": [0.001, 0.001], "clutter_rate": 0.01})
     if filter_name in SAMPLED:
@@ -176,7 +176,7 @@ def test_a_long_run_leaves_a_sound_track_and_a_state_no_larger(filter_name, pyte
         frame = tracker.update(t, [[6e6 + speed * t + east, 6e6 + north]])
         if (t + 1) % (count // 200) == 0:
             (only,) = frame.to_dict()["tracks"]
-            assert_sound_track(only)
+            assert_valid_track(only)
             assert only["id"] == 1
             sizes.append(len(tracker.snapshot()))
     assert max(sizes[100:]) <= 1.2 * max(sizes[:100])
@@ -184,7 +184,7 @@ def test_a_long_run_leaves_a_sound_track_and_a_state_no_larger(filter_name, pyte
 
 def test_identical_detections_give_distinct_ids(filter_name):
     frames = track(configure(filter_name), [scan * 2 for scan in straight_line(30)])
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert frames[-1]["tracks"]
     assert max(all_ids(frames)) <= 2
 
@@ -197,7 +197,7 @@ def test_two_targets_in_one_cell_part_with_distinct_ids(filter_name, resolved):
         plots = [[10 * t, 500 + apart], [10 * t, 500 - apart]]
         scans.append(plots if resolved or apart > 5 else plots[:1])
     frames = track(configure(filter_name), scans)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert ids(frames[-1]) == [1, 2]
     norths = sorted(each["position"][1] for each in frames[-1]["tracks"])
     assert norths == pytest.approx([scans[-1][1][1], scans[-1][0][1]], abs=3)
@@ -222,7 +222,7 @@ def test_an_hour_of_silence_ends_old_tracks_and_starts_new_ones(filter_name, sur
     frames = track(
         config, [{"time": t, "detections": moored} for t in [*range(9), *range(3609, 3619)]]
     )
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert (ids(frames[8]), frames[9]["ended"], ids(frames[-1])) == ([1, 2], [1, 2], [3, 4])
 
 
@@ -235,7 +235,7 @@ def test_the_step_after_a_silence_is_that_of_a_new_session(filter_name):
     assert later.cardinality == fresh.update(3600, [[1, 2], [300, 400]]).cardinality
 
 
-@pytest.mark.parametrize("gap", usually([30, 60, 300], 60))
+@pytest.mark.parametrize("gap", long_except([30, 60, 300], 60))
 def test_a_gap_in_a_busy_scene_keeps_the_state_small_and_tracking_recovers(filter_name, gap):
     fleet = np.random.default_rng(5).uniform(0, 20_000, (400, 2))
     sensor = {"region": [[0, 20_000]] * 2}

@@ -8,15 +8,15 @@ import pytest
 
 from tests.support.scenes import (
     WITH_MODES,
-    after,
     all_ids,
     configure,
     ids,
+    long_except,
     nearest,
     polar,
     state_of,
     track,
-    usually,
+    tracker_after,
 )
 from tracker_service import Tracker
 
@@ -56,7 +56,7 @@ def test_a_fivefold_step_in_clutter_is_followed_within_30_scans(filter_name, bef
 
 
 @pytest.mark.parametrize(
-    ("side", "onset"), usually(product([1, 40, 150, 500], [0, 40]), (1, 40), (40, 0), (150, 40))
+    ("side", "onset"), long_except(product([1, 40, 150, 500], [0, 40]), (1, 40), (40, 0), (150, 40))
 )
 def test_a_fixed_patch_of_clutter_stops_making_tracks(filter_name, side, onset):
     random, scans = np.random.default_rng(2), []
@@ -123,17 +123,17 @@ def test_echoes_behind_a_vessel_seldom_make_tracks_and_another_vessel_passes_thr
         shown += (len(frame["tracks"]) for frame in frames)
         assert len({nearest(frame, (900 - 12 * frame["time"], 900))["id"] for frame in frames}) == 1
     assert np.mean(shown) < 2.2
-    assert after(MARINE, scans).conditions["clutter_map"]["echo_rate"] > 0.3
+    assert tracker_after(MARINE, scans).conditions["clutter_map"]["echo_rate"] > 0.3
 
 
 def test_the_map_shows_where_the_clutter_is_and_is_flat_where_that_is_even():
     random, config = np.random.default_rng(7), configure(sensor=AUTO)
-    even = after(config, [alarms(random, 30) for _ in range(80)]).conditions
+    even = tracker_after(config, [alarms(random, 30) for _ in range(80)]).conditions
     assert np.ptp(even["clutter_map"]["cells"]) < 0.5 * 30 / 256
     rain = [
         alarms(random, 10) + alarms(random, 20, (1000, -2000), (2000, -1000)) for _ in range(80)
     ]
-    cells = np.array(after(config, rain).conditions["clutter_map"]["cells"])
+    cells = np.array(tracker_after(config, rain).conditions["clutter_map"]["cells"])
     assert cells[12:, :4].sum() == pytest.approx(20 + 10 / 16, rel=0.2)
 
 
@@ -144,13 +144,15 @@ def test_the_detection_probability_is_learnt_though_targets_come_and_go(filter_n
         lives = [divmod(time + 4 * lane, 40) for lane in range(10)]
         places = [(10 * age + 900 * (n % 2), 300 * k - 1500) for k, (n, age) in enumerate(lives)]
         scans.append(random.normal(places, 5)[random.random(10) < probability])
-    learnt = after(configure(filter_name, sensor={**AUTO, "clutter_rate": 1}), scans).conditions
+    learnt = tracker_after(
+        configure(filter_name, sensor={**AUTO, "clutter_rate": 1}), scans
+    ).conditions
     assert learnt["detection_probability"] == pytest.approx(probability, abs=0.07)
     assert learnt["clutter_map"] is None
 
 
 def test_what_was_learnt_outlasts_a_silence_and_a_retuning_but_not_a_new_region():
-    tracker = after(MARINE, [[[500, 45]]] * 30)
+    tracker = tracker_after(MARINE, [[[500, 45]]] * 30)
     tracker.update(5000, [[500, 45]])
     tracker.retune({"birth": {"rate": 0.5}})
     assert len(tracker.conditions["clutter_map"]["fixed_returns"]) == 1

@@ -6,7 +6,7 @@ from matplotlib.path import Path
 
 from tests.support.scenes import (
     all_ids,
-    assert_sound,
+    assert_valid_frames,
     configure,
     gaussian_birth,
     ids,
@@ -34,7 +34,7 @@ def test_a_polygon_holds_the_points_that_matplotlibs_does():
 def test_no_track_starts_in_a_zone_and_one_that_passes_through_coasts(filter_name, zone):
     config = configure(filter_name, "range-bearing", sensor={"blanking": [zone]})
     frames = track(config, [[polar(0, 450), polar(10 * t - 305, 500)] for t in range(60)])
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert all_ids(frames) == {1}
     shown = [frame["tracks"][0] for frame in frames[5:]]
     assert [each["detection"] for each in shown] == [1] * 16 + [None] * 20 + [1] * 19
@@ -66,7 +66,7 @@ def test_several_detections_of_each_target_give_one_track_each(filter_name, usua
         scans.append(random.normal([polar(*each) for each in np.vstack(hulls)], [5, 0.5]).tolist())
     config = configure(filter_name, "range-bearing", sensor={"target_size": 40})
     frames = track(config, scans)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert [ids(frame) for frame in frames[10:]] == [[1, 2]] * 70
     for each in frames[-1]["tracks"]:
         assert scans[-1][each["detection"]] == pytest.approx(polar(*each["position"]), abs=30)

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.support.scenes import assert_sound, configure, gaussian_birth, harbour, ids, track
+from tests.support.scenes import assert_valid_frames, configure, gaussian_birth, harbour, ids, track
 from tracker_service import ConfigError, Tracker
 
 OWN_CHANGES = {
@@ -26,7 +26,7 @@ def test_tracks_are_kept_and_the_new_settings_are_in_the_snapshot(filter_name, b
     restored = Tracker.restore(tracker.snapshot())
     frames += [tracker.update(**scan).to_dict() for scan in scans[20:]]
     assert [restored.update(**scan).to_dict() for scan in scans[20:]] == frames[20:]
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert len(set(ids(frames[19])) & set(ids(frames[-1]))) >= 5
     assert (restored.config["sensor"]["clutter_rate"], restored.config["sensor"]["noise_std"]) == (
         25,

@@ -7,7 +7,7 @@ import zlib
 import numpy as np
 import pytest
 
-from tests.support.scenes import assert_sound_track, harbour, track
+from tests.support.scenes import assert_valid_track, harbour, track
 from tracker_service import SnapshotError, Tracker
 from tracker_service.tracking.migrations import VERSION
 
@@ -107,7 +107,7 @@ def test_an_index_out_of_bounds_is_refused_or_never_followed(filter_name, value)
         frame = tracker.update(**scan).to_dict()
         assert frame["tracks"]
         for each in frame["tracks"]:
-            assert_sound_track(each)
+            assert_valid_track(each)
 
 
 @pytest.mark.parametrize("field", ["config", "frame", "time", "last_id", "diagnostics"])

@@ -8,9 +8,9 @@ import pytest
 
 from tests.support.scenes import (
     KALMAN_BASED,
-    LABELLED,
+    WITHOUT_KEYS,
     all_ids,
-    assert_sound,
+    assert_valid_frames,
     configure,
     gaussian_birth,
     ids,
@@ -26,14 +26,14 @@ def test_ids_hold_through_a_crossing(filter_name):
     random = np.random.default_rng(0)
     paths = np.array([[[10 * t, 6 * (t - 30)], [10 * t, 6 * (30 - t)]] for t in range(60)])
     frames = track(configure(filter_name), [random.permutation(random.normal(p, 5)) for p in paths])
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert all_ids(frames) == {1, 2}
     for target in (0, 1):
         early, late = (nearest(frames[t], paths[t, target])["id"] for t in (10, 59))
         assert early == late
 
 
-@pytest.mark.parametrize("filter_name", LABELLED)
+@pytest.mark.parametrize("filter_name", WITHOUT_KEYS)
 def test_ids_hold_while_two_targets_give_one_detection(filter_name):
     paths = [[[10 * t, 3 * (t - 30)], [10 * t, 3 * (30 - t)]] for t in range(60)]
     scans = [[[10 * t, 0]] if abs(t - 30) <= 2 else pair for t, pair in enumerate(paths)]
@@ -42,14 +42,14 @@ def test_ids_hold_while_two_targets_give_one_detection(filter_name):
     assert nearest(frames[10], paths[10][0])["id"] == nearest(frames[59], paths[59][0])["id"]
 
 
-@pytest.mark.parametrize("filter_name", LABELLED)
+@pytest.mark.parametrize("filter_name", WITHOUT_KEYS)
 @pytest.mark.parametrize(("max_hidden_scans", "expected"), [(10, [1]), (0, [2])])
 def test_a_lost_track_is_taken_up_again_while_it_is_remembered(
     filter_name, max_hidden_scans, expected
 ):
     scans = [[] if 15 <= t < 21 else [[8 * t, 300]] for t in range(30)]
     frames = track(configure(filter_name, max_hidden_scans=max_hidden_scans), scans)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert (ids(frames[20]), ids(frames[-1])) == ([], expected)
 
 
@@ -98,7 +98,7 @@ def test_a_birth_component_does_not_steal_the_id_of_a_passing_target():
 def test_an_id_does_not_leap_between_targets_whose_range_is_unknown(filter_name):
     """Every new target's Gaussian is long and thin, and all of them cross near the sensor."""
     scenario = built_in("bearings-only").changed(filter={"type": filter_name})
-    frames = track(scenario.tracker_config, [sweep.scan for sweep in simulate(scenario, 0)])
+    frames = track(scenario.tracker_config, [step.scan for step in simulate(scenario, 0)])
     places = [{each["id"]: each["position"] for each in frame["tracks"]} for frame in frames]
     steps = [
         math.dist(before[number], after[number])

@@ -13,7 +13,7 @@ from tests.support.scenes import (
     SENSORS,
     WITH_MODES,
     all_ids,
-    assert_sound,
+    assert_valid_frames,
     configure,
     gaussian_birth,
     harbour,
@@ -141,20 +141,20 @@ def test_a_manoeuvring_platform_finds_range_from_bearings(filter_name):
 @pytest.mark.parametrize(("name", "near"), [("harbour", 40), ("airfield", 800), ("sonar", 1500)])
 def test_the_demo_scenes_are_tracked_well(name, near):
     scenario = built_in(name)
-    sweeps = list(itertools.islice(simulate_endlessly(scenario, seed=7), 600))
-    frames = track(scenario.tracker_config, [sweep.scan for sweep in sweeps])
-    assert_sound(frames)
+    simulated = list(itertools.islice(simulate_endlessly(scenario, seed=7), 600))
+    frames = track(scenario.tracker_config, [step.scan for step in simulated])
+    assert_valid_frames(frames)
     matches = sum(
         any(math.dist(each["position"], target["position"]) < near for each in frame["tracks"])
-        for sweep, frame in zip(sweeps, frames, strict=True)
-        for target in sweep.truth["targets"]
+        for step, frame in zip(simulated, frames, strict=True)
+        for target in step.truth["targets"]
     )
-    assert matches > 0.95 * sum(len(sweep.truth["targets"]) for sweep in sweeps)
+    assert matches > 0.95 * sum(len(step.truth["targets"]) for step in simulated)
     assert matches > 0.95 * sum(len(frame["tracks"]) for frame in frames)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_any_configuration_gives_sound_frames_without_compiling_again(variant, seed):
+def test_any_configuration_gives_valid_frames_without_compiling_again(variant, seed):
     random = np.random.default_rng(seed)
     sensor_type = ("position", "range-bearing", "bearing")[seed % 3]
     config = configure(
@@ -202,4 +202,4 @@ def test_any_configuration_gives_sound_frames_without_compiling_again(variant, s
         scans.append({"time": time, "detections": detections, "detection_times": time - lags})
     warm_up(Tracker(config).config)
     with cached_only():
-        assert_sound(track(config, scans))
+        assert_valid_frames(track(config, scans))

@@ -22,7 +22,7 @@ from tests.support.processes import (
     free_port,
     has_exited,
 )
-from tests.support.scenes import harbour, track, usually
+from tests.support.scenes import harbour, long_except, track
 from tests.support.sockets import open_socket, receive, send_all, without_sensor
 from tests.support.stores import DURABLE, served_from_valkey, valkey
 from tracker_client import Client, ServiceError
@@ -30,7 +30,7 @@ from tracker_service.tracking.filters import FILTERS
 from tracker_service.tracking.migrations import VERSION
 
 
-@pytest.mark.parametrize("filter_name", usually(FILTERS, "gm-cphd"))
+@pytest.mark.parametrize("filter_name", long_except(FILTERS, "gm-cphd"))
 def test_a_feed_finishes_by_itself_through_kill_9_of_server_and_store(tmp_path, filter_name):
     config, scans = harbour(240, filter_name)
     source, expected = write_lines(tmp_path / "scans", scans), track(config, scans)
@@ -186,7 +186,7 @@ def test_the_embedded_store_is_private_and_durable_and_locks_its_folder(tmp_path
         assert (third.returncode, "cannot listen" in third.stderr) == (1, True)
 
 
-@pytest.mark.parametrize("signal", usually([SIGINT, SIGTERM, SIGHUP, SIGKILL], SIGINT, SIGKILL))
+@pytest.mark.parametrize("signal", long_except([SIGINT, SIGTERM, SIGHUP, SIGKILL], SIGINT, SIGKILL))
 def test_the_embedded_store_ends_with_the_server(tmp_path, signal):
     with Server(tmp_path) as server, Client(server.url) as client:
         client.create_sensor("a", harbour(0)[0])

@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-from tests.support.scenes import after, configure, harbour, track
+from tests.support.scenes import configure, harbour, track, tracker_after
 from tests.support.sockets import send_all, without_sensor
 from tracker_service import Tracker
 from tracker_service.service.api import schemas
@@ -120,7 +120,7 @@ def test_a_bearings_only_session_reports_its_conditions_and_exports_bearings(cli
     client.create_sensor(sensor, config)
     send_all(client, sensor, [{"time": t, "detections": each} for t, each in enumerate(scans)])
     conditions = client.conditions(sensor)
-    assert conditions == after(config, scans).conditions
+    assert conditions == tracker_after(config, scans).conditions
     assert [each["bearing"] for each in conditions["clutter_map"]["fixed_returns"]] == [200]
     assert schemas.Conditions(**conditions).model_dump(exclude_none=True) == conditions
 

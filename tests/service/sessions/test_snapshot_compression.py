@@ -5,7 +5,7 @@ import pytest
 import zstandard
 
 from tests.support.processes import Server
-from tests.support.scenes import after, configure, track
+from tests.support.scenes import configure, track, tracker_after
 from tests.support.sockets import send_all, without_sensor
 from tests.support.stores import served_from_valkey
 from tracker_client import Client, ServiceError
@@ -23,7 +23,7 @@ def test_a_large_snapshot_is_stored_compressed_served_plain_and_resumed_elsewher
         client.create_sensor("a", CONFIG)
         send_all(client, "a", SCANS[:2])
         plain, stored = (
-            after(CONFIG, DETECTIONS[:2]).snapshot(),
+            tracker_after(CONFIG, DETECTIONS[:2]).snapshot(),
             store.hget("tracker:{a}:session", "snapshot"),
         )
         assert client.snapshot("a") == plain == zstandard.decompress(stored)
@@ -33,7 +33,7 @@ def test_a_large_snapshot_is_stored_compressed_served_plain_and_resumed_elsewher
         with Server(tmp_path / "other", "--redis-url", url) as other, Client(other.url) as second:
             send_all(second, "a", SCANS[2:])
             assert without_sensor(second.frames("a")) == track(CONFIG, SCANS)
-            assert second.snapshot("a") == after(CONFIG, DETECTIONS).snapshot()
+            assert second.snapshot("a") == tracker_after(CONFIG, DETECTIONS).snapshot()
 
         client.create_sensor("b", CONFIG)
         store.hset("tracker:{b}:session", "snapshot", stored[:-9])
@@ -48,7 +48,7 @@ def test_only_a_large_snapshot_is_compressed():
 
 
 def test_a_compressed_snapshot_that_is_damaged_anywhere_is_refused():
-    tracker, random = after(CONFIG, DETECTIONS[:1]), np.random.default_rng(1)
+    tracker, random = tracker_after(CONFIG, DETECTIONS[:1]), np.random.default_rng(1)
     stored = compress(tracker.snapshot())
     for place in [*range(16), *random.integers(len(stored), size=100)]:
         with pytest.raises(SnapshotError):

@@ -6,9 +6,9 @@ import pytest
 from tests.support.equations import (
     EXACT,
     EYE,
-    MOVE,
-    PUSH,
+    NOISE_GAIN,
     SENSOR,
+    TRANSITION,
     at_rest,
     intensity,
     moments,
@@ -142,8 +142,8 @@ def test_kalman_steps_take_noise_mixtures_by_their_moments():
     tracker.update(0, [[10, 20]])
     tracker.update(1, [[15, 22]])
     start = np.block([[noise, 0 * EYE], [0 * EYE, 100 * EYE]])
-    mean = MOVE @ np.r_[[10, 20] - bias, 0, 0] + PUSH @ drift
-    spread = MOVE @ start @ MOVE.T + PUSH @ wander @ PUSH.T
+    mean = TRANSITION @ np.r_[[10, 20] - bias, 0, 0] + NOISE_GAIN @ drift
+    spread = TRANSITION @ start @ TRANSITION.T + NOISE_GAIN @ wander @ NOISE_GAIN.T
     _, *expected = updated(1, mean, spread, [15, 22] - bias, noise)
     for found, wanted in zip(intensity(tracker)[0][1:], expected, strict=True):
         np.testing.assert_allclose(found, wanted, atol=1e-9)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.equations import at_rest, predicted, updated
-from tests.support.scenes import assert_sound, configure, ids, track
+from tests.support.scenes import assert_valid_frames, configure, ids, track
 
 
 def test_a_track_is_a_kalman_filter():
@@ -42,7 +42,7 @@ def test_m_of_n_confirms_and_deletes(confirm, delete, seen, shown):
     names = "confirm_hits", "confirm_scans", "delete_misses", "delete_scans"
     config = configure("gnn", filter=dict(zip(names, (*confirm, *delete), strict=True)))
     frames = track(config, [[[0, 0]] * (mark == "x") for mark in seen])
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert "".join("".join(map(str, ids(frame))) or "." for frame in frames) == shown
 
 
@@ -70,7 +70,7 @@ def test_ids_follow_the_order_of_confirmation_and_not_of_first_detection():
     early, late = [0, 0], [900, 0]
     scans = [[early], [early, late], [late], [late], [early, late], [early, late]]
     frames = track(configure("gnn", filter={"confirm_scans": 5}), scans)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert [(each["position"], each["first_seen"]) for each in frames[-1]["tracks"]] == [
         (late, 3),
         (early, 4),

@@ -5,9 +5,9 @@ import pytest
 
 from tests.support.equations import (
     EYE,
-    MOVE,
-    PUSH,
+    NOISE_GAIN,
     SENSOR,
+    TRANSITION,
     intensity,
     moments,
     phd_update,
@@ -87,8 +87,8 @@ def test_mixtures_are_followed_part_by_part_and_not_by_their_moments(filter_name
         prior = [
             (
                 0.99 * share * weight,
-                MOVE @ mean + PUSH @ push,
-                MOVE @ spread @ MOVE.T + noise * PUSH @ PUSH.T,
+                TRANSITION @ mean + NOISE_GAIN @ push,
+                TRANSITION @ spread @ TRANSITION.T + noise * NOISE_GAIN @ NOISE_GAIN.T,
             )
             for weight, mean, spread in components
             for share, push, noise in ((0.8, [0, 0], 0.25), (0.2, [0, 60], 16))

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from tests.support import equations
-from tests.support.scenes import after, all_ids, configure, nearest, state_of, track
+from tests.support.scenes import all_ids, configure, nearest, state_of, track, tracker_after
 from tracker_service.tracking.filters.pmb.bernoulli import cardinality_distribution
 
 
@@ -24,7 +24,7 @@ def test_two_scans_give_the_papers_bernoullis():
     config = configure(
         filter={"type": "pmb", **equations.EXACT}, sensor=equations.SENSOR, birth={"rate": 0.2}
     )
-    found = state_of(after(config, [[first], second])).filter.components
+    found = state_of(tracker_after(config, [[first], second])).filter.components
 
     new = 0.2 / 200**2
     born = new / (new + equations.CLUTTER)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from tests.support.processes import PATIENCE, Server
-from tests.support.scenes import SAMPLED, assert_sound, configure, harbour, ids, track
+from tests.support.scenes import SAMPLED, assert_valid_frames, configure, harbour, ids, track
 from tracker_client import Client
 from tracker_service.config.presets import PRESETS
 from tracker_service.tracking.filters import FILTERS
@@ -101,7 +101,7 @@ def test_with_the_jit_off_every_filter_and_preset_gives_the_compiled_frames():
     assert not is_enabled
     for name, (config, scans) in cases().items():
         compiled = track(config, scans)
-        assert_sound(interpreted[name])
+        assert_valid_frames(interpreted[name])
         assert compiled[-1]["tracks"], name
         assert list(map(ids, interpreted[name])) == list(map(ids, compiled)), name
         # Python's and LLVM's powers and hypotenuses may differ in the last bit.

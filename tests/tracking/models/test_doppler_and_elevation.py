@@ -8,7 +8,7 @@ from tests.support.scenes import (
     KALMAN_BASED,
     WITH_MODES,
     all_ids,
-    assert_sound,
+    assert_valid_frames,
     configure,
     gaussian_birth,
     track,
@@ -78,7 +78,7 @@ def test_the_values_and_jacobians_are_those_of_the_geometry(kind):
 def test_a_target_is_tracked_through_north_from_a_moving_platform(variant, kind):
     path = straight()
     frames = track(configure(sensor_type=kind, filter=variant), scene(kind, path))
-    assert_sound(frames)
+    assert_valid_frames(frames)
     if variant["type"] in KALMAN_BASED:
         (last,), axes = frames[-1]["tracks"], 3 if kind == ELEVATION else 2
         assert all_ids(frames) == {1}
@@ -99,18 +99,18 @@ def test_a_climbing_turn_is_followed(name, motion):
     config["sensor"] |= {"clutter_rate": "auto", "target_size": 5}
     config["sensor"]["blanking"] = [{"type": "sector", "ranges": [0, 50]}]
     frames = track(config, scene(ELEVATION, path))
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert all_ids(frames) == {1}
     assert frames[45]["tracks"][0]["position"] == pytest.approx(path[45], abs=15)
 
 
 @pytest.mark.parametrize("kind", [DOPPLER, ELEVATION])
 @pytest.mark.parametrize("name", KALMAN_BASED)
-def test_range_0_and_the_zenith_give_sound_frames_that_a_snapshot_continues(name, kind):
+def test_range_0_and_the_zenith_give_valid_frames_that_a_snapshot_continues(name, kind):
     plots = [[0, 0, 0], [500, 10, 90], [0, 200, -90]]
     config = configure(name, kind, sensor={"detection_probability": "auto"})
     frames, tracker = track(config, [plots] * 8 + [[]]), Tracker(config)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     for time in range(8):
         tracker = Tracker.restore(tracker.snapshot())
         assert tracker.update(time, plots).to_dict() == frames[time]
@@ -123,7 +123,7 @@ def test_range_rate_sharpens_the_velocity(name):
         target = {"position": [400, 900], "velocity": [2, 6]}
         scenario = built_in("harbour").changed(filter={"type": name}, sensor=sensor)
         scenario = scenario.read({**dict(scenario), "traffic": None, "targets": [target]})
-        scans = [sweep.scan for sweep in simulate(scenario, 1)][:40]
+        scans = [step.scan for step in simulate(scenario, 1)][:40]
         frames = track(scenario.tracker_config, scans)[5:]
         return np.median([np.abs(np.subtract(f["tracks"][0]["velocity"], (2, 6))) for f in frames])
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.support.scenes import WITH_MODES, all_ids, assert_sound, configure, track
+from tests.support.scenes import WITH_MODES, all_ids, assert_valid_frames, configure, track
 from tracker_service.config.session import Config
 from tracker_service.tracking.models.target_model import TargetModel
 from tracker_service.tracking.numerics.mixture import Mixture
@@ -29,7 +29,7 @@ def test_modes_hold_a_turn_that_a_stiff_model_loses_with_less_error_than_a_loose
         track(configure(filter=section, motion=motion), scans)
         for motion in (MODES, {"acceleration_std": 0.15}, {"acceleration_std": 3})
     )
-    assert_sound(modes)
+    assert_valid_frames(modes)
     assert all_ids(modes) == all_ids(loose) == {1} != all_ids(stiff)
     assert {frame["cardinality"]["estimate"] for frame in modes[5:]} == {1}
     errors = [
@@ -72,7 +72,7 @@ def test_a_bearing_and_its_rate_are_tracked_through_north_from_a_turning_ship(va
         for t, error in enumerate(errors)
     ]
     frames = track(configure(filter=variant, **IN_BEARING), scans)
-    assert_sound(frames)
+    assert_valid_frames(frames)
     assert all_ids(frames) == {1}
     (last,) = frames[-1]["tracks"]
     assert "position" not in last
