@@ -73,6 +73,7 @@ def test_the_warning_of_no_tracks_ends_when_the_advice_is_taken(filter_name):
     assert tracker.warnings == []
 
 
+@pytest.mark.jit_off
 @pytest.mark.parametrize(
     ("sensor_type", "region", "plot", "column"),
     [

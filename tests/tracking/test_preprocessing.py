@@ -23,6 +23,7 @@ SQUARE = {"type": "polygon", "points": [[-100, 400], [100, 400], [100, 600], [-1
 SECTOR = {"type": "sector", "bearings": [-11.3, 11.3], "ranges": [300, 700]}
 
 
+@pytest.mark.jit_off
 def test_a_polygon_holds_the_points_that_matplotlibs_does():
     random = np.random.default_rng(0)
     corners, places = random.normal(size=(12, 2)), random.normal(size=(2000, 2))
@@ -47,6 +48,7 @@ def test_a_track_that_never_leaves_a_zone_ends(filter_name):
     assert [number for frame in frames for number in frame["ended"]] == [1]
 
 
+@pytest.mark.jit_off
 def test_a_sector_turns_with_the_bow():
     zone = {"type": "sector", "bearings": [170, 190]}
     config = {"preset": "passive-sonar", "sensor": {"blanking": [zone]}}
@@ -73,6 +75,7 @@ def test_several_detections_of_each_target_give_one_track_each(filter_name, usua
     assert len(all_ids(track(configure(filter_name, "range-bearing"), scans))) > 2
 
 
+@pytest.mark.jit_off
 def test_two_tracks_that_come_alongside_stay_two():
     scans = [[[5 * t, 0], [5 * t, max(200 - 4 * t, 36)]] for t in range(100)]
     frames = track(configure("pmb", sensor={"target_size": 40}), scans)

@@ -22,6 +22,7 @@ from tracker_service.evaluation.scenarios import built_in
 from tracker_service.evaluation.simulator import simulate
 
 
+@pytest.mark.jit_off
 def test_ids_hold_through_a_crossing(filter_name):
     random = np.random.default_rng(0)
     paths = np.array([[[10 * t, 6 * (t - 30)], [10 * t, 6 * (30 - t)]] for t in range(60)])
@@ -42,6 +43,7 @@ def test_ids_hold_while_two_targets_give_one_detection(filter_name):
     assert nearest(frames[10], paths[10][0])["id"] == nearest(frames[59], paths[59][0])["id"]
 
 
+@pytest.mark.jit_off
 @pytest.mark.parametrize("filter_name", WITHOUT_KEYS)
 @pytest.mark.parametrize(("max_hidden_scans", "expected"), [(10, [1]), (0, [2])])
 def test_a_lost_track_is_taken_up_again_while_it_is_remembered(
@@ -53,6 +55,7 @@ def test_a_lost_track_is_taken_up_again_while_it_is_remembered(
     assert (ids(frames[20]), ids(frames[-1])) == ([], expected)
 
 
+@pytest.mark.jit_off
 def test_a_target_that_appears_beside_another_gets_a_track_but_a_false_alarm_does_not(filter_name):
     lead, wing = ([[[8 * t, north]] for t in range(40)] for north in (0, 18))
     escorted = [

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 import psutil
+import pytest
 
 from tests.support.processes import Server, eventually, has_exited
 from tests.support.scenes import configure
@@ -36,6 +37,7 @@ def cache_without(pattern, folder):
     return copy.parent
 
 
+@pytest.mark.needs_jit
 def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
     cache = cache_without("aco_gmphd*", tmp_path)
     with Server(tmp_path, NUMBA_CACHE_DIR=cache) as server, Client(server.url) as client:
@@ -54,6 +56,7 @@ def test_a_sensor_is_served_while_anothers_kernels_compile(tmp_path):
         assert not client.sensor("cold")["compiling"]
 
 
+@pytest.mark.needs_jit
 def test_the_server_logs_a_dead_compiler_and_compiles_the_kernels_itself(tmp_path):
     cache = cache_without("frame._summarise*", tmp_path)
     with Server(tmp_path, NUMBA_CACHE_DIR=cache) as server, Client(server.url) as client:
@@ -63,6 +66,7 @@ def test_the_server_logs_a_dead_compiler_and_compiles_the_kernels_itself(tmp_pat
         assert "ended with status -9" in server.log
 
 
+@pytest.mark.needs_jit
 def test_shutdown_ends_the_compilers_and_is_not_held_up_by_waiting_scans(tmp_path):
     with (
         Server(tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache") as server,

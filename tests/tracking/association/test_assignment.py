@@ -6,6 +6,8 @@ from scipy.optimize import linear_sum_assignment
 
 from tracker_service.tracking.association.assignment import solve_assignment
 
+pytestmark = pytest.mark.jit_off
+
 
 def test_the_assignment_is_as_good_as_scipys():
     random = np.random.default_rng(0)

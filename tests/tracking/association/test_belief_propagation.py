@@ -7,6 +7,8 @@ import pytest
 
 from tracker_service.tracking.association.belief_propagation import association_marginals
 
+pytestmark = pytest.mark.jit_off
+
 
 def enumerated(odds):
     """The probability of each pair in a table, and in the last column that of a miss."""

@@ -14,6 +14,8 @@ from tests.support.equations import (
 from tests.support.scenes import configure, ids, state_of, track
 from tracker_service import Tracker
 
+pytestmark = pytest.mark.jit_off
+
 
 def test_aco_gmphd_reports_the_moments_of_one_targets_phd():
     config = configure("aco-gmphd", filter={**EXACT, "birth_weight": 0.05}, sensor=SENSOR)

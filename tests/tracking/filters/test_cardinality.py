@@ -12,6 +12,8 @@ from scipy import stats
 
 from tracker_service.tracking.filters.cphd import cardinality
 
+pytestmark = pytest.mark.jit_off
+
 
 def update(predicted, mass, undetected_mass, ratios):
     with np.errstate(divide="ignore"):

@@ -20,6 +20,8 @@ from tests.support.equations import (
 from tests.support.scenes import configure, gaussian_birth, grid, ids, track
 from tracker_service import Tracker
 
+pytestmark = pytest.mark.jit_off
+
 
 def cphd_step(components, counts, detections, births, uniform_rate):
     """Vo, Vo and Cantoni's (13) to (29), with Beard's (33) to (38)."""

@@ -34,6 +34,7 @@ def assert_same(tracker, components):
     np.testing.assert_allclose(summary(intensity(tracker)), summary(components), 1e-5, 1e-5)
 
 
+@pytest.mark.jit_off
 @pytest.mark.parametrize("transform", ["extended", "unscented"])
 @pytest.mark.parametrize("uniform", [True, False])
 @pytest.mark.parametrize("spawning", [[], [SPAWN]])
@@ -110,6 +111,7 @@ def test_gm_cphd_counts_measurement_births():
     assert second["cardinality"]["mean"] == pytest.approx(summary(components)[0], rel=1e-5)
 
 
+@pytest.mark.jit_off
 def test_a_ring_of_many_gaussians_goes_with_the_platform_and_acts_as_a_uniform_birth():
     scan = {"time": 0, "detections": [[33.3]], "platform": {"position": [5000, -700]}}
     uniform = configure("gm-phd", "bearing", sensor={"detection_probability": 1})

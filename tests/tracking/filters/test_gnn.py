@@ -6,6 +6,8 @@ import pytest
 from tests.support.equations import at_rest, predicted, updated
 from tests.support.scenes import assert_valid_frames, configure, ids, track
 
+pytestmark = pytest.mark.jit_off
+
 
 def test_a_track_is_a_kalman_filter():
     scans, state = [[[0, 0]], [[4, 3]], [[9, 5]], [], [[18, 9]]], at_rest(1, (0, 0))

@@ -145,6 +145,7 @@ def test_particles_go_by_the_number_of_targets_up_to_their_limit(filter_name):
         assert 0.8 * expected < len(state_of(tracker).filter.particles) <= 1.02 * expected
 
 
+@pytest.mark.jit_off
 @pytest.mark.parametrize("filter_name", SAMPLED)
 def test_the_seed_decides_the_frames(filter_name):
     config, scans = harbour(10, filter_name)

@@ -10,6 +10,8 @@ from tests.support import equations
 from tests.support.scenes import all_ids, configure, nearest, state_of, track, tracker_after
 from tracker_service.tracking.filters.pmb.bernoulli import cardinality_distribution
 
+pytestmark = pytest.mark.jit_off
+
 
 def test_the_count_of_thousands_of_bernoullis_is_their_convolution():
     existence = np.random.default_rng(0).permutation([1.0] * 50 + [0.9] * 2000 + [0.001] * 3000)

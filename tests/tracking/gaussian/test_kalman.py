@@ -13,6 +13,8 @@ from tracker_service.tracking.models.target_model import TargetModel
 from tracker_service.tracking.numerics.mixture import Mixture
 from tracker_service.tracking.scan import DetectionConditions, Scan
 
+pytestmark = pytest.mark.jit_off
+
 TURN = {"type": "constant-turn", "acceleration_std": 2, "turn_acceleration_std": 3}
 PLATFORM = Platform(40.0, -30.0, 2.0, 1.0)
 

@@ -14,6 +14,8 @@ from tracker_service.tracking.gaussian.reduction import (
 from tracker_service.tracking.numerics.arrays import NONE
 from tracker_service.tracking.numerics.mixture import Estimates
 
+pytestmark = pytest.mark.jit_off
+
 
 @pytest.mark.parametrize("seed", range(5))
 def test_reduction_is_the_greedy_merge_and_keeps_the_spread_of_the_means(seed):

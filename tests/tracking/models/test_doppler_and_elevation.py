@@ -56,6 +56,7 @@ def straight(count=40, start=(-300, 900, 400), velocity=(14, -5, 3)):
     return np.array(start) + np.outer(np.arange(count), velocity)
 
 
+@pytest.mark.jit_off
 @pytest.mark.parametrize("kind", [DOPPLER, ELEVATION])
 def test_the_values_and_jacobians_are_those_of_the_geometry(kind):
     sensor = SensorModel.from_config(Config.read(configure(sensor_type=kind)))
@@ -104,6 +105,7 @@ def test_a_climbing_turn_is_followed(name, motion):
     assert frames[45]["tracks"][0]["position"] == pytest.approx(path[45], abs=15)
 
 
+@pytest.mark.jit_off
 @pytest.mark.parametrize("kind", [DOPPLER, ELEVATION])
 @pytest.mark.parametrize("name", KALMAN_BASED)
 def test_range_0_and_the_zenith_give_valid_frames_that_a_snapshot_continues(name, kind):

@@ -39,6 +39,7 @@ def test_modes_hold_a_turn_that_a_stiff_model_loses_with_less_error_than_a_loose
     assert errors[0] < 0.85 * errors[1]
 
 
+@pytest.mark.jit_off
 def test_a_mode_lasts_as_long_as_it_is_said_to_and_turns_as_hard():
     modes = TargetModel(Config.read(configure(motion=MODES))).modes
     means = np.array([[0, 0, 0, 30, 0, mode] for mode in (1.0, 2, 3, 4)])
@@ -49,6 +50,7 @@ def test_a_mode_lasts_as_long_as_it_is_said_to_and_turns_as_hard():
     assert branched.means[:4, 4] * 30 == pytest.approx([0, 1.25 * 3, -1.25 * 3, 0])
 
 
+@pytest.mark.jit_off
 @pytest.mark.parametrize("mode", [0, 1, 2, 4])
 def test_each_modes_jacobians_are_those_of_its_values(mode):
     motion = TargetModel(Config.read(configure(motion=MODES))).motion
@@ -80,6 +82,7 @@ def test_a_bearing_and_its_rate_are_tracked_through_north_from_a_turning_ship(va
     assert last["bearing_rate"] == pytest.approx(rate, abs=0.1)
 
 
+@pytest.mark.jit_off
 def test_a_close_passing_target_keeps_its_id_as_its_bearing_swings():
     bearings = np.degrees(np.arctan2(5.0 * np.arange(-400, 400, 2), 250))
     heard = np.random.default_rng(3).normal(bearings, 1)

@@ -6,6 +6,8 @@ import pytest
 
 from tracker_service.tracking.numerics.sorting import MAX_RANK_SORT, argsort
 
+pytestmark = pytest.mark.jit_off
+
 SPREADS = {
     "even": lambda random, count: random.uniform(-1e3, 1e3, count),
     "of every size": lambda random, count: (

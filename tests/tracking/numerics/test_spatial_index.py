@@ -5,6 +5,8 @@ import pytest
 
 from tracker_service.tracking.numerics.spatial_index import BoxCapacity, pairs_in_boxes
 
+pytestmark = pytest.mark.jit_off
+
 
 @pytest.mark.parametrize("periods", [[0, 0], [0, 360], [360, 360], [360], [0]])
 @pytest.mark.parametrize("count", [0, 1, 50, 700])
