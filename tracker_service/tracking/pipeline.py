@@ -26,15 +26,6 @@ class TrackerState(NamedTuple):
     sensor: SensorEstimates
 
 
-class StepResult(NamedTuple):
-    """What one scan has led to."""
-
-    state: TrackerState
-    last_id: int
-    frame: Frame
-    preprocessed_scan: Scan
-
-
 class Pipeline:
     """The models and the stages that one configuration calls for. It holds no state."""
 
@@ -53,11 +44,15 @@ class Pipeline:
             self.estimator.initial_state(),
         )
 
-    def step(self, previous: TrackerState, last_id: int, scan: Scan) -> StepResult:
+    def step(
+        self, previous: TrackerState, last_id: int, scan: Scan
+    ) -> tuple[TrackerState, int, Frame, Scan]:
         """Preprocess the scan, filter it, manage the tracks, and learn about the sensor.
 
         A scan whose interval is 0 starts tracking afresh: every track ends, and only what has been
         learnt about the sensor is kept. The scan is changed in place, but the state is not.
+
+        Returns the new state, the highest id given so far, the frame and the preprocessed scan.
         """
         state = previous if scan.interval else self.initial_state._replace(sensor=previous.sensor)
         preprocessed = self.preprocessor.process(scan, state.sensor, state.tracks)
@@ -76,7 +71,7 @@ class Pipeline:
         state = TrackerState(filter_state, update.tracks, manager_state, sensor_estimates)
         originals, axes, site = preprocessed.original_indices, self.targets.axes, self.config.site
         frame = Frame(scan.number, scan.time, update, output, originals, axes, site)
-        return StepResult(state, update.last_id, frame, scan)
+        return state, update.last_id, frame, scan
 
     def is_valid(self, state: TrackerState, last_id: int) -> bool:
         """Return whether a state from a snapshot is consistent, and so safe for the kernels."""

@@ -26,12 +26,15 @@ class Diagnostics(NamedTuple):
 
     def before_step(self, scan: Scan) -> "Diagnostics":
         """Take in a scan as it was sent, before its detections are aligned."""
-        return Diagnostics(
-            0 if scan.interval else self.restarts + 1,
+        restarts = 0 if scan.interval else self.restarts + 1
+        fields = (
+            restarts,
             self.radians.update(scan),
             self.outside_region.update(scan),
             self.no_tracks,
         )
+        # Most scans change nothing, and comparing is quicker than building another named tuple.
+        return self if fields == self else Diagnostics(*fields)
 
     def after_step(self, scan: Scan, has_tracks: bool) -> "Diagnostics":
         """Take in the same scan as the filter had it, and whether there are tracks now."""
