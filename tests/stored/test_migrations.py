@@ -41,6 +41,12 @@ def leaves(value):
     return [x for each in value.values() for x in leaves(each)] if type(value) is dict else [value]
 
 
+def is_subsequence(old, new):
+    """Return whether `new` has all of `old` in the same order. A later version may add more."""
+    remaining = iter(new)
+    return all(each in remaining for each in old)
+
+
 def test_the_names_and_types_in_a_snapshot_change_only_with_its_version():
     layout = {}
     for name, config in CONFIGS.items():
@@ -62,7 +68,7 @@ def test_a_released_snapshot_keeps_every_array_and_is_written_in_the_current_ver
 
 
 def test_version_1_keeps_each_array_and_each_diagnostic_in_its_place():
-    """Version 2 has the same order as version 1, so a wrong name would show as a wrong order."""
+    """The migrations keep the order, so a wrong name would show as a wrong order."""
     version, header, arrays = split((FOLDER / "0.1.0/marine-radar.snapshot").read_bytes())
     header["signs"] = {
         "fresh_starts": 1,
@@ -72,8 +78,8 @@ def test_version_1_keeps_each_array_and_each_diagnostic_in_its_place():
         | {"speeds": 14.0, "chance": 15.0, "is_over": True},
     }
     _, migrated, new_arrays = split(Tracker.restore(join(version, header, arrays)).snapshot())
-    assert leaves(migrated["diagnostics"]) == leaves(header["signs"])
-    assert new_arrays == arrays
+    assert is_subsequence(leaves(header["signs"]), leaves(migrated["diagnostics"]))
+    assert is_subsequence(arrays, new_arrays)
 
 
 @pytest.mark.parametrize("signs", [None, "x", {}, {"fresh_starts": 0, "bearings": 3}])
