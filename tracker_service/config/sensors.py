@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import Field, PlainValidator, StrictBool, TypeAdapter, model_validator
 
 from tracker_service.config.intervals import interval_problem
+from tracker_service.config.learning import Learning
 from tracker_service.config.noise import NoiseMixture
 from tracker_service.config.validation import (
-    Count,
     NonNegative,
     Number,
     Pair,
@@ -38,19 +38,6 @@ def _or_auto(number: Any) -> PlainValidator:
         return value if isinstance(value, str) else adapter.validate_python(value)
 
     return PlainValidator(validate, json_schema_input_type=number | Auto)
-
-
-class Learning(Strict):
-    """How the clutter and the detection probability are estimated when they are "auto"."""
-
-    memory: Annotated[Count, Field(ge=10, le=100_000)] = 100
-    """The number of scans over which the estimates are averaged, with exponential forgetting."""
-    fixed_after: Annotated[Count, Field(ge=3, le=100_000)] = 30
-    """The number of detections after which a place that does not move is a fixed return, such as a
-    rock, and is treated as clutter."""
-    min_speed: NonNegative | None = None
-    """Only what moves slower than this can be a fixed return, so 0 turns them off. It is in m/s, or
-    in deg/s for tracks in bearing alone. None means a tenth of `birth.velocity_std`."""
 
 
 class SensorSection(Strict):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker_service.config.sensors import Learning
+from tracker_service.config.learning import Learning
 from tracker_service.tracking.numerics.arrays import (
     NONE,
     Flags,
