@@ -10,6 +10,7 @@ from scipy.optimize import linear_sum_assignment
 
 from tracker_service.errors import TrackerError
 from tracker_service.evaluation.distances import Floats, set_distances, wasserstein
+from tracker_service.evaluation.state_errors import ERROR_MEANINGS, StateErrors
 
 # With more targets times tracks than this, one scan's Wasserstein distance would take seconds.
 MAX_WASSERSTEIN_PAIRS = 40_000
@@ -26,6 +27,7 @@ MEANINGS = {
     "idf1": "share of the time for which targets and tracks have the right id",
     "switches": "changes of id for each target that was tracked",
     "count_rmse": "root mean square error of the estimated number of targets",
+    **ERROR_MEANINGS,
 }
 
 # One scan's targets or tracks. Each has an `id`, and a `position` or a `bearing`.
@@ -70,14 +72,23 @@ class Scorer:
         order: The power p to which OSPA, GOSPA and the Wasserstein distance raise distances.
         with_wasserstein: Whether to compute the Wasserstein distance. It is given up for the whole
             run if any scan has more than `MAX_WASSERSTEIN_PAIRS` pairs.
+        with_errors: Whether to compute the errors of position and velocity, and their consistency.
 
     Attributes:
         series: For each measure's name, its value at each scan so far.
+        errors: The errors of the pairs that OSPA's assignment matched, or None without them.
     """
 
-    def __init__(self, cutoff: float, order: float = 2, with_wasserstein: bool = True) -> None:
+    def __init__(
+        self,
+        cutoff: float,
+        order: float = 2,
+        with_wasserstein: bool = True,
+        with_errors: bool = False,
+    ) -> None:
         self._cutoff, self._order, self._with_wasserstein = cutoff, order, with_wasserstein
         self.series: dict[str, list[float]] = defaultdict(list)
+        self.errors = StateErrors() if with_errors else None
         # For each pair of a target id and a track id, how many scans had them within the cut-off.
         self._scans_together: Counter[tuple[Hashable, Hashable]] = Counter()
         # For each target id, the id of the track to which it was last matched.
@@ -113,6 +124,8 @@ class Scorer:
             if self._last_tracks.get(target, track) != track:
                 self._switches += 1
             self._last_tracks[target] = track
+            if self.errors:
+                self.errors.add(targets[row], tracks[column])
 
     def totals(self) -> dict[str, float]:
         """Return each score of `MEANINGS` for the run, which must have had at least one scan.
@@ -128,6 +141,7 @@ class Scorer:
             switches = changes of a target's matched track / targets that were ever matched
 
         `wasserstein` is the mean over the scans at which it is defined, or NaN if there are none.
+        The scores of `ERROR_MEANINGS` are included only if `with_errors` was set.
         """
         series = {name: np.array(values, float) for name, values in self.series.items()}
         targets, tracks = series["targets"].sum(), series["tracks"].sum()
@@ -142,7 +156,8 @@ class Scorer:
             "switches": self._switches / max(len(self._last_tracks), 1),
             "count_rmse": np.sqrt(np.mean((series["estimate"] - series["targets"]) ** 2)),
         }
-        return {name: float(value) for name, value in scores.items()}
+        errors = self.errors.totals() if self.errors else {}
+        return {name: float(value) for name, value in scores.items()} | errors
 
     def _id_true_positives(self) -> float:
         """Return IDTP: the number of times that a target was within the cut-off of its own track.
