@@ -34,6 +34,7 @@ class Scan:
     platform: Platform
     sensor: SensorModel
     conditions: DetectionConditions = NOT_YET_KNOWN  # The preprocessor sets these.
+    has_shed_load: bool = False  # A stage sets this if the scan was beyond its capacity.
 
     def miss_probabilities(self, predicted: Mixture) -> Floats:
         """Return 1 - p_D for each component, allowing for the blanking zones."""
