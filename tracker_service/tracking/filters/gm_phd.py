@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from tracker_service.config import filters
 from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.filters.shedding import heaviest
 from tracker_service.tracking.gaussian.extraction import extract_phd_peaks, merge_modes
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.gaussian.phd import update_phd
@@ -53,6 +54,14 @@ class GaussianSumPhdFilter:
 
     def is_valid(self, state: PhdState) -> bool:
         return True  # The state holds no index that could be out of bounds.
+
+    def shed(self, state: PhdState, limit: int) -> PhdState:
+        intensity, births = state.intensity, state.pending_births
+        if len(intensity.weights) <= limit and len(births.weights) <= limit:
+            return state
+        return state._replace(
+            intensity=heaviest(intensity, limit), pending_births=heaviest(births, limit)
+        )
 
     def step(self, state: PhdState, scan: Scan) -> tuple[PhdState, FilterOutput]:
         """Run the PHD recursion, in Vo and Ma's symbols.

@@ -12,6 +12,7 @@ from tracker_service.config import filters
 from tracker_service.tracking.association.assignment import solve_assignment
 from tracker_service.tracking.association.existence import existence_after_miss
 from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.filters.shedding import heaviest_and_last
 from tracker_service.tracking.gaussian.extraction import ExtractedEstimates
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.gaussian.update import GatedUpdates
@@ -68,6 +69,13 @@ class GnnFilter:
 
     def is_valid(self, state: GnnState) -> bool:
         return bool((state.keys[1:] > state.keys[:-1]).all())
+
+    def shed(self, state: GnnState, limit: int) -> GnnState:
+        """Drop the tracks that have had fewest detections, which are the tentative ones first."""
+        if len(state.keys) <= limit:
+            return state
+        ranks = state.hits + state.existence / 2
+        return take(state, heaviest_and_last(ranks, len(ranks) - 1, limit))
 
     def step(self, state: GnnState, scan: Scan) -> tuple[GnnState, FilterOutput]:
         """Predict the tracks, assign detections to them, and confirm, delete and start tracks.

@@ -13,13 +13,15 @@ import numpy as np
 
 from tracker_service.config import filters
 from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.filters.shedding import heaviest
+from tracker_service.tracking.gaussian.capacity import heaviest_rows
 from tracker_service.tracking.gaussian.extraction import extract_phd_peaks
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.gaussian.phd import update_phd
 from tracker_service.tracking.gaussian.prediction import IntensityPredictor
 from tracker_service.tracking.gaussian.reduction import merge_by_detection
 from tracker_service.tracking.models.target_model import TargetModel
-from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints
+from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints, take
 from tracker_service.tracking.numerics.mixture import Mixture
 from tracker_service.tracking.particles.clouds import Clouds, resample
 from tracker_service.tracking.particles.sampler import ParticleSampler
@@ -56,6 +58,17 @@ class ParticlePhdFilter:
         sizes = state.cloud_sizes.tolist()
         covers_particles = min(sizes, default=0) >= 0 and sum(sizes) == len(state.particles)
         return covers_particles and len(sizes) == len(state.intensity.weights)
+
+    def shed(self, state: ParticlePhdState, limit: int) -> ParticlePhdState:
+        intensity, births, particles, sizes = state
+        if len(intensity.weights) <= limit and len(births.weights) <= limit:
+            return state
+        rows, is_kept = heaviest_rows(intensity.weights, limit), np.zeros(len(sizes), np.bool_)
+        is_kept[rows] = True
+        particles = particles[is_kept.repeat(sizes)]
+        return ParticlePhdState(
+            take(intensity, rows), heaviest(births, limit), particles, sizes[rows]
+        )
 
     def step(self, state: ParticlePhdState, scan: Scan) -> tuple[ParticlePhdState, FilterOutput]:
         """Predict, weigh, cluster and resample the particles.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tracker_service.tracking.gaussian.capacity import max_pairs, pairs_heaviest_first
 from tracker_service.tracking.gaussian.transforms import TRANSFORMS
 from tracker_service.tracking.gaussian.update import (
     GatedUpdates,
@@ -13,7 +14,14 @@ from tracker_service.tracking.gaussian.update import (
 )
 from tracker_service.tracking.models.motion.constant_velocity import ConstantVelocityModel
 from tracker_service.tracking.models.target_model import TargetModel
-from tracker_service.tracking.numerics.arrays import Floats, Ints, full, group_sums, take
+from tracker_service.tracking.numerics.arrays import (
+    Floats,
+    Ints,
+    concatenate,
+    full,
+    group_sums,
+    take,
+)
 from tracker_service.tracking.numerics.mixture import Linearisation, Mixture
 from tracker_service.tracking.numerics.periodic import wrapped_differences
 from tracker_service.tracking.numerics.spatial_index import BoxCapacity, pairs_in_boxes
@@ -24,6 +32,10 @@ from tracker_service.tracking.scan import Scan
 MAX_DETECTIONS_IN_GATE = 32
 # A birth component stands for any number of targets, so the births' gates share a larger limit.
 MAX_DETECTIONS_IN_BIRTH_GATES = 200_000
+# The gates of this many components cannot hold as many pairs as any filter has capacity for.
+FEW_COMPONENTS = 2_000
+# Pairs that each have their own time are updated this many at once, which bounds the memory.
+PAIRS_PER_BLOCK = 10_000
 
 
 class KalmanFilter:
@@ -66,13 +78,24 @@ class KalmanFilter:
         if scan.lags is None:
             measured = self._measure(predicted, np.zeros(len(intervals)), scan)
             periods, settings = scan.sensor.measurement.periods, self._settings(scan)
+            if len(intervals) > FEW_COMPONENTS:
+                return predicted, self._update_within_capacity(predicted, measured, scan)
             updates = gate_and_update(predicted, measured, scan.detections, periods, settings)
             return predicted, updates
         pairs = self._pairs_during_sweep(
             prior, intervals, predicted, scan.lags.max(initial=0), scan
         )
         lags = scan.lags[pairs[1]]
-        return predicted, self._update_at_detection_times(prior, intervals, pairs, lags, scan)
+        if len(lags) <= PAIRS_PER_BLOCK:
+            return predicted, self._update_at_detection_times(prior, intervals, pairs, lags, scan)
+        blocks = []
+        for start in range(0, len(lags), PAIRS_PER_BLOCK):
+            block = slice(start, start + PAIRS_PER_BLOCK)
+            some = pairs[0][block], pairs[1][block]
+            blocks.append(
+                self._update_at_detection_times(prior, intervals, some, lags[block], scan)
+            )
+        return predicted, concatenate(*blocks)
 
     def phd_terms(
         self, prior: Mixture, intervals: Floats, scan: Scan
@@ -125,6 +148,31 @@ class KalmanFilter:
         innovation_covariances = transformed_covariances(measured, mixture.covariances)
         return measured.values, gate_half_widths(innovation_covariances, self._gate)
 
+    def _pairs(
+        self, weights: Floats, boxes: tuple[Floats, Floats], scan: Scan
+    ) -> tuple[Ints, Ints]:
+        """Return the pairs of a component and a detection in its box, as far as capacity allows."""
+        periods = scan.sensor.measurement.periods
+        if len(weights) <= FEW_COMPONENTS:
+            return pairs_in_boxes(*boxes, scan.detections, periods, self._capacity)
+        total = max_pairs(scan.sensor.config, len(self._state_periods))
+        capacity = self._capacity._replace(total=total)
+        pairs, has_shed = pairs_heaviest_first(weights, boxes, scan.detections, periods, capacity)
+        scan.has_shed_load |= has_shed
+        return pairs
+
+    def _update_within_capacity(
+        self, predicted: Mixture, measured: Linearisation, scan: Scan
+    ) -> GatedUpdates:
+        """Do `gate_and_update` for so many components that the lightest may have to go without."""
+        covariances = transformed_covariances(measured, predicted.covariances)
+        boxes = measured.values, gate_half_widths(covariances, self._gate)
+        pairs = self._pairs(predicted.weights, boxes, scan)
+        periods, settings = scan.sensor.measurement.periods, self._settings(scan)
+        return update_pairs(
+            predicted, measured, covariances, pairs, scan.detections, periods, settings
+        )
+
     def _pairs_during_sweep(
         self, prior: Mixture, intervals: Floats, predicted: Mixture, duration: float, scan: Scan
     ) -> tuple[Ints, Ints]:
@@ -140,7 +188,7 @@ class KalmanFilter:
         shifts = wrapped_differences(first, last, periods)
         centres = last + shifts / 2
         half_widths = np.maximum(first_half_widths, last_half_widths) + np.abs(shifts) / 2
-        return pairs_in_boxes(centres, half_widths, scan.detections, periods, self._capacity)
+        return self._pairs(prior.weights, (centres, half_widths), scan)
 
     def _update_at_detection_times(
         self, prior: Mixture, intervals: Floats, pairs: tuple[Ints, Ints], lags: Floats, scan: Scan

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from tracker_service.tracking.jit.decorators import kernel
-from tracker_service.tracking.numerics.arrays import Floats
+from tracker_service.tracking.numerics.arrays import Floats, concatenate, take
 from tracker_service.tracking.numerics.linalg import cholesky, solve_transposed
 from tracker_service.tracking.numerics.mixture import Linearisation, Mixture
 from tracker_service.tracking.numerics.periodic import wrap
@@ -19,6 +19,8 @@ TransformFunction: TypeAlias = Callable[[ModelFunction, Mixture, Floats, Floats]
 
 # The unscented transform's κ. Above 0 every weight is positive, and so is every covariance.
 KAPPA = 1.0
+# Sigma points are made for this many Gaussians at once, which bounds the memory.
+GAUSSIANS_PER_BLOCK = 2_000
 
 
 def extended(
@@ -36,6 +38,11 @@ def unscented(
     The regression's residual is added to the noise. The result has exactly the mean, covariance
     and cross-covariance of the unscented transform.
     """
+    if len(times) > GAUSSIANS_PER_BLOCK:
+        blocks = np.array_split(np.arange(len(times)), math.ceil(len(times) / GAUSSIANS_PER_BLOCK))
+        return concatenate(
+            *(unscented(model, take(mixture, rows), times[rows], periods) for rows in blocks)
+        )
     points = _sigma_points(mixture)
     points_per_gaussian = 2 * mixture.means.shape[1] + 1
     return _regress(mixture, model(points, times.repeat(points_per_gaussian)), periods)

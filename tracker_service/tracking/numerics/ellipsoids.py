@@ -11,6 +11,9 @@ from tracker_service.tracking.numerics.spatial_index import BoxCapacity, pairs_i
 
 # A crowded ellipsoid shrinks until it holds no more points than this, which bounds the work.
 CAPACITY = BoxCapacity(128)
+# Where so many ellipsoids could hold more pairs than this, each gets an equal share, but at least
+# MIN_SHARE points.
+MAX_PAIRS, MIN_SHARE = 1_500_000, 8
 
 
 class NearPairs(NamedTuple):
@@ -35,7 +38,10 @@ def pairs_in_ellipsoids(
 ) -> NearPairs:
     """Find the points near each of (n, m) centres. `semi_axes` is (n, m), or (m,) for all alike."""
     semi_axes = np.broadcast_to(semi_axes, centres.shape).copy()
-    rows, columns = pairs_in_boxes(centres, semi_axes, points, periods, CAPACITY)
+    capacity = CAPACITY
+    if len(centres) * capacity.usual > MAX_PAIRS:
+        capacity = BoxCapacity(max(MAX_PAIRS // len(centres), MIN_SHARE))
+    rows, columns = pairs_in_boxes(centres, semi_axes, points, periods, capacity)
     squares = squared_distances(points[columns], centres[rows], semi_axes[rows], periods)
     inside = squares <= 1
     return NearPairs(rows[inside], columns[inside], squares[inside])

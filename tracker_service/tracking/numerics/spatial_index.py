@@ -32,11 +32,12 @@ class StripIndex(NamedTuple):
 
 
 class BoxCapacity(NamedTuple):
-    """The greatest number of points that a query returns for one box."""
+    """The greatest number of points that a query returns for one box, and for them all."""
 
     usual: int
     large: int = 0  # The last `large_boxes` boxes may hold this many, if it is more.
     large_boxes: int = 0
+    total: int = 2**62  # Once this many have been found, the remaining boxes get none.
 
 
 @subkernel
@@ -102,13 +103,13 @@ def pairs_in_boxes(
     index, boxes = build_index(points), np.empty(large + 1 + len(centres), np.int64)
     rows, box, total = np.empty(len(boxes), np.int64), ZERO, ZERO
     while True:
-        while box < len(centres) and total + large < len(boxes):
+        while box < len(centres) and total + large < len(boxes) and total < capacity.total:
             limit = capacity.usual if box < len(centres) - capacity.large_boxes else large
             count = _query_shrinking(index, centres, half_widths, box, periods, limit, rows, total)
             for slot in range(total, total + count):
                 boxes[slot] = box
             box, total = box + 1, total + count
-        if box == len(centres):
+        if box == len(centres) or total >= capacity.total:
             return boxes[:total], rows[:total]
         boxes, rows = _with_doubled_length(boxes), _with_doubled_length(rows)
 

@@ -20,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracker_service.config.filters import FEWEST_PARTICLES, GscPhd, ParticleFilter, SampledFilter
+from tracker_service.tracking.gaussian.capacity import heaviest_rows
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.gaussian.prediction import IntensityPredictor
 from tracker_service.tracking.gaussian.update import GatedUpdates
@@ -35,6 +36,9 @@ from tracker_service.tracking.scan import Scan
 # A pair is not sampled if, in closed form, it weighs less than this fraction of `prune_weight`.
 # It would be pruned anyway, and the margin allows for the error of the closed form.
 MIN_SAMPLED_FRACTION = 0.1
+# No term has fewer than FEWEST_PARTICLES, so `max_particles` alone does not bound the work. A step
+# samples this many missed terms and as many detected ones, or more if `max_particles` allows it.
+MAX_SAMPLED_TERMS = 40_000
 
 
 class Normals(NamedTuple):
@@ -116,9 +120,19 @@ class ParticleSampler:
         min_weights = MIN_SAMPLED_FRACTION * prune_weight * scan.conditions.clutter_intensities
         gated = take(gated, (gated.weights >= min_weights[gated.detection_indices]).nonzero()[0])
         missed_rows = (miss_probabilities * prior.weights >= prune_weight).nonzero()[0]
+        scan.has_shed_load |= widened.has_shed_load
+
+        # If those are too many, keep the heaviest.
+        motions, noises = self._targets.motion_mixture, scan.sensor.noise_mixture
+        limit = max(MAX_SAMPLED_TERMS, self._config.max_particles // FEWEST_PARTICLES)
+        max_missed, max_detected = limit // len(motions), limit // (len(motions) * len(noises))
+        if len(missed_rows) > max_missed or len(gated.weights) > max_detected:
+            odds = gated.weights / scan.conditions.clutter_intensities[gated.detection_indices]
+            gated = take(gated, heaviest_rows(odds, max_detected))
+            missed_rows = missed_rows[heaviest_rows(prior.weights[missed_rows], max_missed)]
+            scan.has_shed_load = True
 
         # Share `max_particles` among the terms, and draw the step's random numbers.
-        motions, noises = self._targets.motion_mixture, scan.sensor.noise_mixture
         term_count = len(motions) * (len(missed_rows) + len(noises) * len(gated.weights))
         max_size = max(self._config.max_particles // max(term_count, 1), FEWEST_PARTICLES)
         new_size = min(self._particles, max_size)

@@ -14,6 +14,7 @@ import numpy as np
 from tracker_service.config import filters
 from tracker_service.tracking.filters.cphd import cardinality
 from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.filters.shedding import heaviest
 from tracker_service.tracking.gaussian.extraction import ExtractedEstimates, merge_modes
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.gaussian.posterior import posterior_terms, target_intensities
@@ -75,6 +76,14 @@ class GmCphdFilter:
     def is_valid(self, state: CphdState) -> bool:
         logs = state.log_cardinality
         return 0 < len(logs) <= filters.MOST_TARGETS + 1 and abs(logs.max()) < MAX_LOG_PEAK
+
+    def shed(self, state: CphdState, limit: int) -> CphdState:
+        intensity, births = state.intensity, state.pending_births
+        if len(intensity.weights) <= limit and len(births.weights) <= limit:
+            return state
+        return state._replace(
+            intensity=heaviest(intensity, limit), pending_births=heaviest(births, limit)
+        )
 
     def step(self, state: CphdState, scan: Scan) -> tuple[CphdState, FilterOutput]:
         """Run the CPHD recursion on the intensity v and the cardinality distribution p.
