@@ -7,6 +7,7 @@ import numpy as np
 from tracker_service.config.session import Config
 from tracker_service.tracking.filters import FILTERS, FilterState
 from tracker_service.tracking.frame import Frame
+from tracker_service.tracking.gaussian.capacity import max_components
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.learning.sensor_estimator import SensorEstimates, SensorEstimator
 from tracker_service.tracking.models.sensor_model import SensorModel
@@ -37,6 +38,9 @@ class Pipeline:
         self.preprocessor = Preprocessor(self.estimator, kalman)
         self.filter = FILTERS[config.filter.type](config.filter, self.targets, kalman)
         self.track_manager = build_track_manager(self.filter.provides_keys, self.targets, kalman)
+        # Each component that is carried to the next scan becomes one for each motion mode.
+        capacity = max_components(config.sensor, self.targets.state_size)
+        self.max_components = capacity // self.targets.modes.count
         self.initial_state = TrackerState(
             self.filter.initial_state(),
             TrackTable.empty(self.targets.state_size),
@@ -68,7 +72,9 @@ class Pipeline:
         if not scan.interval:
             update = update._replace(ended_ids=previous.tracks.ids)
 
-        state = TrackerState(filter_state, update.tracks, manager_state, sensor_estimates)
+        carried = self.filter.shed(filter_state, self.max_components)
+        scan.has_shed_load |= carried is not filter_state
+        state = TrackerState(carried, update.tracks, manager_state, sensor_estimates)
         originals, axes, site = preprocessed.original_indices, self.targets.axes, self.config.site
         frame = Frame(scan.number, scan.time, update, output, originals, axes, site)
         return state, update.last_id, frame, scan

@@ -14,6 +14,7 @@ import numpy as np
 
 from tracker_service.config import filters
 from tracker_service.tracking.filters.output import FilterOutput
+from tracker_service.tracking.filters.shedding import heaviest_by_owner
 from tracker_service.tracking.gaussian.extraction import ExtractedEstimates, without_modes
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.gaussian.posterior import (
@@ -98,6 +99,11 @@ class AcoGmphdFilter:
     def is_valid(self, state: AcoState) -> bool:
         in_bounds = (state.owners >= 0) & (state.owners < len(state.phds.stages))
         return len(in_bounds) == len(state.intensity.weights) and bool(in_bounds.all())
+
+    def shed(self, state: AcoState, limit: int) -> AcoState:
+        if len(state.owners) <= limit:
+            return state
+        return AcoState(*heaviest_by_owner(state.intensity, state.owners, state.phds, limit))
 
     def step(self, state: AcoState, scan: Scan) -> tuple[AcoState, FilterOutput]:
         """Predict every PHD (18), (23), and update them in two rounds.

@@ -24,5 +24,8 @@ class MultiTargetFilter(Protocol[State]):
     def step(self, state: State, scan: Scan) -> tuple[State, FilterOutput]:
         """Predict to the scan's time, update with its detections, and extract the estimates."""
 
+    def shed(self, state: State, limit: int) -> State:
+        """Return the state with only its `limit` heaviest components, or itself if that is all."""
+
     def is_valid(self, state: State) -> bool:
         """Return whether a state from a snapshot is safe for the kernels, which check no bounds."""

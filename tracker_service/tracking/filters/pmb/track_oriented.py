@@ -18,6 +18,7 @@ from tracker_service.tracking.filters.pmb.bernoulli import (
     group_hypotheses,
     prune_bernoullis,
 )
+from tracker_service.tracking.filters.shedding import heaviest, heaviest_by_owner
 from tracker_service.tracking.gaussian.extraction import ExtractedEstimates, without_modes
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.gaussian.posterior import posterior_terms
@@ -102,6 +103,12 @@ class PmbFilter:
         in_order = (owners[1:] >= owners[:-1]).all() and (keys[1:] > keys[:-1]).all()
         in_bounds = len(owners) <= len(state.components.weights)
         return bool(all_have_hypotheses and in_order and in_bounds)
+
+    def shed(self, state: PmbState, limit: int) -> PmbState:
+        if len(state.components.weights) <= limit and len(state.pending_births.weights) <= limit:
+            return state
+        kept = heaviest_by_owner(state.components, state.owners, state.bernoullis, limit)
+        return PmbState(*kept, heaviest(state.pending_births, limit))
 
     def step(self, state: PmbState, scan: Scan) -> tuple[PmbState, FilterOutput]:
         """Predict and update the Bernoullis (r, f) and the undetected intensity λᵘ.
