@@ -94,7 +94,8 @@ class AcoGmphd(MixtureFilter):
     """The adaptive collaborative GM-PHD filter of Yang et al., with a small PHD for each target.
 
     The paper has 0.05 for `birth_weight`, `keep_weight` and `promotion_weight`, and 2 for
-    `max_weak_scans`. The defaults differ because those values confirm many false alarms.
+    `max_weak_scans`. The defaults differ because those values confirm many false alarms. They were
+    chosen by the error of tracks on ten simulated scenarios.
     """
 
     makes_births = True
@@ -109,16 +110,26 @@ class AcoGmphd(MixtureFilter):
     component."""
     merge_distance: MergeDistance = 3.0
     """The Mahalanobis distance, in standard deviations, within which components are merged."""
-    birth_weight: Probability = 0.007
+    birth_weight: Probability = 0.005
     """The weight of the birth that is made from each unused detection."""
-    keep_weight: Probability = 0.02
+    keep_weight: Probability = 0.01
     """A PHD with less total weight than this is weak (the paper's T₀)."""
-    promotion_weight: Probability = 0.8
-    """A PHD with at least this weight becomes persistent, and may then be shown as a track."""
+    promotion_weight: Probability = 0.65
+    """A pre-persistent PHD with at least this weight becomes persistent, and may then be shown as a
+    track. If `keep_weight` is above the default, the default is 0.8."""
     unused_weight: Probability = 0.1
     """A detection that gives the PHDs less weight than this counts as unused (the paper's T_z)."""
     max_weak_scans: Annotated[Count, Field(le=1_000)] = 3
     """A persistent PHD ends when it has been weak for this many scans in a row (the paper's E₀)."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_promotion_above_keeping(cls, given: object) -> object:
+        """Accept a `keep_weight` of up to 0.8 on its own, as released configurations may have."""
+        if not isinstance(given, Mapping) or not isinstance(given.get("keep_weight"), float):
+            return given
+        is_high = given["keep_weight"] > cls.model_fields["promotion_weight"].default
+        return {"promotion_weight": 0.8, **given} if is_high else given
 
     @model_validator(mode="after")
     def _check_promotion_weight(self) -> Self:

@@ -120,8 +120,9 @@ class AcoGmphdFilter:
         below T_0 (38) to (40), with the detections that have Ψ(z) < T_z (34), (35). Each detection
         that again has Ψ(z) < T_z (45) starts a birth PHD with the mean [z, 0] (46) to (49).
 
-        T_0 is `keep_weight` and T_z is `unused_weight`. In the paper a birth must be pre-persistent
-        before it is persistent. Here any PHD that reaches `promotion_weight` is persistent at once.
+        A PHD then rises by at most one stage (section 3.6). A birth with ω ≥ T_0 becomes
+        pre-persistent, and a pre-persistent PHD with ω ≥ `promotion_weight` becomes persistent.
+        T_0 is `keep_weight` and T_z is `unused_weight`.
         """
         modes = self._targets.modes
         weights, means, covariances = modes.branch(state.intensity, scan.interval)
@@ -180,14 +181,15 @@ def _update(
         components, owners, len(weak_scans), masses, settings
     )
 
-    # Take each PHD's mean (50) and covariance (51), and promote it if it is heavy enough. Only a
-    # persistent PHD may start a track.
+    # Take each PHD's mean (50) and covariance (51), and promote it by one stage if it is heavy
+    # enough. Only a persistent PHD may start a track.
     estimates = moment_match(components, owners, len(parents))
     new_phds = Phds(np.empty(len(parents), np.int64), np.empty(len(parents), np.int64))
     confirmed, target_count = np.empty(len(parents), np.bool_), 0
     for phd in range(len(parents)):
-        was_persistent = phds.stages[parents[phd]] == PERSISTENT and not has_split[phd]
-        is_persistent = was_persistent or estimates.weights[phd] >= settings.promotion_weight
+        stage = phds.stages[parents[phd]]
+        is_promoted = stage != BIRTH and estimates.weights[phd] >= settings.promotion_weight
+        is_persistent = is_promoted or (stage == PERSISTENT and not has_split[phd])
         new_phds.stages[phd] = PERSISTENT if is_persistent else PRE_PERSISTENT
         new_phds.weak_scans[phd] = weak_scans[parents[phd]]
         confirmed[phd] = is_persistent and new_phds.weak_scans[phd] == 0
@@ -214,6 +216,9 @@ def _weigh_in_two_rounds(
         is_free = detection != NONE and first_round[detection] < settings.unused_weight
         is_light = stages[owners[row]] == BIRTH or phd_weights[owners[row]] < settings.keep_weight
         takes_part[row] = is_free and is_light
+        # A light PHD is updated again from its prediction (40), so its first update is discarded.
+        if is_light and detection != NONE:
+            terms.weights[row] = terms.detected_weights[row] = 0.0
     second_round = _weigh_round(terms, likelihoods, takes_part, clutter)
 
     is_unused = np.empty(len(clutter), np.bool_)
