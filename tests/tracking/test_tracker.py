@@ -84,7 +84,9 @@ def test_survival_is_per_second():
     for gap in (0.5, 3):
         before, after = track(config, [*seen, {"time": gap, "detections": []}])[-2:]
         prior = before["tracks"][0]["existence"] * 0.9**gap
-        assert after["tracks"][0]["existence"] == pytest.approx(0.5 * prior / (1 - 0.5 * prior))
+        hit = 0.5 * (1 - math.exp(-(5**2) / 2))  # The detection must also fall inside the gate.
+        expected = (1 - hit) * prior / (1 - hit * prior)
+        assert after["tracks"][0]["existence"] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("sensor_type", ["position", "range-bearing"])

@@ -8,6 +8,7 @@ from tracker_service.config.session import Config
 from tracker_service.tracking.filters import FILTERS, FilterState
 from tracker_service.tracking.frame import Frame
 from tracker_service.tracking.gaussian.capacity import max_components
+from tracker_service.tracking.gaussian.gate import gate_probability
 from tracker_service.tracking.gaussian.kalman import KalmanFilter
 from tracker_service.tracking.learning.sensor_estimator import SensorEstimates, SensorEstimator
 from tracker_service.tracking.models.sensor_model import SensorModel
@@ -35,7 +36,7 @@ class Pipeline:
         self.targets, self.sensor = TargetModel(config), SensorModel.from_config(config)
         kalman = KalmanFilter(self.targets, config.filter.transform, config.filter.gate)
         self.estimator = SensorEstimator(self.sensor, config.birth.velocity_std)
-        self.preprocessor = Preprocessor(self.estimator, kalman)
+        self.preprocessor = Preprocessor(self.estimator, kalman, gate_probability(config))
         self.filter = FILTERS[config.filter.type](config.filter, self.targets, kalman)
         self.track_manager = build_track_manager(self.filter.provides_keys, self.targets, kalman)
         # Each component that is carried to the next scan becomes one for each motion mode.

@@ -17,6 +17,12 @@ class DetectionConditions(NamedTuple):
     detection_probability: float  # p_D
     clutter_rate: float  # the expected number of false alarms in the scan
     clutter_intensities: Floats  # (n,) κ(z): false alarms per unit of volume, at each detection
+    gate_probability: float = 1.0  # P_G: that a target's detection falls inside its gate
+
+    @property
+    def hit_probability(self) -> float:
+        """p_D P_G: the probability that a target is detected inside its gate, and so not missed."""
+        return self.detection_probability * self.gate_probability
 
 
 NOT_YET_KNOWN = DetectionConditions(1.0, 0.0, np.empty(0))
@@ -37,11 +43,11 @@ class Scan:
     has_shed_load: bool = False  # A stage sets this if the scan was beyond its capacity.
 
     def miss_probabilities(self, predicted: Mixture) -> Floats:
-        """Return 1 - p_D for each component, allowing for the blanking zones."""
-        detection_probability = self.conditions.detection_probability
+        """Return 1 - p_D P_G for each component, allowing for the blanking zones."""
+        hit_probability = self.conditions.hit_probability
         if not self.sensor.blanking.zones:
-            return full(len(predicted.weights), 1 - detection_probability)
-        return 1 - detection_probability * self.visibility(predicted)
+            return full(len(predicted.weights), 1 - hit_probability)
+        return 1 - hit_probability * self.visibility(predicted)
 
     def visibility(self, mixture: Mixture) -> Floats:
         """Return how far each component is clear of the blanking zones, from 0 to 1."""

@@ -82,7 +82,7 @@ class GnnFilter:
 
         The assignment maximises Σ log L_ij over its pairs of a track i and a detection z_j, where
 
-            L_ij = r_i p_D N(z_j; h(m_i), S_i) / ((1 - r_i p_D) κ(z_j))
+            L_ij = r_i p_D N(z_j; h(m_i), S_i) / ((1 - r_i p_D P_G) κ(z_j))
 
         is the likelihood ratio against a miss and a false alarm, and r_i the track's existence.
         It is solved for the confirmed tracks, and then for the tentative ones with what is left.
@@ -114,7 +114,7 @@ class GnnFilter:
         tracks = updates.component_indices
         detected = scan.conditions.detection_probability * predicted.weights
         clutter = scan.conditions.clutter_intensities[updates.detection_indices]
-        alternative = (1 - detected[tracks]) * clutter
+        alternative = (1 - scan.conditions.gate_probability * detected[tracks]) * clutter
         # For a track that began at the last scan, the denominator is capped so that the ratio is at
         # least 1 within SECOND_DETECTION_GATE.
         peaks = self._kalman.peak_likelihoods(predicted, scan)
@@ -150,7 +150,7 @@ class GnnFilter:
         # A miss in a blanking zone does not count against a confirmed track that probably exists. A
         # track counts as blanked where the zones leave it less than a quarter of p_D.
         miss_probabilities = scan.miss_probabilities(predicted)
-        is_blanked = miss_probabilities > 1 - scan.conditions.detection_probability / 4
+        is_blanked = miss_probabilities > 1 - scan.conditions.hit_probability / 4
         is_excused = is_missed & state.confirmed & is_blanked & (state.existence > 0.5)
         hits = state.hits + ~is_missed
         history = (state.miss_history << 1 | is_missed) & HISTORY_MASK

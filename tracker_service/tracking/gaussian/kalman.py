@@ -100,20 +100,20 @@ class KalmanFilter:
     def phd_terms(
         self, prior: Mixture, intervals: Floats, scan: Scan
     ) -> tuple[Mixture, Floats, GatedUpdates]:
-        """Do `predict_and_update` for a PHD, and also return 1 - p_D for each component."""
+        """Do `predict_and_update` for a PHD, and also return each miss probability."""
         predicted, updates = self.predict_and_update(prior, intervals, scan)
         miss_probabilities = scan.miss_probabilities(predicted)
         if scan.sensor.blanking.zones:
             # A component that has just left a zone has a p_D near 0, so it would keep all its
             # weight as missed and gain its detection's too. Its miss probability is therefore
-            # lowered as far as the detections support it, but not below the sensor's own 1 - p_D.
+            # lowered as far as the detections support it, but not below that outside the zones.
             clutter = scan.conditions.clutter_intensities[updates.detection_indices]
             odds = group_sums(
                 updates.weights / clutter, updates.component_indices, len(miss_probabilities)
             )
             undetected = predicted.weights / (predicted.weights + odds + np.finfo(float).tiny)
             miss_probabilities = np.maximum(
-                miss_probabilities * undetected, 1 - scan.conditions.detection_probability
+                miss_probabilities * undetected, 1 - scan.conditions.hit_probability
             )
         return predicted, miss_probabilities, updates
 

@@ -39,8 +39,10 @@ class PreprocessedScan:
 class Preprocessor:
     """Turns a scan as it was sent into the one that the filter takes."""
 
-    def __init__(self, estimator: SensorEstimator, kalman: KalmanFilter) -> None:
-        self._estimator, self._kalman = estimator, kalman
+    def __init__(
+        self, estimator: SensorEstimator, kalman: KalmanFilter, gate_probability: float
+    ) -> None:
+        self._estimator, self._kalman, self._gate_probability = estimator, kalman, gate_probability
 
     def process(
         self, scan: Scan, estimates: SensorEstimates, tracks: TrackTable
@@ -78,10 +80,13 @@ class Preprocessor:
             intensities = full(len(scan.detections), rate / sensor.region_volume)
         if clusters:
             intensities = intensities * clutter_factors(clusters, intensities)
-        probability = min(
-            self._estimator.detection_probability(estimates), MAX_DETECTION_PROBABILITY
+        probability = self._estimator.detection_probability(estimates)
+        if sensor.config.detection_probability == "auto":
+            # The tracks count only the hits inside their gates, so what is learnt is p_D P_G.
+            probability /= self._gate_probability
+        scan.conditions = DetectionConditions(
+            min(probability, MAX_DETECTION_PROBABILITY), rate, intensities, self._gate_probability
         )
-        scan.conditions = DetectionConditions(probability, rate, intensities)
         return PreprocessedScan(scan, originals, lookup)
 
     def _assign_to_tracks(self, tracks: TrackTable, scan: Scan) -> Ints:

@@ -70,7 +70,7 @@ class PmbState(NamedTuple):
 class PmbSettings(NamedTuple):
     """The filter's settings as its kernels take them."""
 
-    detection_probability: float
+    detection_probability: float  # p_D P_G, since a target's hits are those inside its gate
     fading: float
     min_existence: float
     merge_distance: float
@@ -123,7 +123,8 @@ class PmbFilter:
 
         Belief propagation turns the odds w_ij / (w_i0 w_j) into each hypothesis's marginal
         probability p. A Bernoulli becomes the mixture of its hypotheses, with r = Σ p r', and the
-        undetected intensity becomes (1 - p_D) λᵘ.
+        undetected intensity becomes (1 - p_D) λᵘ. Wherever a target is missed, p_D stands for
+        p_D P_G, since a detection outside the gate is not seen.
 
         A uniform birth is taken to be always detected, so it adds to w_j but leaves nothing in λᵘ.
         `_apply_fading` and `assign_detections` describe two further departures from the paper.
@@ -134,7 +135,7 @@ class PmbFilter:
             prior.components, prior.intervals, scan
         )
         settings = PmbSettings(
-            scan.conditions.detection_probability,
+            scan.conditions.hit_probability,
             config.fading,
             self._predictor.prune_weight(config.prune_weight, scan),
             config.merge_distance,
