@@ -69,7 +69,7 @@ class AsyncClient:
         await self._servers.close()
 
     async def create_sensor(self, sensor: str, config: Mapping[str, Any]) -> Message:
-        """Create a sensor's session, unless it exists already with the same configuration.
+        """Create a sensor's session, unless this configuration created it or is its present one.
 
         Args:
             sensor: The sensor's id: up to 64 letters, digits, dots, hyphens and underscores, of

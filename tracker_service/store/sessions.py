@@ -108,16 +108,23 @@ class SessionStore:
         self._notify_arguments = "SPUBLISH" if connection.is_cluster else "PUBLISH", self._origin
 
     async def create(
-        self, sensor: str, config: bytes, checkpoint: Checkpoint, max_sensors: int
+        self,
+        sensor: str,
+        config: bytes,
+        checkpoint: Checkpoint,
+        max_sensors: int,
+        request: bytes = b"null",
     ) -> bool:
         """Create a session and return True, or return False if the sensor already has one.
 
-        Raise `LimitError` if a new sensor would exceed `max_sensors`.
+        `config` is the JSON of the resolved configuration, and `request` that of the configuration
+        as it was sent, if one was. Raise `LimitError` if a new sensor would exceed `max_sensors`.
         """
         fields = {
             "identity": _random_token(),
             "revision": _random_token(),
             "config": config,
+            "request": request,
             "published": b"%d" % checkpoint.frame,
             **checkpoint._asdict(),
         }
@@ -170,7 +177,8 @@ class SessionStore:
             version: The version of the session from which the frames were computed.
             checkpoint: The state after the last of the frames.
             records: The new frames in order. There are none if only the settings have changed.
-            config: The JSON of a new configuration, or None to keep the stored one.
+            config: The JSON of a new configuration, or None to keep the stored one. The first one
+                to be replaced is kept as `first_config`.
 
         Returns:
             The new version, or None if `version` was out of date and nothing was written.
@@ -179,7 +187,8 @@ class SessionStore:
         waits_for_replicas = bool(self._connection.replicas)
         fields = {"revision": revision, **checkpoint._asdict()}
         if config:
-            fields["config"] = config
+            old, first = await self.fields(sensor, "config", "first_config")
+            fields |= {"config": config, "first_config": old if first == b"null" else first}
         arguments: list[Any] = [
             version.revision,
             self.retention.max_age,

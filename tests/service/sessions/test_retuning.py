@@ -25,8 +25,7 @@ def test_a_retuned_session_keeps_its_tracks_and_its_history(client, http, sensor
     )
     with pytest.raises(ServiceError, match="cannot be carried"):
         client.retune(sensor, {"sensor": {"type": "position"}})
-    with pytest.raises(ServiceError, match="site is"):
-        client.create_sensor(sensor, config)
+    assert client.create_sensor(sensor, config)["config"] == tracker.config
     send_all(client, sensor, scans[20:])
     expected += [tracker.update(**scan).to_dict() for scan in scans[20:]]
     assert without_sensor(client.frames(sensor)) == expected

@@ -13,7 +13,7 @@ from typer import BadParameter, Option
 
 from tracker_client import Client, ServiceError
 from tracker_service.cli.options.common import FilterName, PresetName, SensorArgument, SourceName
-from tracker_service.cli.options.config import load_config
+from tracker_service.cli.options.config import load_request
 from tracker_service.cli.options.server import ServerOptions
 from tracker_service.cli.options.source import SourceOptions
 from tracker_service.cli.scan_source import ScanSource
@@ -53,7 +53,7 @@ def feed(
         raise BadParameter(f"should be above 0, got {speed:g}", param_hint="--speed")
     if filter_name and not (config or preset):
         raise BadParameter("needs --config or --preset", param_hint="--filter")
-    settings = load_config(config, preset, filter_name) if config or preset else None
+    settings = load_request(config, preset, filter_name) if config or preset else None
     source = ScanSource(source_name, source_options)
     with server.connect() as client:
         session_config = Config.read(settings or _open_session(client, sensor, None)["config"])

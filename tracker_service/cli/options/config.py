@@ -28,6 +28,16 @@ def load_config(path: Path | None, preset: str | None, filter_name: str | None) 
     return _resolve(read_raw_config(path, preset), path or preset, filter_name)
 
 
+def load_request(path: Path | None, preset: str | None, filter_name: str | None) -> dict[str, Any]:
+    """Return the validated configuration for a server, which fills in its own defaults.
+
+    Sent with this release's defaults, it would not be recognised after they had changed.
+    """
+    config = read_raw_config(path, preset)
+    _resolve(config, path or preset, filter_name)
+    return _with_filter(config, filter_name)
+
+
 def configs_to_compare(
     config: Mapping[str, Any], origin: object, filter_names: Sequence[str] | None
 ) -> list[dict[str, Any]]:
@@ -51,15 +61,20 @@ def _resolve(config: Mapping[str, Any], origin: object, filter_name: str | None)
     """Validate the configuration and fill in its defaults, after any change of filter."""
     if "config" in config and "sensor" not in config:
         raise ConfigError(f"{origin} is not a configuration, but has one under `config`")
-    if filter_name:
-        section = config.get("filter")
-        preset = PRESETS.get(str(config.get("preset")), {})
-        # A filter section that names no type holds settings for the preset's filter.
-        if isinstance(section, Mapping) and preset:
-            section = {"type": preset["filter"]["type"], **section}
-        config = {**config, "filter": replaced_filter(section, filter_name)}
     try:
-        return Config.read(config).model_dump(exclude_none=True)
+        return Config.read(_with_filter(config, filter_name)).model_dump(exclude_none=True)
     except ConfigError as error:
         where = "--filter" if filter_name and error.field == "filter.type" else origin
         raise ConfigError(f"{where}: {error}") from None
+
+
+def _with_filter(config: Mapping[str, Any], filter_name: str | None) -> dict[str, Any]:
+    """Return the configuration, changed to choose the filter if one is named."""
+    if not filter_name:
+        return dict(config)
+    section = config.get("filter")
+    preset = PRESETS.get(str(config.get("preset")), {})
+    # A filter section that names no type holds settings for the preset's filter.
+    if isinstance(section, Mapping) and preset:
+        section = {"type": preset["filter"]["type"], **section}
+    return {**config, "filter": replaced_filter(section, filter_name)}

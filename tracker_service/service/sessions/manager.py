@@ -17,11 +17,14 @@ from typing import Any, NamedTuple
 import orjson
 
 from tracker_service.errors import (
+    ConfigError,
     ConflictError,
+    LimitError,
     OutOfOrderError,
     SnapshotError,
     StoreError,
     TrackerError,
+    UnknownSensorError,
     UnusableSessionError,
 )
 from tracker_service.service.limits import Limits
@@ -32,6 +35,7 @@ from tracker_service.service.sessions.batch import (
     make_checkpoint,
     process_batch,
 )
+from tracker_service.service.sessions.known_configs import KnownConfigs, conflict
 from tracker_service.service.sessions.locks import SessionLocks
 from tracker_service.service.sessions.warmup import KernelWarmup
 from tracker_service.service.streaming.broadcaster import Broadcaster
@@ -96,22 +100,27 @@ class SessionManager:
     async def create(self, sensor: str, config: Any) -> bool:
         """Create a session, and return whether it is new.
 
-        Raise `ConflictError` if the sensor has a session with another configuration.
+        Raise `ConflictError` if the sensor has a session, and this is neither the configuration
+        that created it nor its present one.
         """
-        tracker = await asyncio.to_thread(SessionTracker, config)
-        capped = self._limits.cap_defaults(config, tracker.config)
-        if capped is not config:
-            tracker = await asyncio.to_thread(SessionTracker, capped)
-        if await self._create_if_absent(sensor, tracker):
-            return True
+        try:
+            tracker = await asyncio.to_thread(SessionTracker, config)
+            capped = self._limits.cap_defaults(config, tracker.config)
+            if capped is not config:
+                tracker = await asyncio.to_thread(SessionTracker, capped)
+            if await self._create_if_absent(sensor, tracker, config):
+                return True
+        except (ConfigError, LimitError):
+            # A preset or a limit may have changed since this configuration created the session.
+            with suppress(UnknownSensorError):
+                if await self._is_known_config(sensor, config, None):
+                    return False
+            raise
         # The session is restored, so that settings added since it was stored get their defaults.
-        existing = await self._load(sensor)
-        if differences := _config_differences(existing.tracker.config, tracker.config):
-            raise ConflictError(
-                f"sensor {sensor!r} exists with another configuration ({'; '.join(differences)}); "
-                "delete it first, or use another id"
-            )
-        return False
+        current, resolved = (await self._load(sensor)).tracker.config, tracker.config
+        if resolved == current or await self._is_known_config(sensor, config, resolved):
+            return False
+        raise conflict(sensor, current, config, resolved)
 
     async def restore(self, sensor: str, snapshot: bytes) -> bool:
         """Create a session from a snapshot, and return whether it is new.
@@ -119,10 +128,10 @@ class SessionManager:
         Raise `ConflictError` if the sensor has a session in any other state.
         """
         tracker = await asyncio.to_thread(SessionTracker.restore, snapshot)
-        if await self._create_if_absent(sensor, tracker):
+        if await self._create_if_absent(sensor, tracker, None):
             return True
         if not await asyncio.to_thread(_has_same_state, tracker, await self.snapshot(sensor)):
-            raise ConflictError(f"sensor {sensor!r} exists; delete it first, or use another id")
+            raise ConflictError(f"sensor {sensor!r} exists in another state; use another id")
         return False
 
     async def retune(self, sensor: str, changes: Any) -> None:
@@ -184,11 +193,19 @@ class SessionManager:
         finally:
             metrics.QUEUED_SCANS.dec(len(scans))
 
-    async def _create_if_absent(self, sensor: str, tracker: SessionTracker) -> bool:
+    async def _is_known_config(self, sensor: str, given: Any, resolved: Any) -> bool:
+        stored = await self._store.fields(sensor, *KnownConfigs._fields)
+        return await asyncio.to_thread(
+            lambda: KnownConfigs(*map(orjson.loads, stored)).include(given, resolved, self._limits)
+        )
+
+    async def _create_if_absent(self, sensor: str, tracker: SessionTracker, request: Any) -> bool:
         await self._check_and_warm_up(tracker)
         config = orjson.dumps(tracker.config)
         checkpoint = await asyncio.to_thread(make_checkpoint, tracker)
-        created = await self._store.create(sensor, config, checkpoint, self._limits.max_sensors)
+        created = await self._store.create(
+            sensor, config, checkpoint, self._limits.max_sensors, orjson.dumps(request)
+        )
         if created:
             _log_event("created", sensor)
         return created
@@ -315,20 +332,6 @@ def _is_same_json(one: bytes, other: bytes) -> bool:
 
 def _log_event(event: str, sensor: str) -> None:
     logger.info("Sensor %s was %s", sensor, event, extra={"event": event, "sensor": sensor})
-
-
-def _config_differences(stored: dict[str, Any], given: dict[str, Any], path: str = "") -> list[str]:
-    """Return a phrase for each setting that differs, or just one for a section of another type."""
-    if stored.get("type") != given.get("type"):
-        return [f"{path}type is {stored['type']!r}, not {given['type']!r}"]
-    differences = []
-    for name in stored | given:
-        value = given.get(name)
-        if isinstance(value, dict) and name in stored:
-            differences += _config_differences(stored[name], value, f"{path}{name}.")
-        elif stored.get(name) != value:
-            differences.append(f"{path}{name} is {stored.get(name)!r}, not {value!r}")
-    return differences
 
 
 def _has_same_state(tracker: SessionTracker, snapshot: bytes) -> bool:

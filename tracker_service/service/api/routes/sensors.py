@@ -52,8 +52,8 @@ async def list_sensors(
 async def create_sensor(sensor: SensorId, request: Request, services: InjectedServices) -> Response:
     """Create a sensor's session.
 
-    If the sensor already has a session, the status is 200 when its configuration is the same, and
-    409 when it differs.
+    If the sensor already has a session, the status is 200 for the configuration that created it
+    and for its present one, and 409 for any other. The session does not change.
     """
     created = await services.sessions.create(sensor, await _read_config_body(request))
     return json_response(await services.catalogue.describe(sensor), 201 if created else 200)

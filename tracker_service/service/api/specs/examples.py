@@ -51,7 +51,7 @@ ERROR_EXAMPLES = {
     401: UnauthorisedError("the token is not one that this server knows"),
     403: ForbiddenError("the token is for other sensors"),
     404: UnknownSensorError("quay"),
-    409: ConflictError("sensor 'quay' exists; delete it first, or use another id"),
+    409: ConflictError("sensor 'quay' exists in another state; use another id"),
     413: LimitError("the body has more than 32 MB", "--max-message-megabytes"),
     422: RequestError("should be greater than or equal to 1, got '0'", "limit"),
     503: StoreError("the store is unavailable: Connection closed by server."),
