@@ -56,6 +56,9 @@ class SensorModel:
         self.blanking = Blanking(config.blanking, min(axes, 2))
         lows, highs = np.array(config.region).T
         self.region_centre, self.region_widths = (lows + highs) / 2, highs - lows
+        # A column that wraps around has no more room than its period, however wide the region.
+        periods = self.measurement.periods
+        self.region_widths = np.minimum(self.region_widths, np.where(periods, periods, np.inf))
         self.region_volume = math.prod(self.region_widths.tolist())
 
     @classmethod
