@@ -12,6 +12,7 @@ from tracker_service.config.validation import (
     NonNegative,
     Number,
     Pair,
+    Positive,
     Probability,
     Strict,
     refusal,
@@ -125,12 +126,34 @@ class RangeBearingSensor(SensorSection):
 class DopplerSensor(SensorSection):
     """A sensor whose detections are [range, bearing, range rate], in metres, degrees and m/s.
 
-    The range rate is positive when the target draws away from the platform.
+    The range rate is positive when the target draws away from the platform, unless
+    `range_rate_sign` says otherwise.
     """
 
     columns = ("range", "bearing", "range_rate")
 
     type: Literal["range-bearing-doppler"] = "range-bearing-doppler"
+    range_rate_sign: Literal[1, -1] = 1
+    """1 if the range rate is positive when a target draws away, and -1 if when it approaches."""
+    unambiguous_range_rate: Positive | None = None
+    """The speed, in m/s, at which the range rate wraps around. A sensor that reports rates between
+    -v and v, and gives v + 1 as -v + 1, has v here. None means that the rate does not wrap."""
+
+    @property
+    def range_rate_period(self) -> float:
+        """The difference between two range rates that the sensor reports alike, or 0 for none."""
+        return 2 * (self.unambiguous_range_rate or 0.0)
+
+    @model_validator(mode="after")
+    def _check_noise_is_within_period(self) -> Self:
+        stds = [part.std for part in self.noise_mixture or []] or [self.noise_std or [0.0]]
+        noise, limit = max(each[-1] for each in stds), self.unambiguous_range_rate
+        if limit is not None and limit <= noise:
+            raise refusal(
+                f"should be more than the range rate's noise of {noise:g}, got {limit:g}",
+                "unambiguous_range_rate",
+            )
+        return self
 
 
 class ElevationSensor(SensorSection):

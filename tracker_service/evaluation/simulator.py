@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracker_service.config.scenario import Scenario
-from tracker_service.config.sensors import PositionSensor, Sensor
+from tracker_service.config.sensors import DopplerSensor, PositionSensor, Sensor
 from tracker_service.evaluation.ground_truth import (
     TrueState,
     random_traffic,
@@ -110,6 +110,8 @@ def _detect(
         bearing = sensor.columns.index("bearing")
         detections[:, bearing] %= 360
         clutter_lags = rotation_period * (1 - clutter[:, bearing] % 360 / 360)
+    if isinstance(sensor, DopplerSensor) and (limit := sensor.unambiguous_range_rate):
+        detections[:, 2] = (detections[:, 2] + limit) % (2 * limit) - limit
     if "range" in sensor.columns:
         # Noise can take the range of a close target below zero.
         detections[:, 0] = np.abs(detections[:, 0])
@@ -135,4 +137,6 @@ def _measure(sensor: Sensor, offsets: Vectors, velocities: Vectors, platform: Tr
         # The range rate is the velocity's component along the line of sight.
         "range_rate": (velocities * np.exp(-1j * np.angle(offsets))).real,
     }
+    if isinstance(sensor, DopplerSensor):
+        columns["range_rate"] = sensor.range_rate_sign * columns["range_rate"]
     return np.column_stack([columns[name] for name in sensor.columns])

@@ -13,6 +13,7 @@ from tracker_service.tracking.gaussian.update import (
     update_pairs,
 )
 from tracker_service.tracking.models.motion.constant_velocity import ConstantVelocityModel
+from tracker_service.tracking.models.sensors.doppler import are_rates_ambiguous, ignore_range_rates
 from tracker_service.tracking.models.target_model import TargetModel
 from tracker_service.tracking.numerics.arrays import (
     Floats,
@@ -134,13 +135,19 @@ class KalmanFilter:
 
     def _measure(self, mixture: Mixture, lags: Floats, scan: Scan) -> Linearisation:
         """Linearise the scan's measurement model about each component."""
-        measurement = scan.sensor.measurement
-        return self._transform(
+        measurement, periods = scan.sensor.measurement, scan.sensor.measurement.periods
+        measured = self._transform(
             lambda states, times: measurement.linearise(states, times, scan.platform),
             mixture,
             lags,
-            measurement.periods,
+            periods,
         )
+        # Of the third columns that a sensor may have, only a range rate can wrap around.
+        if len(periods) > 2 and periods[2]:
+            jacobians = measurement.linearise(mixture.means, lags, scan.platform).jacobians
+            is_ambiguous = are_rates_ambiguous(jacobians, mixture.covariances, periods[2])
+            ignore_range_rates(measured, is_ambiguous, periods[2])
+        return measured
 
     def _gate_boxes(self, mixture: Mixture, lag: float, scan: Scan) -> tuple[Floats, Floats]:
         """Return the centre and half-widths of the box around each gate, `lag` seconds ago."""

@@ -26,6 +26,7 @@ from tracker_service.tracking.gaussian.prediction import IntensityPredictor
 from tracker_service.tracking.gaussian.update import GatedUpdates
 from tracker_service.tracking.models.motion.base import MotionModel
 from tracker_service.tracking.models.noise import GaussianNoise
+from tracker_service.tracking.models.sensors.doppler import are_rates_ambiguous
 from tracker_service.tracking.models.target_model import TargetModel
 from tracker_service.tracking.numerics.arrays import Floats, Ints, concatenate, take
 from tracker_service.tracking.numerics.mixture import Mixture
@@ -195,10 +196,11 @@ class ParticleSampler:
         for noise in scan.sensor.noise_mixture:
             detections = scan.detections[columns] - noise.mean
             residuals = Clouds(clouds.innovations(measured, detections, measurement.periods), sizes)
+            factors = _ignore_ambiguous_rates(residuals, noise, context, rows)
             likelihoods, importance = self._weigh(residuals, noise, normals.measurement_noise)
             particles = WeightedClouds(*at_scan, importance)
             moments = clouds.weighted_moments(particles, context.predicted.covariances[rows])
-            term_weights = noise.weight * weights * likelihoods
+            term_weights = noise.weight * weights * likelihoods * factors
             yield GatedUpdates(term_weights, *moments, rows, columns), particles
 
     def _weigh(
@@ -210,6 +212,24 @@ class ParticleSampler:
             clouds.add_noise(residuals, covariances, normals)
             covariances = clouds.silverman_covariances(residuals, self._bandwidth)
         return clouds.importance_weights(residuals, covariances)
+
+
+def _ignore_ambiguous_rates(
+    residuals: Clouds, noise: GaussianNoise, context: SamplingContext, rows: Ints
+) -> Floats | float:
+    """Zero the residuals of any range rate that wraps, for the components too wide to unwrap it.
+
+    Their few particles would otherwise settle on one of its aliases by chance. Returns the factor
+    for each cloud's likelihood that makes such a rate's density 1 / period.
+    """
+    scan, predicted = context.scan, context.predicted
+    measurement, periods = scan.sensor.measurement, scan.sensor.measurement.periods
+    if len(periods) < 3 or not periods[2]:
+        return 1.0
+    measured = measurement.linearise(predicted.means[rows], np.zeros(len(rows)), scan.platform)
+    is_ambiguous = are_rates_ambiguous(measured.jacobians, predicted.covariances[rows], periods[2])
+    residuals.points[is_ambiguous.repeat(residuals.sizes), 2] = 0.0
+    return np.where(is_ambiguous, np.sqrt(2 * np.pi) * noise.std[2] / periods[2], 1.0)
 
 
 def _split_normals(table: Floats, count: int) -> Normals:

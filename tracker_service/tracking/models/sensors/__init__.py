@@ -24,7 +24,7 @@ def build_measurement_model(
         case sensors.RangeBearingSensor():
             return RangeBearingModel(noise)
         case sensors.DopplerSensor():
-            return DopplerModel(noise)
+            return DopplerModel(noise, config.range_rate_sign, config.range_rate_period)
         case sensors.ElevationSensor():
             return ElevationModel(noise)
         case sensors.BearingSensor():
