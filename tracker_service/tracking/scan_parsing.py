@@ -18,7 +18,7 @@ from tracker_service.config.validation import LARGEST, validated
 from tracker_service.errors import ScanError
 from tracker_service.tracking.jit.decorators import kernel
 from tracker_service.tracking.models.noise import noise_components
-from tracker_service.tracking.models.platform import AT_ORIGIN, Platform
+from tracker_service.tracking.models.platform import Platform
 from tracker_service.tracking.models.sensor_model import SensorModel
 from tracker_service.tracking.numerics.arrays import Floats
 from tracker_service.tracking.scan import Scan
@@ -71,13 +71,14 @@ def build_scan(
     header: ParsedHeader,
     detections: Floats,
     interval: float,
+    platform: Platform,
     sensor: SensorModel,
     max_silence: float,
 ) -> Scan:
     """Make the checks that depend on settings, and return the scan. Raises `ScanError`."""
     _check_ranges(detections, sensor.config)
     lags = _lags(header, len(detections), max_silence)
-    return Scan(number, header.time, interval, detections, lags, _platform(header), sensor)
+    return Scan(number, header.time, interval, detections, lags, platform, sensor)
 
 
 def _pack(given: Any, width: int) -> Floats | None:
@@ -163,13 +164,3 @@ def _lags(header: ParsedHeader, count: int, max_silence: float) -> Floats | None
             f"detection_times[{header.detection_times.index(earliest)}]",
         )
     return header.time - np.array(header.detection_times) if earliest < header.time else None
-
-
-def _platform(header: ParsedHeader) -> Platform:
-    """Return the scan's platform, with zero for whatever was left out."""
-    given = header.platform
-    if given is None:
-        return AT_ORIGIN
-    x, y, z, *_ = *(given.position or []), 0.0, 0.0, 0.0
-    east, north, up, *_ = *(given.velocity or []), 0.0, 0.0, 0.0
-    return Platform(x, y, east, north, given.heading or 0.0, z, up)

@@ -14,6 +14,8 @@ from tracker_service.errors import OutOfOrderError, SnapshotError, damaged_snaps
 from tracker_service.tracking import snapshot
 from tracker_service.tracking.diagnostics import Diagnostics
 from tracker_service.tracking.frame import Frame
+from tracker_service.tracking.models.dead_reckoning import Reckoning, reckon
+from tracker_service.tracking.models.platform import AT_ORIGIN
 from tracker_service.tracking.numerics.arrays import Floats
 from tracker_service.tracking.pipeline import Pipeline
 from tracker_service.tracking.scan_parsing import (
@@ -25,6 +27,8 @@ from tracker_service.tracking.scan_parsing import (
 
 # JSON readers and the store's scripts count exactly only up to this limit.
 Counter = Annotated[int, Field(ge=0, lt=10**14)]
+# A step that is short of memory starts from this many components, and this many more a track.
+SPARE_COMPONENTS, COMPONENTS_PER_TRACK = 500, 4
 
 
 class SnapshotHeader(Strict):
@@ -35,6 +39,7 @@ class SnapshotHeader(Strict):
     time: float | None
     last_id: Counter
     diagnostics: Diagnostics
+    reckoning: Reckoning | None = None
 
 
 class Tracker:
@@ -61,6 +66,7 @@ class Tracker:
         self._frame = self._last_id = 0
         self._time: float | None = None
         self._diagnostics = Diagnostics()
+        self._reckoning: Reckoning | None = None  # This is None until a scan has a platform.
 
     def __copy__(self) -> Self:
         copy = object.__new__(type(self))
@@ -118,12 +124,14 @@ class Tracker:
                 type, a row is [x, y], [range, bearing], [range, bearing, range_rate],
                 [range, bearing, elevation] or [bearing]. Distances are in metres, x is east and y
                 is north. Angles are in degrees, and bearings run clockwise from the platform's
-                heading. A range rate is in metres a second, positive away from the sensor.
+                heading. A range rate is in metres a second, positive away from the sensor
+                unless `sensor.range_rate_sign` is -1.
             detection_times: Shape (n,). When each detection was made, in the same forms as `time`
                 and not after it. By default all were made at `time`.
             platform: Where a moving sensor is at `time`. It may have a `position` ([east, north]
                 in metres, and optionally up), a `velocity` (likewise, in metres a second) and a
-                `heading` (degrees clockwise from north). Whatever is left out is zero.
+                `heading` (degrees clockwise from north). A part that is left out is zero if no
+                scan has given it, and is otherwise carried on by dead reckoning, with a warning.
 
         Returns:
             The frame, with the tracks and the number of targets.
@@ -159,6 +167,7 @@ class Tracker:
             "time": self._time,
             "last_id": self._last_id,
             "diagnostics": self._diagnostics,
+            "reckoning": self._reckoning,
         }
         return self._encoder.encode(header, self._state)
 
@@ -183,6 +192,7 @@ class Tracker:
             raise damaged_snapshot("its arrays contradict one another")
         tracker._state, tracker._diagnostics = state, header.diagnostics
         tracker._frame, tracker._time, tracker._last_id = header.frame, header.time, header.last_id
+        tracker._reckoning = header.reckoning
         return tracker
 
     def _configure(self, config: Config) -> None:
@@ -200,14 +210,18 @@ class Tracker:
         # After a long silence an old target cannot be told from a new one, so tracking restarts.
         if interval > max_silence:
             interval = 0.0
+        reckoning, platform = self._reckoning, AT_ORIGIN
+        missing: tuple[str, ...] = ()
+        if header.platform is not None or reckoning is not None:
+            reckoning, platform, missing = reckon(reckoning, header.platform, interval)
         scan = build_scan(
-            self._frame + 1, header, detections, interval, pipeline.sensor, max_silence
+            self._frame + 1, header, detections, interval, platform, pipeline.sensor, max_silence
         )
 
-        diagnostics = self._diagnostics.before_step(scan)
+        diagnostics = self._diagnostics.before_step(scan, missing)
         state, last_id, frame, scan = pipeline.step(self._state, self._last_id, scan)
-        self._diagnostics = diagnostics.after_step(scan, len(state.tracks.ids) > 0)
-        self._state, self._last_id = state, last_id
+        self._diagnostics = diagnostics.after_step(scan, state.tracks)
+        self._state, self._last_id, self._reckoning = state, last_id, reckoning
         self._frame, self._time = scan.number, scan.time
         return frame
 
@@ -215,10 +229,29 @@ class Tracker:
 class SessionTracker(Tracker):
     """A tracker for a server, which has its own work to do between parsing a scan and the step."""
 
+    _is_short_of_memory = False  # This concerns one process, and so is in no snapshot.
+
     def parse_detections(self, detections: object) -> Floats:
         """Return the detections as an (n, m) array, if they suit the sensor. Raises `ScanError`."""
         return parse_detections(detections, self._config.sensor)
 
     def update_parsed(self, header: ParsedHeader, detections: Floats) -> Frame:
         """Do `update` for a scan that has been parsed already. This may change `detections`."""
+        if self._is_short_of_memory:
+            self._is_short_of_memory = self.shed_to_save_memory()
         return self._step(header, detections)
+
+    def shed_to_save_memory(self) -> bool:
+        """Drop nearly all the filter's components but its tracks', and return whether any went.
+
+        This is then done again before each step, until one finds nothing to drop. A kernel that
+        runs out of memory never frees what it had allocated, so it must not keep trying.
+        """
+        state = self._state
+        limit = SPARE_COMPONENTS + COMPONENTS_PER_TRACK * len(state.tracks.ids)
+        kept = self._pipeline.filter.shed(state.filter, limit)
+        if kept is state.filter:
+            return False
+        self._state, self._is_short_of_memory = state._replace(filter=kept), True
+        self._diagnostics = self._diagnostics.after_shedding()
+        return True
