@@ -17,6 +17,9 @@ from tracker_service.tracking.warmup import warm_up
 
 FramesByFilter = dict[str, dict[str, Any]]
 
+# These warnings are reported even if their cause has passed by the last scan.
+LAPSE_CODES = ("platform_dropout", "range_rate_wraps", "clutter_rate_too_low", "shedding_load")
+
 
 class OfflineRunner:
     """A runner that gives each scan to one tracker for each filter, and may plot their tracks.
@@ -35,6 +38,7 @@ class OfflineRunner:
         self._source = source
         self._plot_path = plot
         self._plot = None
+        self._lapses: dict[str, dict[str, str]] = {}
         self.seconds = dict.fromkeys(self.trackers, 0.0)
         if plot is not None:
             from tracker_service.evaluation.track_plot import TrackPlot
@@ -71,6 +75,7 @@ class OfflineRunner:
                 continue
             previous_scan = scan
             self._source.accepted += 1
+            self._note_lapses()
             targets = truth.targets_at(scan.time) if truth else None
             if self._plot:
                 self._plot.add(scan, frames, targets)
@@ -80,7 +85,14 @@ class OfflineRunner:
         """Write the plot, if there is one, and then sum up as `ScanSource.finish` does."""
         if self._plot and self._plot_path and self._source.accepted:
             write_file(self._plot_path, self._plot.png())
-        self._source.finish(outcome, next(iter(self.trackers.values())).warnings)
+        current = {each["code"]: each for each in next(iter(self.trackers.values())).warnings}
+        self._source.finish(outcome, (self._lapses | current).values())
+
+    def _note_lapses(self) -> None:
+        """Remember the warnings that mark a stretch of bad tracks, as they may clear by the end."""
+        for warning in next(iter(self.trackers.values())).warnings:
+            if warning["code"] in LAPSE_CODES:
+                self._lapses[warning["code"]] = warning
 
     def _timed_update(self, name: str, scan: ScanMessage) -> dict[str, Any]:
         started = time.perf_counter()
