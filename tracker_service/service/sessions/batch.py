@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import orjson
 
-from tracker_service.errors import OutOfOrderError, TrackerError
+from tracker_service.errors import LimitError, OutOfOrderError, TrackerError
 from tracker_service.service.ingest.parsing import ParsedScan
 from tracker_service.service.limits import Limits
 from tracker_service.store.compression import compress
@@ -104,10 +104,35 @@ def make_checkpoint(tracker: SessionTracker) -> Checkpoint:
     return Checkpoint(compress(tracker.snapshot()), tracker.frame, *texts)
 
 
+def log_out_of_memory(sensor: str) -> None:
+    extra = {"event": "out_of_memory", "sensor": sensor}
+    logger.error("Memory ran out on a scan of sensor %s", sensor, extra=extra)
+
+
 def _process_scan(
     sensor: str, tracker: SessionTracker, text: str | bytes, limits: Limits
 ) -> FrameRecord | LateScan | TrackerError:
-    """Apply one scan. A refusal is returned rather than raised, so that the batch goes on."""
+    """Apply one scan. If memory runs out, shed load and try once more, or else refuse the scan.
+
+    The state that earlier scans left may be what takes the memory. Without the shedding, every
+    later scan would then fail as this one did.
+    """
+    result = _try_scan(sensor, tracker, text, limits)
+    if result is None and tracker.shed_to_save_memory():
+        result = _try_scan(sensor, tracker, text, limits)
+    if result is None:
+        message = "there is not enough memory to track this many"
+        return LimitError(message, "--max-detections", "detections")
+    return result
+
+
+def _try_scan(
+    sensor: str, tracker: SessionTracker, text: str | bytes, limits: Limits
+) -> FrameRecord | LateScan | TrackerError | None:
+    """Apply one scan, or return None if memory runs out before it has changed the tracker.
+
+    A refusal is returned rather than raised, so that the batch goes on.
+    """
     try:
         header, detections, stored_scan = ParsedScan.parse(text, tracker, limits)
         frame = tracker.update_parsed(header, detections)
@@ -115,6 +140,9 @@ def _process_scan(
         return LateScan(header.time, stored_scan, tracker.time)
     except TrackerError as error:
         return error
+    except MemoryError:
+        log_out_of_memory(sensor)
+        return None
     except Exception:
         logger.exception("The filter of sensor %s failed", sensor, extra={"sensor": sensor})
         return TrackerError("the filter failed on this scan; the server's log says why")

@@ -21,6 +21,7 @@ from tracker_service.errors import (
     ConflictError,
     LimitError,
     OutOfOrderError,
+    OverloadedError,
     SnapshotError,
     StoreError,
     TrackerError,
@@ -32,6 +33,7 @@ from tracker_service.service.observability import metrics
 from tracker_service.service.sessions.batch import (
     LateScan,
     ProcessedBatch,
+    log_out_of_memory,
     make_checkpoint,
     process_batch,
 )
@@ -190,6 +192,12 @@ class SessionManager:
             # The commit may have succeeded even so, and subscribers should look for its frames.
             self._broadcaster.notify(sensor)
             raise
+        except MemoryError:
+            # The cached session may hold a speculative batch that failed, and would fail a resend.
+            self._cache.pop(sensor, None)
+            self._broadcaster.notify(sensor)
+            log_out_of_memory(sensor)
+            raise OverloadedError("memory ran out on these scans", "--max-detections") from None
         finally:
             metrics.QUEUED_SCANS.dec(len(scans))
 
