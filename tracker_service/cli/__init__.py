@@ -20,7 +20,7 @@ from tracker_service.errors import TrackerError
 # Each subcommand has the heading under which `--help` lists it.
 COMMANDS = {
     **dict.fromkeys(("demo", "serve", "feed", "watch", "token", "compile"), "With a server"),
-    **dict.fromkeys(("run", "compare", "simulate", "score", "study"), "On files"),
+    **dict.fromkeys(("run", "fit", "compare", "simulate", "score", "study"), "On files"),
 }
 
 
