@@ -78,6 +78,19 @@ def test_the_noise_of_other_types_of_sensor_is_recovered(sensor):
         assert fit_sensor(scans, config)["noise_std"] == near(sensor["noise_std"])
 
 
+def test_a_range_rate_of_the_other_sign_that_wraps():
+    sensor = {
+        "type": "range-bearing-doppler",
+        "noise_std": [8, 0.4, 0.3],
+        "region": [*RADAR["region"], [-3, 3]],
+    }
+    scans = simulated(sensor=sensor, platform=CIRCLING)
+    for scan in scans:
+        scan["detections"] = [[*plot[:2], (3 - plot[2]) % 6 - 3] for plot in scan["detections"]]
+    stated = sensor | {"range_rate_sign": -1, "unambiguous_range_rate": 3}
+    assert fit_sensor(scans, MARINE | {"sensor": stated})["noise_std"] == near([8, 0.4, 0.3])
+
+
 def test_the_noise_of_an_air_radar_with_elevation_is_recovered():
     random, scans = np.random.default_rng(0), []
     for time in TIMES:

@@ -20,6 +20,13 @@ def test_a_plot_is_placed_from_where_the_platform_was_at_its_time():
     assert recording.plots().positions[0] == pytest.approx([10 - 2 * 4 + 100, 20])
 
 
+def test_a_platform_that_drops_out_is_carried_on():
+    platform = {"position": [10, 20], "velocity": [4, 0]}
+    recording = recording_of(time=5, detections=[], platform=platform)
+    recording.add(ScanMessage.read({"time": 7, "detections": [[100, 0]]}))
+    assert recording.plots().positions[0] == pytest.approx([18, 120])
+
+
 @pytest.mark.parametrize(
     ("changes", "hint"),
     [

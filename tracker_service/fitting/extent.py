@@ -76,6 +76,7 @@ def merge_plots(plots: Plots, stds: Floats, size: float) -> MergedPlots:
         plots.positions[leaders] + means(offsets),
         plots.jacobians[leaders],
         means(plots.range_rates),
+        plots.range_rate_period,
     )
     return MergedPlots(merged, leaders, groups)
 

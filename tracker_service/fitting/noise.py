@@ -62,8 +62,11 @@ def path_residuals(plots: Plots, tracklets: Ints, noise: PlotNoise) -> Residuals
 
 
 def range_rate_std(plots: Plots, tracklets: Ints) -> float:
-    """Return the scatter of the range rates about their own parabolas, whatever their sign."""
-    errors = _studentised(_powers(plots.times[tracklets]), plots.range_rates[tracklets, 0])
+    """Return the scatter of the range rates about their own parabolas."""
+    rates = plots.range_rates[tracklets, 0]
+    if plots.range_rate_period:
+        rates = np.unwrap(rates, period=plots.range_rate_period)
+    errors = _studentised(_powers(plots.times[tracklets]), rates)
     return _trimmed_rms(errors.ravel())
 
 

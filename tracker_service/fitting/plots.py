@@ -41,6 +41,7 @@ class Plots:
         Floats  # (plots, axes, axes) of position by the sensor's columns; they are orthogonal
     )
     range_rates: Floats  # (plots, 1) over the ground, or (plots, 0) without Doppler
+    range_rate_period: float  # the span at which range rates wrap, or 0 if they do not
 
     def __len__(self) -> int:
         return len(self.scans)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from tracker_service.config.scan import PlatformMessage, ScanMessage
-from tracker_service.config.sensors import PositionSensor
+from tracker_service.config.scan import ScanMessage
+from tracker_service.config.sensors import DopplerSensor, PositionSensor
 from tracker_service.config.session import Config
 from tracker_service.errors import ScanError
 from tracker_service.fitting.plots import Floats, Plots
+from tracker_service.tracking.models.dead_reckoning import Reckoning, reckon
 
 # No scan is read once this many detections are held, which bounds the memory and the time.
 MAX_DETECTIONS = 100_000
@@ -33,6 +34,7 @@ class Recording:
         self._lags: list[Floats] = []
         # A row for each scan, with three axes of position, three of velocity, and the heading.
         self._platforms: list[list[float]] = []
+        self._reckoning: Reckoning | None = None
 
     @property
     def is_full(self) -> bool:
@@ -41,16 +43,14 @@ class Recording:
     def add(self, scan: ScanMessage) -> None:
         """Keep the scan, or raise `ScanError` if it is out of order or does not suit the sensor."""
         self._check(scan)
-        count, platform = len(scan.detections), scan.platform or PlatformMessage()
+        count, interval = len(scan.detections), scan.time - self.times[-1] if self.times else 0.0
+        self._reckoning, at, _ = reckon(self._reckoning, scan.platform, interval)
         self.times.append(scan.time)
         self.detection_count += count
         self._detections.append(np.reshape(scan.detections, (count, len(self.sensor.columns))))
         self._lags.append(scan.time - np.array(scan.detection_times or [scan.time] * count))
-        position, velocity = (
-            [*(vector or []), 0.0, 0.0, 0.0][:3]
-            for vector in (platform.position, platform.velocity)
-        )
-        self._platforms.append([*position, *velocity, platform.heading or 0.0])
+        position, velocity = (at.x, at.y, at.z), (at.velocity_x, at.velocity_y, at.velocity_z)
+        self._platforms.append([*position, *velocity, at.heading])
 
     def detections(self) -> Floats:
         """Return all the detections as they were sent, of shape (detections, columns)."""
@@ -63,7 +63,7 @@ class Recording:
         lags, platforms = np.concatenate(self._lags), np.array(self._platforms)[scans]
         velocities, headings = platforms[:, 3:6], platforms[:, 6]
         origins = platforms[:, :3] - lags[:, np.newaxis] * velocities
-        range_rates = np.empty((len(scans), 0))
+        range_rates, rate_period = np.empty((len(scans), 0)), 0.0
         if columns == ("bearing",):
             positions = (detections + headings[:, np.newaxis]) % 360
             jacobians = np.ones((len(scans), 1, 1))
@@ -77,11 +77,13 @@ class Recording:
             jacobians = jacobians[:, :axes, :axes]
             outwards = jacobians[:, :, 0]
             positions = origins[:, :axes] + detections[:, :1] * outwards
-            if "range_rate" in columns:
+            if isinstance(self.sensor, DopplerSensor):
                 own_rates = np.sum(velocities[:, :axes] * outwards, axis=1, keepdims=True)
-                range_rates = detections[:, 2:] + own_rates
+                range_rates = self.sensor.range_rate_sign * detections[:, 2:] + own_rates
+                rate_period = self.sensor.range_rate_period
         scan_times = np.array(self.times) - self.times[0]
-        return Plots(scan_times, scans, scan_times[scans] - lags, positions, jacobians, range_rates)
+        times = scan_times[scans] - lags
+        return Plots(scan_times, scans, times, positions, jacobians, range_rates, rate_period)
 
     def _check(self, scan: ScanMessage) -> None:
         columns, count = self.sensor.columns, len(scan.detections)

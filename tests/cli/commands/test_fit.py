@@ -35,7 +35,10 @@ def test_a_refused_scan_fails_the_command_but_the_rest_are_fitted(tmp_path):
     assert json.loads((tmp_path / "out.json").read_text())["preset"] == "marine-radar"
 
 
-@pytest.mark.parametrize(("count", "hint"), [(0, "holds no scans"), (3, "at least 10 scans")])
+@pytest.mark.parametrize(
+    ("count", "hint"),
+    [pytest.param(0, "holds no scans", marks=pytest.mark.long), (3, "at least 10 scans")],
+)
 def test_nothing_is_written_for_too_short_a_recording(tmp_path, count, hint):
     source = write_lines(tmp_path / "scans", simulated(scans=3)[:count])
     result = command("fit", source, "--preset", "marine-radar", "--output", tmp_path / "out.json")
