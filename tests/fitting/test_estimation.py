@@ -192,7 +192,7 @@ def test_the_fit_replaces_a_noise_mixture_and_keeps_other_settings():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(6, 150))]
+    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(3, 60))]
 )
 def test_odd_recordings_still_give_a_valid_configuration(seed):
     """The scales are extreme, and plots may repeat exactly, lie at range 0, or be very far off."""

@@ -31,6 +31,10 @@ GLINT_STEPS = 20
 TAIL_QUANTILE = 0.99
 # The fraction is lowered to leave this many errors beyond it, so that no single one decides.
 MIN_TAIL_ERRORS = 3
+# A short recording misses the rarer errors, and too little noise does more harm than too much. So
+# the noise is also widened by this number over that of the errors. On the ferry recordings, which
+# give about 100 errors each, 25% more noise tracked better than none or 60% more.
+UNSEEN_TAIL_ERRORS = 20
 # With fewer distinct steps than this, the smallest says nothing of a sensor's resolution.
 MIN_STEPS = 20
 
@@ -78,11 +82,12 @@ def noise_given_glint(residuals: Residuals, glint: float) -> PlotNoise:
 
 
 def widened_for_tails(residuals: Residuals, noise: PlotNoise) -> PlotNoise:
-    """Return noise that also covers the largest errors. Gaussian noise is left nearly as it is."""
+    """Return noise that also covers the largest errors. Ample Gaussian errors change it little."""
     quantile = min(TAIL_QUANTILE, 1 - MIN_TAIL_ERRORS / len(residuals.errors))
     variances = (residuals.errors / ndtri((1 + quantile) / 2)) ** 2
     needed = np.sqrt(np.maximum(variances - noise.glint**2, 0)) / residuals.scales
-    return PlotNoise(np.maximum(noise.stds, np.quantile(needed, quantile, axis=0)), noise.glint)
+    stds = np.maximum(noise.stds, np.quantile(needed, quantile, axis=0))
+    return PlotNoise(stds * (1 + UNSEEN_TAIL_ERRORS / len(needed)), noise.glint)
 
 
 def rounding_std(values: Floats) -> float:

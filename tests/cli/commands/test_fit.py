@@ -13,16 +13,16 @@ from tracker_service.config.session import Config
 def test_a_table_in_kilometres_gives_a_configuration_and_a_summary(tmp_path):
     rows = [
         f"{scan['time']},{distance / 1000},{bearing}\n"
-        for scan in simulated()
+        for scan in simulated(scans=220)
         for distance, bearing in scan["detections"]
     ]
     (tmp_path / "plots.csv").write_text("".join(["time,far,bearing\n", *rows]))
-    options = "--preset", "marine-radar", "--column", "range=far:km", "--max-scans", 80
+    options = "--preset", "marine-radar", "--column", "range=far:km", "--max-scans", 200
     result = command("fit", tmp_path / "plots.csv", *options)
     assert result.returncode == 0, result.stderr
     config = Config.read(json.loads(result.stdout))
     assert config.sensor.noise_std == pytest.approx([8, 0.4], rel=0.2)
-    for phrase in "limit: 80 scans", "moving targets", "size: not estimated", "period: 2.5 s":
+    for phrase in "limit: 200 scans", "moving targets", "size: not estimated", "period: 2.5 s":
         assert phrase in result.stderr
 
 
