@@ -114,6 +114,11 @@ class SensorEstimator:
             false_alarms[detections[quality.is_likely_clutter & is_detected]] = 1.0
             may_be_fixed = np.ones(len(false_alarms), np.bool_)
             may_be_fixed[detections[quality.is_confirmed_moving & is_detected]] = False
+            if scan.has_shed_load:
+                # In a storm, chance alone puts detections on any one place and behind every track.
+                # Fixed returns and echoes learnt from those would hide targets long after it.
+                may_be_fixed[:] = False
+                lookup = lookup._replace(multipath_counts=np.zeros_like(lookup.multipath_counts))
             clutter_map = self.clutter_map.update(
                 clutter_map, lookup, false_alarms, may_be_fixed, scan
             )
