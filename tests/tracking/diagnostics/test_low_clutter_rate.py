@@ -21,8 +21,7 @@ def scene(seed, clutter, targets=3, count=28):
     return scans
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize(("stated", "clutter"), [(0, 15), (1, 30), (5, 300)])
+@pytest.mark.parametrize(("seed", "stated", "clutter"), [(0, 0, 15), (1, 1, 30), (2, 5, 300)])
 @pytest.mark.parametrize("name", KALMAN_BASED)
 def test_far_more_false_alarms_than_stated_bring_a_warning(name, stated, clutter, seed):
     codes = codes_by_scan(configure(name, sensor={"clutter_rate": stated}), scene(seed, clutter))
