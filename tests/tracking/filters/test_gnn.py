@@ -77,3 +77,9 @@ def test_ids_follow_the_order_of_confirmation_and_not_of_first_detection():
         (late, 3),
         (early, 4),
     ]
+
+
+def test_a_gap_that_no_target_could_survive_leaves_the_detection_to_a_new_track():
+    config = configure("gnn", survival_probability=0.1)
+    frames = track(config, [{"time": time, "detections": [[0, 0]]} for time in (0, 500, 501, 502)])
+    assert [each["first_seen"] for each in frames[-1]["tracks"]] == [502]

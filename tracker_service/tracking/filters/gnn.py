@@ -120,7 +120,9 @@ class GnnFilter:
         peaks = self._kalman.peak_likelihoods(predicted, scan)
         caps = detected * peaks / np.exp(SECOND_DETECTION_GATE**2 / 2)
         caps[(state.hits > 1) | (state.miss_history > 0)] = np.inf
-        ratios: Floats = updates.weights / np.minimum(alternative, caps[tracks])
+        # A long gap can take a track's existence, and so its cap, to 0.
+        denominators = np.maximum(np.minimum(alternative, caps[tracks]), np.finfo(float).tiny)
+        ratios: Floats = updates.weights / denominators
         return ratios
 
     def _assign(self, state: GnnState, updates: GatedUpdates, ratios: Floats, scan: Scan) -> Ints:
