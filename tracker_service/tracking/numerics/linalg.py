@@ -37,7 +37,7 @@ def _cholesky(sizes: tuple[int], matrices: Floats, row: int, lower: Floats) -> f
             if j < i:
                 lower[i, j] = remainder / lower[j, j]
             else:
-                min_pivot = MIN_RELATIVE_PIVOT * matrices[row, i, i] + MIN_VARIANCE
+                min_pivot = MIN_RELATIVE_PIVOT * abs(matrices[row, i, i]) + MIN_VARIANCE
                 lower[i, i] = math.sqrt(max(remainder, min_pivot))
         determinant *= lower[i, i]
     return determinant
@@ -86,3 +86,6 @@ def add_transformed_covariance(
                 total[i, j] += product * jacobian[j, k]
         for j in range(i):
             total[j, i] = total[i, j]
+        # Where the terms all but cancel, rounding can leave a variance below 0. Its size is then
+        # that of the rounding error, which is as much as is known of it.
+        total[i, i] = abs(total[i, i])
