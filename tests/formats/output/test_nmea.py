@@ -32,6 +32,17 @@ def test_the_closest_approach_is_to_the_moving_platform(given):
     assert (ttm.bearing, ttm.dist_cpa, ttm.time_cpa, ttm.timestamp) == (45, 0, 6, None)
 
 
+@pytest.mark.parametrize("given", [{"velocity": [0, 10 * KNOT]}, {}])
+def test_a_platform_that_drops_out_is_carried_on(given):
+    frames = [
+        make_frame(make_track(1), time=t, platform={"position": [0, t * 10 * KNOT], **given})
+        for t in (-90, -60)
+    ]
+    frames += [make_frame(make_track(1), time=t) for t in (-30, 0)]
+    (ttm,) = last_sentences(NmeaEncoder(), *frames)
+    assert (ttm.bearing, ttm.dist_cpa, ttm.time_cpa) == (45, 0, 6)
+
+
 def test_extreme_and_bearing_only_tracks_still_give_valid_sentences():
     far = make_track(
         10**13 - 1, (-9e8, -1e3), (-1e5, -9e8), latitude=-89.9, longitude=-179.99999999

@@ -28,6 +28,7 @@ class NmeaEncoder:
     def __init__(self) -> None:
         self.track_numbers = TrackNumberPool(TRACK_NUMBERS)
         self._previous_fix: tuple[float, complex] | None = None  # the platform's time and position
+        self._velocity = 0j  # the platform's, at that time
 
     def encode(self, frame: Mapping[str, Any]) -> Iterator[bytes]:
         """Yield the frame's sentences. The frame must carry its scan's `platform`, if any."""
@@ -51,17 +52,24 @@ class NmeaEncoder:
         """Return the platform's position and velocity.
 
         The closest point of approach needs a velocity. If the scan has none, it is derived from
-        the previous position.
+        the previous position. A position that has dropped out is carried on by dead reckoning.
         """
         platform = frame.get("platform", {})
         position, velocity = _to_complex(platform.get("position", [0, 0])), 0j
-        if "velocity" in platform:
+        if "position" not in platform and self._previous_fix:
+            previous_time, previous_position = self._previous_fix
+            if "velocity" in platform:
+                self._velocity = _to_complex(platform["velocity"])
+            position = previous_position + self._velocity * (frame["time"] - previous_time)
+            velocity = self._velocity
+        elif "velocity" in platform:
             velocity = _to_complex(platform["velocity"])
         elif self._previous_fix:
             previous_time, previous_position = self._previous_fix
             if position != previous_position:
                 velocity = (position - previous_position) / (frame["time"] - previous_time)
-        self._previous_fix = frame["time"], position
+        if "position" in platform or self._previous_fix:
+            self._previous_fix, self._velocity = (frame["time"], position), velocity
         return position, velocity
 
 
