@@ -26,12 +26,13 @@ def measure(config, false_alarms, has_detection_times):
         shedding += any(each["code"] == "shedding_load" for each in tracker.warnings)
         ids.append(target_ids(frame))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
-    before = ids[STORM.start - 1]
-    kept = sum(ids[-1].get(target) == number for target, number in before.items())
+    # A false alarm beside a target can take its place in one frame, so two frames are joined.
+    before, after = ids[STORM.start - 2] | ids[STORM.start - 1], ids[-2] | ids[-1]
+    kept = sum(after.get(target) == number for target, number in before.items())
     return (
         f"slowest scan {slowest:4.2f} s  peak {peak:4.0f} MB  warned for {shedding} scans  "
-        f"kept {kept} of {len(before)} ids  at the end {len(ids[-1])} of 6 targets and "
-        f"{len(frame.tracks) - len(ids[-1])} other tracks"
+        f"kept {kept} of {len(before)} ids  at the end {len(after)} of 6 targets and "
+        f"{len({each.id for each in frame.tracks} - {*after.values()})} other tracks"
     )
 
 
