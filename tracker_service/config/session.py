@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from tracker_service.config.filters import SECTIONS, Filter, GmCphd, GmPhd
-from tracker_service.config.presets import Preset, with_preset
+from tracker_service.config.presets import Preset, with_preset, without_superseded
 from tracker_service.config.sensors import ElevationSensor, Sensor
 from tracker_service.config.targets import (
     Birth,
@@ -21,6 +21,7 @@ from tracker_service.config.targets import (
 )
 from tracker_service.config.validation import (
     Count,
+    NonNegative,
     Number,
     Positive,
     Probability,
@@ -70,6 +71,19 @@ class Config(Strict):
     afresh."""
     max_hidden_scans: Annotated[Count, Field(ge=0, le=1_000)] = 10
     """How many scans a track may be absent from the frames and still return with its id."""
+    max_hidden_seconds: Annotated[NonNegative, Field(le=1e6)] | None = None
+    """For how many seconds after its last detection a hidden track may still return with its id.
+    If it is given, `max_hidden_scans` is not used."""
+    max_coast_seconds: Annotated[NonNegative, Field(le=1e6)] = 0.0
+    """A track is hidden once it has had no detection for longer than this. Time in a blanking zone
+    does not count. 0 sets no limit."""
+    confirm_existence: Annotated[NonNegative, Field(le=0.999)] = 0.0
+    """The probability of existence that a track needs to be shown for the first time, or again
+    after it was hidden. At 0, the filter's own judgement is enough."""
+    max_position_std: NonNegative = 0.0
+    """A coasting track is hidden while the standard deviation of its position is above this, in
+    metres, or in degrees for tracks in bearing alone. It is the geometric mean over the axes of
+    the error ellipse. 0 sets no limit."""
     site: Site | None = None
     """Where the origin is on the earth. If it is given, tracks have a latitude and a longitude."""
 
@@ -116,7 +130,7 @@ class Config(Strict):
                     "for that, start another session",
                     f"{name}.type",
                 )
-        return self.read(_merge_patch(old, changes))
+        return self.read(_merge_patch(without_superseded(old, changes), changes))
 
     @field_validator("filter", "motion", "birth", mode="before")
     @classmethod

@@ -12,10 +12,13 @@ from tracker_service.config.validation import (
     NonNegative,
     Number,
     Positive,
+    Probability,
     Strict,
     Vector,
     refusal,
 )
+
+NoiseModel = Literal["discrete", "continuous"]
 
 
 class MotionSection(Strict):
@@ -23,8 +26,12 @@ class MotionSection(Strict):
 
     type: str
     acceleration_std: NonNegative | None = 1.0
-    """The standard deviation of the acceleration on each axis, in m/s², which is taken to be
-    constant from one scan to the next. Set it to about the targets' usual manoeuvre."""
+    """The standard deviation of the acceleration on each axis, in m/s². Set it to about the
+    targets' usual manoeuvre."""
+    noise_model: NoiseModel = "discrete"
+    """Whether the acceleration is constant from one scan to the next (`discrete`), or is white
+    noise whose mean over one second has that standard deviation (`continuous`). Only the second
+    means the same at any scan rate, and across an outage."""
     noise_mixture: NoiseMixture | None = None
     """The acceleration as a mixture of Gaussians, in place of `acceleration_std`."""
 
@@ -65,10 +72,22 @@ class Mode(Strict):
 
     noise: NonNegative
     """The standard deviation of the random acceleration in this mode."""
+    cross_noise: NonNegative | None = None
+    """The same across the target's course, if it differs. A craft that holds its course may still
+    change its speed."""
     turn: Number = 0.0
     """The steady sideways acceleration: positive to the right, and negative to the left."""
+    turn_rate: Annotated[Number, Field(ge=-90, le=90)] = 0.0
+    """The rate of turn in deg/s, positive to the right, in place of `turn`. A slow target then
+    turns no faster than a quick one, as is true of ships."""
     duration: Positive
     """The mean time for which a target stays in this mode, in seconds."""
+
+    @model_validator(mode="after")
+    def _check_one_kind_of_turn(self) -> Self:
+        if self.turn and self.turn_rate:
+            raise refusal("stands in place of turn; give only one", "turn_rate")
+        return self
 
 
 # The default modes: a steady course, a turn to the left, a turn to the right, and a manoeuvre.
@@ -88,6 +107,8 @@ class MultipleModel(Strict):
     type: Literal["multiple-model"] = "multiple-model"
     acceleration_std: Positive = 1.0
     """A usual manoeuvre in m/s², which is the unit of the modes' accelerations."""
+    noise_model: NoiseModel = "discrete"
+    """Whether the random acceleration is constant over a scan, or is white noise."""
     modes: list[Mode] = Field(default=USUAL_MODES, min_length=2, max_length=6)
     """The modes. By default they are a steady course, a turn to each side, and a manoeuvre."""
 
@@ -101,6 +122,8 @@ class ConstantBearingRate(Strict):
     acceleration_std: NonNegative = 0.01
     """The standard deviation of the bearing's acceleration, in deg/s². The model adds to this the
     acceleration that the bearing of a passing target has."""
+    noise_model: NoiseModel = "discrete"
+    """Whether the random acceleration is constant over a scan, or is white noise."""
 
 
 AnyMotion = ConstantVelocity | ConstantTurn | MultipleModel | ConstantBearingRate
@@ -116,6 +139,11 @@ class BirthAtDetections(Strict):
     type: str
     rate: Expected = 0.05
     """The expected number of new targets in a scan."""
+    rate_per_second: Expected | None = None
+    """The expected number of new targets in a second. If it is given, `rate` is not used."""
+    max_existence: Probability = 1.0
+    """The highest probability with which one detection is taken for a new target, however rare
+    false alarms are. Below `confirm_existence`, no track starts from a single detection."""
     velocity_std: Positive = 10.0
     """The standard deviation of a new target's velocity on each axis, in m/s, or in deg/s for
     tracks in bearing alone. Set it to about half the speed of the fastest target."""

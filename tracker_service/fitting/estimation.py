@@ -19,9 +19,7 @@ from tracker_service.fitting.noise import (
 from tracker_service.fitting.recording import Recording
 from tracker_service.fitting.targets import MIN_TRACKLETS, TargetEvidence, examine_targets
 from tracker_service.fitting.tracklets import LENGTH, MotionPrior
-
-# The tracker adds this fraction of `target_size` to each plot's noise, as glint.
-GLINT_FRACTION = 0.15
+from tracker_service.tracking.models.sensors.glint import GLINT_FRACTION
 
 # A recording with fewer scans or detections than these shows too little even of the coverage.
 MIN_SCANS, MIN_DETECTIONS = 10, 10

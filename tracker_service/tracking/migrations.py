@@ -8,6 +8,7 @@ nothing from the rest of the package, so that later changes there cannot alter i
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Header: TypeAlias = dict[str, Any]
@@ -26,7 +27,10 @@ def migrate(version: int, header: Header, arrays: Arrays) -> tuple[Header, Array
 
 
 def _from_version_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
-    """Rename arrays and diagnostics, and move each track manager's own columns out of `tracks`."""
+    """Rename arrays and diagnostics, and move each track manager's own columns out of `tracks`.
+
+    Settings that are new get their defaults, and not a preset's values, when the header is read.
+    """
     paths = {
         "filter.unused": "filter.pending_births",
         "filter.bernoullis.records": "filter.bernoullis.detection_rates",
@@ -66,7 +70,25 @@ def _from_version_1(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
         ),
     }
     unchanged = {name: value for name, value in header.items() if name != "signs"}
-    return unchanged | {"diagnostics": diagnostics}, _rename(arrays, paths)
+    return unchanged | {"diagnostics": diagnostics}, _with_arrays_of_version_2(
+        _rename(arrays, paths)
+    )
+
+
+def _with_arrays_of_version_2(arrays: Arrays) -> Arrays:
+    """Add coasting times, miss rates, the fixed returns' sizes and the areas of clutter."""
+    clutter_map = "sensor.clutter_map"
+    return_count, axes = arrays[f"{clutter_map}.fixed_returns.positions"].shape
+    added = {
+        "tracks.coast_seconds": np.zeros(len(arrays["tracks.ids"]), "<f8"),
+        "sensor.track_quality.miss_rates": np.zeros(len(arrays["sensor.track_quality.ids"]), "<f8"),
+        f"{clutter_map}.fixed_returns.plot_counts": np.ones(return_count, "<f8"),
+        f"{clutter_map}.area_samples.positions": np.zeros((0, axes), "<f8"),
+        f"{clutter_map}.area_samples.weights": np.zeros(0, "<f8"),
+        f"{clutter_map}.area_samples.ages": np.zeros(0, "<f8"),
+        f"{clutter_map}.area_scans": np.zeros(1, "<f8"),
+    }
+    return arrays | added
 
 
 def _rename(values: Mapping[str, Any], new_names: Mapping[str, str]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tracker_service.config.filters import Pmb
 from tracker_service.config.session import Config
 from tracker_service.tracking.filters import FILTERS, FilterState
 from tracker_service.tracking.frame import Frame
@@ -16,7 +17,7 @@ from tracker_service.tracking.models.target_model import TargetModel
 from tracker_service.tracking.preprocessing.preprocessor import Preprocessor
 from tracker_service.tracking.scan import Scan
 from tracker_service.tracking.tracks import TrackManagerState, build_track_manager
-from tracker_service.tracking.tracks.table import LifeCycleContext, TrackTable
+from tracker_service.tracking.tracks.table import LifeCycleContext, LifeCycleRules, TrackTable
 
 
 class TrackerState(NamedTuple):
@@ -35,13 +36,15 @@ class Pipeline:
         self.config = config
         self.targets, self.sensor = TargetModel(config), SensorModel.from_config(config)
         kalman = KalmanFilter(self.targets, config.filter.transform, config.filter.gate)
-        self.estimator = SensorEstimator(self.sensor, config.birth.velocity_std)
+        fading = config.filter.fading if isinstance(config.filter, Pmb) else 0.0
+        self.estimator = SensorEstimator(self.sensor, config.birth.velocity_std, fading)
         self.preprocessor = Preprocessor(self.estimator, kalman, gate_probability(config))
         self.filter = FILTERS[config.filter.type](config.filter, self.targets, kalman)
         self.track_manager = build_track_manager(self.filter.provides_keys, self.targets, kalman)
         # Each component that is carried to the next scan becomes one for each motion mode.
         capacity = max_components(config.sensor, self.targets.state_size)
         self.max_components = capacity // self.targets.modes.count
+        self.rules = LifeCycleRules.from_config(config)
         self.initial_state = TrackerState(
             self.filter.initial_state(),
             TrackTable.empty(self.targets.state_size),
@@ -63,7 +66,10 @@ class Pipeline:
         preprocessed = self.preprocessor.process(scan, state.sensor, state.tracks)
         scan = preprocessed.scan
         filter_state, output = self.filter.step(state.filter, scan)
-        context = LifeCycleContext(scan.time, last_id, self.config.max_hidden_scans)
+        watched_seconds = scan.watched_seconds(state.tracks.gaussians)
+        context = LifeCycleContext(
+            scan.time, last_id, watched_seconds, self.targets.axes, self.rules
+        )
         manager_state, update = self.track_manager.step(
             state.track_manager, state.tracks, output, scan, context
         )

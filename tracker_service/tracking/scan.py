@@ -55,6 +55,12 @@ class Scan:
             return full(len(mixture.weights), 1.0)
         return self.sensor.blanking.visibility(mixture, self.platform)
 
+    def watched_seconds(self, mixture: Mixture) -> Floats:
+        """Return for how much of the interval each component was clear of the blanking zones."""
+        if not self.sensor.blanking.zones:
+            return full(len(mixture.weights), self.interval)
+        return self.interval * self.visibility(mixture)
+
     def expected_detections(self, states: Floats) -> Floats:
         """Return the detection that each state, or each position, would give at the scan's time."""
         return self.sensor.measurement.measure(states, np.zeros(len(states)), self.platform)

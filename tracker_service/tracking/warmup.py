@@ -67,7 +67,7 @@ def _warm_up_track_manager(config: Mapping[str, Any]) -> None:
     estimates = Estimates(*Mixture.empty(pipeline.targets.state_size), np.empty(0), no_rows)
     output = FilterOutput(ExtractedEstimates(estimates, np.empty(0, np.bool_), 0))
     scan = Scan(1, 0.0, 0.0, np.empty((0, 2)), None, AT_ORIGIN, pipeline.sensor)
-    context = LifeCycleContext(scan.time, last_id=0, max_hidden_scans=0)
+    context = LifeCycleContext(scan.time, 0, np.empty(0), pipeline.targets.axes, pipeline.rules)
     pipeline.track_manager.step(state.track_manager, state.tracks, output, scan, context)
 
 

@@ -125,7 +125,9 @@ class AcoGmphdFilter:
         T_0 is `keep_weight` and T_z is `unused_weight`.
         """
         modes = self._targets.modes
-        weights, means, covariances = modes.branch(state.intensity, scan.interval)
+        (weights, means, covariances), owners = modes.branch(
+            state.intensity, state.owners, scan.interval
+        )
         prior = Mixture(self._targets.survival(scan.interval) * weights, means, covariances)
         intervals = full(len(weights), scan.interval)
         predicted, miss_probabilities, updates = self._kalman.phd_terms(prior, intervals, scan)
@@ -140,7 +142,7 @@ class AcoGmphdFilter:
             updates,
             births,
             scan.conditions.clutter_intensities,
-            modes.repeat(state.owners),
+            owners,
             state.phds,
             self._settings,
             self._reduction,

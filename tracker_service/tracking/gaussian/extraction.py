@@ -10,7 +10,7 @@ from tracker_service.tracking.gaussian.reduction import (
     moment_match,
     prune_and_group,
 )
-from tracker_service.tracking.models.motion.jump_markov import ModeSwitching
+from tracker_service.tracking.models.motion.mode_switching import ModeSwitching
 from tracker_service.tracking.numerics.arrays import Flags
 from tracker_service.tracking.numerics.mixture import Estimates
 

@@ -39,6 +39,9 @@ AVERAGED_DETECTIONS = 5.0
 # A return that is this many standard deviations from its origin, and got there faster than
 # `min_speed`, may be a slow target. It loses all its confidence.
 MOVED_STDS = 2.0
+# A return may give this many more plots in a scan, on average, than it has so far. A cluster that
+# it explains less well than MIN_SIZE_LIKELIHOOD is not counted as its own.
+PLOT_COUNT_MARGIN, MIN_SIZE_LIKELIHOOD = 0.3, 0.1
 
 
 class FixedReturns(NamedTuple):
@@ -50,10 +53,11 @@ class FixedReturns(NamedTuple):
     hits: Floats  # (n,) its detections, fading with age
     scans: Floats  # (n,) the scans since it was first seen, fading likewise
     confidence: Floats  # (n,) From 1 upwards, it counts as a fixed return.
+    plot_counts: Floats  # (n,) the mean number of plots that were merged into each detection
 
     @classmethod
     def empty(cls, axes: int) -> "FixedReturns":
-        return cls(np.empty((0, axes)), np.empty((0, axes)), *np.empty((4, 0)))
+        return cls(np.empty((0, axes)), np.empty((0, axes)), *np.empty((5, 0)))
 
     @property
     def rates(self) -> Floats:
@@ -69,10 +73,13 @@ class FixedReturnEstimator:
 
     def __init__(self, config: Learning, typical_speed: float) -> None:
         self._config, self._typical_speed = config, typical_speed
-        self._min_speed = typical_speed / 10 if config.min_speed is None else config.min_speed
+        self._min_speed = config.moving_speed(typical_speed)
 
-    def look_up(self, returns: FixedReturns, scan: Scan) -> tuple[Ints, Floats]:
-        """Return each detection's fixed return (or NONE), and the returns' intensity there."""
+    def look_up(self, returns: FixedReturns, scan: Scan, plot_counts: Ints) -> tuple[Ints, Floats]:
+        """Return each detection's fixed return (or NONE), and the returns' intensity there.
+
+        `plot_counts` has the number of plots that were merged into each detection.
+        """
         sensor, count = scan.sensor, len(scan.detections)
         expected = scan.expected_detections(returns.positions)
         pairs = pairs_in_ellipsoids(
@@ -83,13 +90,20 @@ class FixedReturnEstimator:
         # These distances are under twice the noise's variance, as the position is uncertain too.
         squares = pairs.squared_distances * GATE**2 / 2
         densities = sensor.peak_likelihood * np.exp(-squares / 2)
-        intensities = group_sums(rates[pairs.centres] * densities, pairs.points, count)
+        fits = _size_likelihoods(plot_counts[pairs.points], returns.plot_counts[pairs.centres])
+        intensities = group_sums(rates[pairs.centres] * densities * fits, pairs.points, count)
         # A detection favours the return with most hits, so that duplicates of it are forgotten.
         costs = squares - np.log(returns.hits[pairs.centres])
-        return cheapest_centres(pairs, costs, count), intensities
+        fitting = (fits >= MIN_SIZE_LIKELIHOOD).nonzero()[0]
+        return cheapest_centres(take(pairs, fitting), costs[fitting], count), intensities
 
     def update(
-        self, returns: FixedReturns, return_indices: Ints, may_be_fixed: Flags, scan: Scan
+        self,
+        returns: FixedReturns,
+        return_indices: Ints,
+        plot_counts: Ints,
+        may_be_fixed: Flags,
+        scan: Scan,
     ) -> FixedReturns:
         """Learn from the detections that `may_be_fixed`. `return_indices` is from `look_up`."""
         if not self._min_speed:
@@ -106,10 +120,23 @@ class FixedReturnEstimator:
         known = self._add_hits(
             returns, return_indices[is_repeat], positions[is_repeat], gains[is_repeat], scan
         )
+        # This is a running mean, over as many detections as the position is.
+        rows, mean_counts = return_indices[is_repeat], returns.plot_counts.copy()
+        averaged = np.minimum(known.hits, AVERAGED_DETECTIONS).clip(
+            np.bincount(rows, minlength=len(mean_counts))
+        )
+        np.add.at(mean_counts, rows, (plot_counts[is_repeat] - mean_counts[rows]) / averaged[rows])
+        known = known._replace(plot_counts=mean_counts)
         is_first = may_be_fixed & (return_indices == NONE)
         ones = np.ones(np.count_nonzero(is_first))
         new = FixedReturns(
-            positions[is_first], positions[is_first], 0 * ones, ones, ones, gains[is_first]
+            positions[is_first],
+            positions[is_first],
+            0 * ones,
+            ones,
+            ones,
+            gains[is_first],
+            plot_counts[is_first].astype(float),
         )
         return concatenate(take(known, (known.hits >= MIN_RATE * known.scans).nonzero()[0]), new)
 
@@ -133,6 +160,20 @@ class FixedReturnEstimator:
         mean_gains = group_sums(gains, rows, count) / np.maximum(hits, 1)
         confidence = ~has_moved * (returns.confidence + mean_gains)
 
-        retention = 1 - 1 / self._config.memory
+        retention = self._config.retention(scan.interval)
         hits_so_far, scans = retention * returns.hits + hits, retention * returns.scans + 1
-        return FixedReturns(positions, origins, ages, hits_so_far, scans, confidence)
+        return FixedReturns(
+            positions, origins, ages, hits_so_far, scans, confidence, returns.plot_counts
+        )
+
+
+def _size_likelihoods(plot_counts: Ints, usual_counts: Floats) -> Floats:
+    """Return how well a return of its usual size explains a cluster of plots, from 0 to 1.
+
+    A line of noise that gives one click in a scan cannot be the source of twenty. The number of
+    plots is taken to be geometric, and is compared with the 1 / (k (k + 1)) of a target.
+    """
+    means = usual_counts + PLOT_COUNT_MARGIN
+    geometric = (1 - 1 / means) ** (plot_counts - 1) / means
+    ratios = np.minimum(geometric * plot_counts * (plot_counts + 1), 1.0)
+    return np.where(plot_counts > means, ratios, 1.0)

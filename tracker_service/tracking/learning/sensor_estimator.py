@@ -37,11 +37,14 @@ class SensorEstimator:
         clutter_map: The estimator of the clutter, or None if its rate is configured.
     """
 
-    def __init__(self, sensor: SensorModel, typical_speed: float) -> None:
-        """`typical_speed` is that of a new target, and sets what counts as standing still."""
+    def __init__(self, sensor: SensorModel, typical_speed: float, fading: float) -> None:
+        """`typical_speed` is that of a new target, and `fading` is the filter's setting, or 0."""
         self._config, self._axes = sensor.config, sensor.axes
+        self._min_speed = sensor.config.learning.moving_speed(typical_speed)
         learns_clutter = sensor.config.clutter_rate == "auto"
-        self.clutter_map = ClutterMapEstimator(sensor, typical_speed) if learns_clutter else None
+        self.clutter_map = (
+            ClutterMapEstimator(sensor, typical_speed, fading) if learns_clutter else None
+        )
         self._learns = learns_clutter or sensor.config.detection_probability == "auto"
 
     def initial_state(self) -> SensorEstimates:
@@ -99,14 +102,16 @@ class SensorEstimator:
         tracks = track_update.tracks
         detections = take_or_none(targets.detection_indices, track_update.estimate_indices)
         detections[tracks.hidden_scans > 0] = NONE
-        is_detected = is_direct = detections != NONE
+        is_detected = is_direct = is_clear = detections != NONE
         if lookup:
             is_direct = is_detected & ~np.append(lookup.is_behind_track, True)[detections]
+            # A track in an area of clutter may be false, and would then lower p_D.
+            is_clear = is_detected & ~np.append(lookup.is_in_area, True)[detections]
 
         quality = estimates.track_quality.for_tracks(tracks)
-        retention = 1 - 1 / self._config.learning.memory
-        outcomes = retention * estimates.hits_and_misses + quality.hits_and_misses(is_detected)
-        quality = quality.update(tracks, is_detected, is_direct, scan)
+        retention = self._config.learning.retention(scan.interval)
+        outcomes = retention * estimates.hits_and_misses + quality.hits_and_misses(is_clear)
+        quality = quality.update(tracks, is_detected, is_direct, self._min_speed, scan)
 
         clutter_map = estimates.clutter_map
         if self.clutter_map and lookup:
@@ -114,18 +119,24 @@ class SensorEstimator:
             false_alarms[detections[quality.is_likely_clutter & is_detected]] = 1.0
             may_be_fixed = np.ones(len(false_alarms), np.bool_)
             may_be_fixed[detections[quality.is_confirmed_moving & is_detected]] = False
+            # A track that has not been seen to move is trusted only while it is steady.
+            area_weights = false_alarms.copy()
+            is_trusted = quality.is_steady & ~quality.is_likely_clutter
+            area_weights[detections[is_trusted & is_detected]] = 0.0
+            if self.clutter_map.suppresses_still:
+                area_weights[detections[~is_trusted & is_detected]] = 1.0
             if scan.has_shed_load:
                 # In a storm, chance alone puts detections on any one place and behind every track.
                 # Fixed returns and echoes learnt from those would hide targets long after it.
                 may_be_fixed[:] = False
                 lookup = lookup._replace(multipath_counts=np.zeros_like(lookup.multipath_counts))
             clutter_map = self.clutter_map.update(
-                clutter_map, lookup, false_alarms, may_be_fixed, scan
+                clutter_map, lookup, false_alarms, may_be_fixed, area_weights * may_be_fixed, scan
             )
         return SensorEstimates(outcomes, clutter_map, quality)
 
 
 def _counts(estimates: SensorEstimates) -> tuple[Floats, ...]:
     """Return the arrays whose lengths the configuration fixes, none of which can be negative."""
-    background, cell_counts, multipath_counts, _ = estimates.clutter_map
-    return estimates.hits_and_misses, background, cell_counts, multipath_counts
+    background, cell_counts, multipath_counts, _, _, area_scans = estimates.clutter_map
+    return estimates.hits_and_misses, background, cell_counts, multipath_counts, area_scans

@@ -17,12 +17,19 @@ from tracker_service.tracking.models.sensors.bearing import BearingModel, RangeP
 from tracker_service.tracking.numerics.arrays import Floats
 from tracker_service.tracking.numerics.mixture import Mixture
 
+# A rate by the second is kept within the limits that `birth.rate` has, whatever the interval.
+MIN_BIRTHS, MAX_BIRTHS = 1e-9, 10_000.0
+# A first scan has no interval. It finds the targets that came before it, which are taken to be the
+# births of this many seconds: about the least time for which a target stays in view.
+FIRST_SCAN_SECONDS = 200.0
+
 
 class BirthModel:
     """The intensity of new targets.
 
     Attributes:
-        rate: The expected number of new targets in a scan.
+        rate: The expected number of new targets in a scan, unless it is given by the second.
+        max_existence: The highest probability with which one detection is a new target.
         is_uniform: Whether a target may be born at any detection of the current scan.
         is_measurement_driven: Whether targets are born at the last scan's unused detections.
         component_count: The number of given Gaussians, which is 0 for those two kinds.
@@ -34,6 +41,9 @@ class BirthModel:
         """If `filter_makes_births`, births are uniform, with the configured rate and velocity."""
         chosen = None if filter_makes_births else config
         self.rate = config.rate
+        at_detections = config if isinstance(config, targets.BirthAtDetections) else None
+        self._rate_per_second = at_detections.rate_per_second if at_detections else None
+        self.max_existence = at_detections.max_existence if at_detections else 1.0
         self.is_uniform = chosen is None or isinstance(chosen, targets.UniformBirth)
         self.is_measurement_driven = isinstance(chosen, targets.MeasurementBirth)
         # These are the variances of the part of a state that one detection does not measure.
@@ -46,6 +56,13 @@ class BirthModel:
         if isinstance(chosen, targets.RingBirth):
             self._components, self._follows_platform = self._ring(chosen), True
         self.component_count = len(self._components.weights)
+
+    def expected(self, interval: float) -> float:
+        """Return the expected number of new targets in a scan of `interval` seconds."""
+        if self._rate_per_second is None:
+            return self.rate
+        births = self._rate_per_second * (interval or FIRST_SCAN_SECONDS)
+        return min(max(births, MIN_BIRTHS), MAX_BIRTHS)
 
     def components(self, platform: Platform) -> Mixture:
         """Return the given Gaussians, if there are any. A ring is centred on the platform."""

@@ -4,7 +4,7 @@ from tracker_service.config.session import Config
 from tracker_service.tracking.models.birth import BirthModel
 from tracker_service.tracking.models.motion import build_motion_model
 from tracker_service.tracking.models.motion.base import state_size
-from tracker_service.tracking.models.motion.jump_markov import ModeSwitching
+from tracker_service.tracking.models.motion.mode_switching import ModeSwitching
 from tracker_service.tracking.models.noise import (
     NoiseApproximation,
     envelope,

@@ -193,21 +193,23 @@ class ParticleSampler:
         weights = (
             scan.conditions.detection_probability * motion_weight * context.prior.weights[rows]
         )
+        glint = scan.sensor.glint_covariances(scan.detections[columns])
         for noise in scan.sensor.noise_mixture:
             detections = scan.detections[columns] - noise.mean
             residuals = Clouds(clouds.innovations(measured, detections, measurement.periods), sizes)
             factors = _ignore_ambiguous_rates(residuals, noise, context, rows)
-            likelihoods, importance = self._weigh(residuals, noise, normals.measurement_noise)
+            likelihoods, importance = self._weigh(
+                residuals, noise.covariance + glint, normals.measurement_noise
+            )
             particles = WeightedClouds(*at_scan, importance)
             moments = clouds.weighted_moments(particles, context.predicted.covariances[rows])
             term_weights = noise.weight * weights * likelihoods * factors
             yield GatedUpdates(term_weights, *moments, rows, columns), particles
 
     def _weigh(
-        self, residuals: Clouds, noise: GaussianNoise, normals: Floats
+        self, residuals: Clouds, covariances: Floats, normals: Floats
     ) -> tuple[Floats, Floats]:
         """Return each cloud's q(z) and each particle's weight, by the likelihood or by a kernel."""
-        covariances = noise.covariance[np.newaxis].repeat(len(residuals.sizes), axis=0)
         if self._bandwidth is not None:
             clouds.add_noise(residuals, covariances, normals)
             covariances = clouds.silverman_covariances(residuals, self._bandwidth)

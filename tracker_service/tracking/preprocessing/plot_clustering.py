@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracker_service.config.sensors import Sensor
 from tracker_service.tracking.jit.decorators import kernel
 from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints, group_rows
 from tracker_service.tracking.numerics.ellipsoids import (
@@ -47,7 +46,7 @@ def cluster_plots(scan: Scan, track_plots: Ints) -> PlotClusters:
     that two tracks which come close stay apart. Then the plots with most neighbours lead.
     """
     plots, sensor = scan.detections, scan.sensor
-    periods, extents = sensor.measurement.periods, _target_extents(plots, sensor.config)
+    periods, extents = sensor.measurement.periods, sensor.extents(plots, sensor.config.target_size)
     radii = np.hypot(extents, NOISE_STDS * sensor.noise_std)
     neighbours = pairs_in_ellipsoids(plots, radii, plots, periods)
     densities = np.bincount(neighbours.centres, 2 - neighbours.squared_distances, len(plots))
@@ -83,19 +82,6 @@ def clutter_factors(clusters: PlotClusters, clutter_intensities: Floats) -> Floa
     clumped = CLUMPED_CLUTTER_FRACTION
     factors: Floats = clumped + (1 - clumped) * poisson * sizes * (sizes + 1)
     return factors
-
-
-def _target_extents(plots: Floats, sensor: Sensor) -> Floats:
-    """Return a target's extent at each plot, in the unit of each column.
-
-    A sensor that measures range has `target_size` in range, the angle that it subtends in bearing
-    and in elevation, and 0 in range rate. Any other has `target_size` in every column.
-    """
-    extents = np.full(plots.shape, sensor.target_size)
-    if sensor.columns[0] == "range":
-        angles = np.degrees(np.arctan2(sensor.target_size, np.abs(plots[:, :1])))
-        extents[:, 1:] = angles * [name != "range_rate" for name in sensor.columns[1:]]
-    return extents
 
 
 @kernel

@@ -71,6 +71,9 @@ class Preprocessor:
                 estimates.clutter_map,
                 scan,
                 as_sent if originals is None else as_sent[originals],
+                np.bincount(clusters.cluster_of_plot)
+                if clusters
+                else np.ones(len(scan.detections), np.int64),
                 assigned,
                 estimates.track_quality.for_tracks(tracks).is_confirmed_moving,
             )
@@ -79,7 +82,8 @@ class Preprocessor:
             rate = max(self._estimator.clutter_rate(estimates), MIN_CLUTTER_RATE)
             intensities = full(len(scan.detections), rate / sensor.region_volume)
         if clusters:
-            intensities = intensities * clutter_factors(clusters, intensities)
+            diffuse = intensities * lookup.background_fractions if lookup else intensities
+            intensities = intensities * clutter_factors(clusters, diffuse)
         probability = self._estimator.detection_probability(estimates)
         if sensor.config.detection_probability == "auto":
             # The tracks count only the hits inside their gates, so what is learnt is p_D P_G.

@@ -8,16 +8,18 @@ from tracker_service.tracking.filters.output import FilterOutput
 from tracker_service.tracking.gaussian.extraction import ExtractedEstimates
 from tracker_service.tracking.jit.decorators import ZERO, fixed_signature_kernel
 from tracker_service.tracking.models.target_model import TargetModel
-from tracker_service.tracking.numerics.arrays import Floats, Ints
+from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints
 from tracker_service.tracking.numerics.mixture import Mixture, copy_gaussian
 from tracker_service.tracking.numerics.sorting import lower_bound
 from tracker_service.tracking.scan import Scan
 from tracker_service.tracking.tracks.swap_correction import correct_swaps
 from tracker_service.tracking.tracks.table import (
+    Evidence,
     LifeCycleContext,
     TrackTable,
     TrackUpdate,
     advance_life_cycle,
+    vagueness,
 )
 
 
@@ -67,16 +69,25 @@ def _step(
     # The candidates are the known tracks, and then every estimate. An estimate that continues a
     # track cannot also start one.
     estimate_of = np.empty(known + len(keys), np.int64)
-    is_likely, is_lost = np.empty(known + len(keys), np.bool_), np.empty(known, np.bool_)
+    existence, is_likely = np.zeros(known + len(keys)), np.zeros(known + len(keys), np.bool_)
+    is_coasting, is_vague = np.zeros(known, np.bool_), np.zeros(known, np.bool_)
+    is_lost = np.empty(known, np.bool_)
     for estimate in range(len(keys)):
         estimate_of[known + estimate], is_likely[known + estimate] = estimate, confirmed[estimate]
+        existence[known + estimate] = estimates.weights[estimate]
+    lower = np.empty((axes, axes))
     for row in range(known):
         estimate = estimate_of[row] = lower_bound(keys, ZERO, len(keys), state.keys[row])
         is_lost[row] = estimate == len(keys) or keys[estimate] != state.keys[row]
-        is_likely[row] = not is_lost[row] and confirmed[estimate]
-        if not is_lost[row]:
-            is_likely[known + estimate] = False
-    update, candidates = advance_life_cycle(old, is_likely, is_lost, context)
+        if is_lost[row]:
+            continue
+        existence[row], is_likely[row] = estimates.weights[estimate], confirmed[estimate]
+        is_likely[known + estimate] = False
+        is_coasting[row] = estimates.detection_indices[estimate] == NONE
+        if is_coasting[row]:
+            is_vague[row] = vagueness(estimates.covariances, estimate, lower, context) > 1
+    evidence = Evidence(existence, is_likely, is_coasting, is_vague, is_lost)
+    update, candidates = advance_life_cycle(old, evidence, context)
     tracks, estimate_indices, count = update.tracks, update.estimate_indices, len(candidates)
 
     # Predict the smoothed states of the tracks that continue, and see whether any two have swapped.

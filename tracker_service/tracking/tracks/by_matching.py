@@ -24,10 +24,12 @@ from tracker_service.tracking.numerics.sorting import argsort
 from tracker_service.tracking.scan import Scan
 from tracker_service.tracking.tracks.matching import Matching, match
 from tracker_service.tracking.tracks.table import (
+    Evidence,
     LifeCycleContext,
     TrackTable,
     TrackUpdate,
     advance_life_cycle,
+    vagueness,
 )
 
 # These constants were chosen by trial, by OSPA and IDF1 on the papers' simulated scenarios and on
@@ -48,6 +50,9 @@ CONTESTED_CONFIDENCE, MAX_CONTESTED_SCANS = 0.9, 2
 # times the volume of its prediction. A wider one would draw in more estimates at each scan, and
 # grow without end.
 MAX_MERGED_VOLUME_RATIO = 2.5
+# A hidden track ends when its position is this many times as vague as `max_position_std`. Its gate
+# would hold so many other things that it might return on any of them.
+MAX_HIDDEN_VAGUENESS = 3.0
 
 
 class MatchingState(NamedTuple):
@@ -82,8 +87,7 @@ class MatchingTrackManager:
         scan: Scan,
         context: LifeCycleContext,
     ) -> tuple[MatchingState, TrackUpdate]:
-        gaussians = Mixture(tracks.existence, tracks.means, tracks.covariances)
-        moved = self._kalman.predict(gaussians, full(len(tracks.ids), scan.interval), scan)
+        moved = self._kalman.predict(tracks.gaussians, full(len(tracks.ids), scan.interval), scan)
         return _step(
             state,
             tracks,
@@ -113,9 +117,11 @@ def _step(
     matching = match(predicted, extracted.estimates, detection_count)
     if_missed = existence_after_miss(predicted.weights, miss_probabilities)
     candidates = _find_candidates(state, old.hidden_scans, extracted, matching, if_missed)
-    is_likely = _choose_likely(candidates.existence, extracted.target_count)
-    update, rows = advance_life_cycle(old, is_likely, np.zeros(len(old.ids), np.bool_), context)
-    state = _fill_in(update, rows, state, predicted, extracted.estimates, candidates, matching)
+    evidence = _gather_evidence(predicted, old.hidden_scans, extracted, candidates, context)
+    update, rows = advance_life_cycle(old, evidence, context)
+    state = _fill_in(
+        update, rows, state, predicted, extracted.estimates, candidates, matching, context
+    )
     return state, update
 
 
@@ -209,6 +215,32 @@ def _choose_likely(existence: Floats, target_count: int) -> Flags:
 
 
 @subkernel
+def _gather_evidence(
+    predicted: Mixture,
+    hidden_scans: Ints,
+    extracted: ExtractedEstimates,
+    candidates: Candidates,
+    context: LifeCycleContext,
+) -> Evidence:
+    """Return what the life cycle needs to know."""
+    estimates, known = extracted.estimates, len(predicted.weights)
+    is_coasting, is_vague = np.zeros(known, np.bool_), np.zeros(known, np.bool_)
+    is_lost = np.zeros(known, np.bool_)
+    lower = np.empty((context.axes, context.axes))
+    for row in range(known):
+        estimate = candidates.estimate_indices[row]
+        is_coasting[row] = estimate == NONE or estimates.detection_indices[estimate] == NONE
+        predicted_vagueness = vagueness(predicted.covariances, row, lower, context)
+        is_lost[row] = hidden_scans[row] > 0 and predicted_vagueness > MAX_HIDDEN_VAGUENESS
+        if estimate == NONE:
+            is_vague[row] = predicted_vagueness > 1
+        elif is_coasting[row]:
+            is_vague[row] = vagueness(estimates.covariances, estimate, lower, context) > 1
+    is_likely = _choose_likely(candidates.existence, extracted.target_count)
+    return Evidence(candidates.existence, is_likely, is_coasting, is_vague, is_lost)
+
+
+@subkernel
 def _fill_in(
     update: TrackUpdate,
     rows: Ints,
@@ -217,6 +249,7 @@ def _fill_in(
     estimates: Estimates,
     candidates: Candidates,
     matching: Matching,
+    context: LifeCycleContext,
 ) -> MatchingState:
     """Complete the update, whose tracks are those `rows` of the candidates, and return the state.
 
@@ -227,14 +260,19 @@ def _fill_in(
     tracks, known, size = update.tracks, len(predicted.weights), predicted.means.shape[1]
     merged = moment_match(estimates, matching.hypothesis_owners, known)
     gaussians = Mixture(tracks.existence, tracks.means, tracks.covariances)
-    lower = np.empty((size, size))
+    lower, position_lower = np.empty((size, size)), np.empty((context.axes, context.axes))
     contested, split_evidence = np.full(len(rows), 0), np.empty(len(rows))
     for slot in range(len(rows)):
         row, estimate = rows[slot], candidates.estimate_indices[rows[slot]]
         tracks.existence[slot], update.estimate_indices[slot] = candidates.existence[row], estimate
         split_evidence[slot] = candidates.split_evidence[row]
         is_known = row < known
-        if is_known and estimate != NONE and matching.confidence[row] < CONTESTED_CONFIDENCE:
+        # A track that returns after a long time has no prediction that is worth keeping to.
+        is_stale = is_known and vagueness(predicted.covariances, row, position_lower, context) > 1
+        is_contested = (
+            is_known and estimate != NONE and matching.confidence[row] < CONTESTED_CONFIDENCE
+        )
+        if is_contested and not is_stale:
             contested[slot] = old_state.contested_scans[row] + 1
         # A hidden track keeps to its prediction too, and does not follow each passing false alarm.
         if is_known and (
@@ -245,6 +283,7 @@ def _fill_in(
             copy_gaussian(predicted.means, predicted.covariances, row, gaussians, slot)
         elif (
             is_known
+            and not is_stale
             and estimate == matching.estimate_of_track[row]
             and _is_narrow_enough(merged, predicted, row, lower)
         ):

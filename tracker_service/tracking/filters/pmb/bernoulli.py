@@ -7,6 +7,7 @@ up to its existence. `owners` always has the Bernoulli of each term, or NONE.
 import numpy as np
 
 from tracker_service.tracking.jit.decorators import kernel, subkernel
+from tracker_service.tracking.models.motion.jump_markov import mode_of
 from tracker_service.tracking.numerics.arrays import NONE, Floats, Ints, group_rows
 from tracker_service.tracking.numerics.linalg import cholesky, whiten
 from tracker_service.tracking.numerics.mixture import Estimates
@@ -14,6 +15,8 @@ from tracker_service.tracking.numerics.sorting import argsort
 
 # A hypothesis with less than this fraction of its Bernoulli's weight is merged or dropped.
 MIN_HYPOTHESIS_FRACTION = 1e-3
+# A hypothesis that is lighter than this is always dropped, before its weight underflows.
+MIN_WEIGHT = 1e-30
 # This multiplies the weight of a hypothesis that rests on another track's detection. At 1, tracks
 # can coalesce, and at 0 the association would be a hard decision. It is a heuristic midpoint.
 COALESCENCE_PENALTY = 0.5
@@ -23,12 +26,20 @@ NEGLIGIBLE_PROBABILITY = 1e-14
 
 @subkernel
 def group_hypotheses(
-    terms: Estimates, owners: Ints, existence: Floats, merge_distance: float, max_hypotheses: int
+    terms: Estimates,
+    owners: Ints,
+    existence: Floats,
+    merge_distance: float,
+    max_hypotheses: int,
+    mode_count: int,
 ) -> tuple[Ints, Ints]:
     """Decide which of each Bernoulli's hypotheses to merge.
 
     The heaviest that is left leads a new group, and absorbs those within `merge_distance` of it.
     What is left after `max_hypotheses` groups is dropped, except that a limit of 1 merges them all.
+
+    With motion modes nothing is dropped. What is left joins the last group of its own mode, or
+    starts one. A manoeuvre begins as a very light hypothesis, and needs several scans to grow.
 
     Returns each term's group (NONE if it is dropped), and each group's owner, in order of owner.
     """
@@ -36,9 +47,14 @@ def group_hypotheses(
     starts, rows = group_rows(owners, len(existence))
     groups, group_owners = np.full(len(owners), NONE), np.empty(len(rows), np.int64)
     lower, offset, count = np.empty((size, size)), np.empty(size), 0
+    group_of_mode = np.empty(mode_count + 1, np.int64)
     for owner in range(len(existence)):
-        for _ in range(max_hypotheses):
-            leader, weight_to_beat, ungrouped = NONE, MIN_HYPOTHESIS_FRACTION * existence[owner], 0
+        for mode in range(mode_count + 1):
+            group_of_mode[mode] = NONE
+        for rank in range(max_hypotheses):
+            # The heaviest is kept however light it is, as the weight may be spread over thousands.
+            weight_to_beat = MIN_HYPOTHESIS_FRACTION * existence[owner] if rank else 0.0
+            leader, ungrouped = NONE, 0
             for slot in range(starts[owner], starts[owner + 1]):
                 ungrouped += groups[rows[slot]] == NONE
                 if groups[rows[slot]] == NONE and weights[rows[slot]] > weight_to_beat:
@@ -46,6 +62,7 @@ def group_hypotheses(
             if leader == NONE:
                 break
             groups[leader], group_owners[count] = count, owner
+            group_of_mode[mode_of(means, leader, mode_count)] = count
             count += 1
             if ungrouped == 1:
                 break
@@ -59,6 +76,15 @@ def group_hypotheses(
                         or whiten(lower, offset) <= merge_distance * merge_distance
                     ):
                         groups[rows[slot]] = groups[leader]
+        if mode_count == 1:
+            continue
+        for slot in range(starts[owner], starts[owner + 1]):
+            if groups[rows[slot]] == NONE and weights[rows[slot]] > MIN_WEIGHT:
+                mode = mode_of(means, rows[slot], mode_count)
+                if group_of_mode[mode] == NONE:
+                    group_of_mode[mode], group_owners[count] = count, owner
+                    count += 1
+                groups[rows[slot]] = group_of_mode[mode]
     return groups, group_owners[:count]
 
 

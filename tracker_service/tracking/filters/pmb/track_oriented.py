@@ -75,6 +75,7 @@ class PmbSettings(NamedTuple):
     min_existence: float
     merge_distance: float
     max_hypotheses: int
+    mode_count: int
 
 
 class PmbFilter:
@@ -130,7 +131,7 @@ class PmbFilter:
         `_apply_fading` and `assign_detections` describe two further departures from the paper.
         """
         config, modes = self._config, self._targets.modes
-        prior = self._predictor.predict(state.components, state.pending_births, scan)
+        prior = self._predictor.predict(state.components, state.pending_births, scan, state.owners)
         predicted, updates = self._kalman.predict_and_update(
             prior.components, prior.intervals, scan
         )
@@ -140,6 +141,7 @@ class PmbFilter:
             self._predictor.prune_weight(config.prune_weight, scan),
             config.merge_distance,
             config.max_hypotheses,
+            modes.count,
         )
         components, owners, bernoullis, extracted, distribution = _update(
             predicted,
@@ -147,7 +149,7 @@ class PmbFilter:
             updates,
             prior.newborn,
             scan.conditions.clutter_intensities,
-            modes.repeat(state.owners),
+            prior.owners,
             state.bernoullis,
             settings,
             self._undetected_reduction,
@@ -189,7 +191,12 @@ def _update(
     existence, count = existence[: len(kept)], len(kept)
     assigned = assign_detections(terms, term_owners, existence, len(clutter))
     groups, new_owners = group_hypotheses(
-        terms, term_owners, existence, settings.merge_distance, settings.max_hypotheses
+        terms,
+        term_owners,
+        existence,
+        settings.merge_distance,
+        settings.max_hypotheses,
+        settings.mode_count,
     )
     hypotheses = moment_match(terms, groups, len(new_owners))
     estimates = moment_match(hypotheses, new_owners, count)

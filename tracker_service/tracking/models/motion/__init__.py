@@ -13,10 +13,10 @@ def build_motion_model(config: targets.Motion, acceleration: GaussianNoise) -> M
     """Return the configured model, driven by that random acceleration."""
     match config:
         case targets.ConstantVelocity():
-            return ConstantVelocityModel(acceleration)
+            return ConstantVelocityModel(acceleration, config.noise_model)
         case targets.ConstantTurn():
             return ConstantTurnModel(config, acceleration)
         case targets.MultipleModel():
             return JumpMarkovModel(config, acceleration)
         case targets.ConstantBearingRate():
-            return ConstantBearingRateModel(acceleration)
+            return ConstantBearingRateModel(acceleration, config.noise_model)

@@ -26,14 +26,15 @@ class ConstantBearingRateModel(ConstantVelocityModel):
     """
 
     def linearise(self, states: Floats, intervals: Floats, scan_interval: float) -> Linearisation:
-        return _linearise(states, intervals, scan_interval, self._acceleration_covariance[0, 0])
+        variance = self._acceleration_covariance[0, 0]
+        return _linearise(states, intervals, self._hold_time(scan_interval), variance)
 
 
 @kernel
 def _linearise(
-    states: Floats, intervals: Floats, scan_interval: float, acceleration_variance: float
+    states: Floats, intervals: Floats, hold_time: float, acceleration_variance: float
 ) -> Linearisation:
-    moved = linearise_straight(states, intervals, scan_interval, np.zeros(1), np.ones((1, 1)))
+    moved = linearise_straight(states, intervals, hold_time, np.zeros(1), np.ones((1, 1)))
     for row in range(len(states)):
         geometric_std = ASPECT_FACTOR_STD * math.radians(states[row, 1]) * states[row, 1]
         variance = acceleration_variance + geometric_std * geometric_std

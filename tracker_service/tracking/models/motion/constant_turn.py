@@ -26,14 +26,14 @@ class ConstantTurnModel(ConstantVelocityModel):
     """Motion along a circular arc, whose turn rate is estimated with the rest of the state."""
 
     def __init__(self, config: targets.ConstantTurn, acceleration: GaussianNoise) -> None:
-        super().__init__(acceleration)
+        super().__init__(acceleration, config.noise_model)
         self.extra_variances = (math.radians(config.turn_rate_std) ** 2,)
         self._turn_acceleration_variance = math.radians(config.turn_acceleration_std) ** 2
 
     def linearise(self, states: Floats, intervals: Floats, scan_interval: float) -> Linearisation:
         moved = super().linearise(states, intervals, scan_interval)
         variance = self._turn_acceleration_variance
-        add_turn(moved, states, intervals, scan_interval, variance, self.axes)
+        add_turn(moved, states, intervals, self._hold_time(scan_interval), variance, self.axes)
         return moved
 
     def propagate(self, states: Floats, intervals: Floats) -> Floats:
@@ -47,7 +47,7 @@ def add_turn(
     moved: Linearisation,
     states: Floats,
     intervals: Floats,
-    scan_interval: float,
+    hold_time: float,
     turn_acceleration_variance: float,
     axes: int,
 ) -> None:
@@ -68,7 +68,7 @@ def add_turn(
         jacobians[row, 1, turn] = interval * interval * (d_aside * east + d_ahead * north)
         jacobians[row, vx, turn] = -interval * (sine * east + cosine * north)
         jacobians[row, vy, turn] = interval * (cosine * east - sine * north)
-        factor = velocity_variance_factor(interval, scan_interval)
+        factor = velocity_variance_factor(interval, hold_time)
         noises[row, turn, turn] = turn_acceleration_variance * factor
 
 

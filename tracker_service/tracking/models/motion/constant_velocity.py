@@ -1,17 +1,26 @@
-"""The nearly constant velocity model, with a random acceleration that is constant over each step.
+"""The nearly constant velocity model, which is driven by a random acceleration.
 
 With Δ the interval and A the acceleration's covariance, in blocks of position and velocity:
 
-    F = | I  ΔI |          Q = | Δ⁴/4 A  Δ³/2 A |
-        | 0   I |              | Δ³/2 A   Δ²  A |
+    F = | I  ΔI |          Q = | Δ⁴/4 A  Δ³/2 A |      or      Q = | Δ³/3 A  Δ²/2 A |
+        | 0   I |              | Δ³/2 A   Δ²  A |                  | Δ²/2 A   Δ   A |
+
+The first Q is for an acceleration that is constant over each step: the discrete white noise
+acceleration model of Bar-Shalom, Li and Kirubarajan. The second is their continuous one, in which A
+is a power spectral density. Two short steps then add up to exactly one long one.
 """
 
 import numpy as np
 
+from tracker_service.config.targets import NoiseModel
 from tracker_service.tracking.jit.decorators import inlined, kernel, unrolled
 from tracker_service.tracking.models.noise import GaussianNoise
 from tracker_service.tracking.numerics.arrays import Floats
 from tracker_service.tracking.numerics.mixture import Linearisation, Mixture
+
+# Kernels take a `hold_time`, the seconds for which the acceleration is constant. This value of it
+# stands for continuous white noise.
+CONTINUOUS = -1.0
 
 
 class ConstantVelocityModel:
@@ -19,14 +28,19 @@ class ConstantVelocityModel:
 
     extra_variances: tuple[float, ...] = ()
 
-    def __init__(self, acceleration: GaussianNoise) -> None:
+    def __init__(self, acceleration: GaussianNoise, noise_model: NoiseModel) -> None:
+        self._is_continuous = noise_model == "continuous"
         self._mean_acceleration = acceleration.mean
         self._acceleration_covariance = acceleration.covariance
         self.axes = len(acceleration.mean)
 
     def linearise(self, states: Floats, intervals: Floats, scan_interval: float) -> Linearisation:
         return linearise_straight(
-            states, intervals, scan_interval, self._mean_acceleration, self._acceleration_covariance
+            states,
+            intervals,
+            self._hold_time(scan_interval),
+            self._mean_acceleration,
+            self._acceleration_covariance,
         )
 
     def propagate(self, states: Floats, intervals: Floats) -> Floats:
@@ -42,21 +56,27 @@ class ConstantVelocityModel:
             means,
             covariances,
             intervals,
-            scan_interval,
+            self._hold_time(scan_interval),
             self._mean_acceleration,
             self._acceleration_covariance,
         )
         return Mixture(weights, means, covariances)
 
+    def _hold_time(self, scan_interval: float) -> float:
+        return CONTINUOUS if self._is_continuous else scan_interval
+
 
 @inlined
-def velocity_variance_factor(interval: float, scan_interval: float) -> float:
+def velocity_variance_factor(interval: float, hold_time: float) -> float:
     """Return what a variance of acceleration is multiplied by to give one of velocity.
 
-    For a whole step that is Δ². The parts of a step share it in proportion to their lengths, so
-    that a track gets no less process noise for being detected midway through the antenna's turn.
+    For continuous noise that is Δ. For a whole step of discrete noise it is Δ². The parts of such a
+    step share it in proportion to their lengths, so that a track gets no less process noise for
+    being detected midway through the antenna's turn.
     """
-    return abs(interval) * max(scan_interval, abs(interval))
+    if hold_time == CONTINUOUS:
+        return abs(interval)
+    return abs(interval) * max(hold_time, abs(interval))
 
 
 @inlined
@@ -71,7 +91,7 @@ def scale_noise(noise_covariances: Floats, row: int, factor: float) -> None:
 def linearise_straight(
     states: Floats,
     intervals: Floats,
-    scan_interval: float,
+    hold_time: float,
     mean_acceleration: Floats,
     acceleration_covariance: Floats,
 ) -> Linearisation:
@@ -83,9 +103,7 @@ def linearise_straight(
             jacobians[row, i, i] = 1.0
         for i in range(axes):
             jacobians[row, i, i + axes] = intervals[row]
-        _add_process_noise(
-            axes, noises, row, intervals[row], scan_interval, acceleration_covariance
-        )
+        _add_process_noise(axes, noises, row, intervals[row], hold_time, acceleration_covariance)
     return Linearisation(_propagate(states, intervals, mean_acceleration), jacobians, noises)
 
 
@@ -108,15 +126,16 @@ def _add_process_noise(
     covariances: Floats,
     row: int,
     interval: float,
-    scan_interval: float,
+    hold_time: float,
     acceleration_covariance: Floats,
 ) -> None:
     """Add Q to `covariances[row]`."""
-    factor = velocity_variance_factor(interval, scan_interval)
+    factor = velocity_variance_factor(interval, hold_time)
+    divisor = 3 if hold_time == CONTINUOUS else 4
     for i in range(axes):
         for j in range(axes):
             velocity_term = factor * acceleration_covariance[i, j]
-            covariances[row, i, j] += velocity_term * interval * interval / 4
+            covariances[row, i, j] += velocity_term * interval * interval / divisor
             covariances[row, i, j + axes] += velocity_term * interval / 2
             covariances[row, i + axes, j] += velocity_term * interval / 2
             covariances[row, i + axes, j + axes] += velocity_term
@@ -127,13 +146,13 @@ def _predict(
     means: Floats,
     covariances: Floats,
     intervals: Floats,
-    scan_interval: float,
+    hold_time: float,
     mean_acceleration: Floats,
     acceleration_covariance: Floats,
 ) -> tuple[Floats, Floats]:
     predicted, sizes = np.empty(covariances.shape), (len(mean_acceleration),)
     _predict_covariances(
-        sizes, covariances, predicted, intervals, scan_interval, acceleration_covariance
+        sizes, covariances, predicted, intervals, hold_time, acceleration_covariance
     )
     return _propagate(means, intervals, mean_acceleration), predicted
 
@@ -144,7 +163,7 @@ def _predict_covariances(
     before: Floats,
     after: Floats,
     intervals: Floats,
-    scan_interval: float,
+    hold_time: float,
     acceleration_covariance: Floats,
 ) -> None:
     """Write F P Fᵀ + Q to `after`, block by block. In the names, p is position and v velocity."""
@@ -159,4 +178,4 @@ def _predict_covariances(
                 after[row, i, j + axes] = pv + interval * vv
                 after[row, i + axes, j] = vp + interval * vv
                 after[row, i + axes, j + axes] = vv
-        _add_process_noise(axes, after, row, interval, scan_interval, acceleration_covariance)
+        _add_process_noise(axes, after, row, interval, hold_time, acceleration_covariance)
