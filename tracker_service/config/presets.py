@@ -49,14 +49,14 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
         "birth": {
             "type": "uniform",
-            "rate_per_second": 0.01,
+            "rate_per_second": 0.007,
             "max_existence": 0.3,
             "velocity_std": 5.0,
         },
         "survival_probability": 0.9999,
         "confirm_existence": 0.9,
         "max_coast_seconds": 9.0,
-        "max_position_std": 100.0,
+        "max_position_std": 80.0,
         "max_hidden_seconds": 120.0,
     },
     # A surveillance radar that reports aircraft as plots.
@@ -99,7 +99,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     # A radar that watches an airport's surface or a perimeter.
     "ground-radar": {
-        "filter": {"type": "pmb", "fading": 0.6},
+        "filter": {"type": "pmb", "fading": 0.8},
         "motion": {
             "type": "multiple-model",
             "acceleration_std": 2.0,
@@ -118,7 +118,7 @@ PRESETS: dict[str, dict[str, Any]] = {
             "detection_probability": "auto",
             "clutter_rate": "auto",
             # A person who walks is faster than `min_speed`, and so is not taken for clutter.
-            "learning": {"memory_seconds": 100.0, "fixed_after": 12, "min_speed": 0.8},
+            "learning": {"memory_seconds": 200.0, "fixed_after": 6, "min_speed": 1.0},
             "target_size": 10.0,
         },
         "birth": {
@@ -127,9 +127,9 @@ PRESETS: dict[str, dict[str, Any]] = {
             "max_existence": 0.3,
             "velocity_std": 15.0,
         },
-        "survival_probability": 0.995,
-        "confirm_existence": 0.95,
-        "max_coast_seconds": 5.5,
+        "survival_probability": 0.99,
+        "confirm_existence": 0.99,
+        "max_coast_seconds": 3.5,
         "max_position_std": 30.0,
         "max_hidden_seconds": 40.0,
     },
@@ -139,7 +139,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "filter": {"type": "pmb", "fading": 0.6},
         "motion": {
             "type": "constant-bearing-rate",
-            "acceleration_std": 0.004,
+            "acceleration_std": 0.005,
             "noise_model": "continuous",
         },
         "sensor": {
@@ -160,9 +160,9 @@ PRESETS: dict[str, dict[str, Any]] = {
             "velocity_std": 0.1,
         },
         "survival_probability": 0.998,
-        "confirm_existence": 0.5,
+        "confirm_existence": 0.8,
         "max_position_std": 5.0,
-        "max_hidden_seconds": 160.0,
+        "max_hidden_seconds": 100.0,
     },
 }
 

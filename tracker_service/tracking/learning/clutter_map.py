@@ -27,7 +27,7 @@ from tracker_service.tracking.scan import Scan
 AREA_SECONDS, BROAD_AREA_SECONDS = 2.0, 30.0
 # A filter's `fading` lets a track live on a plot that comes and goes, as a shore's does. To offset
 # that, the areas' intensity is multiplied by 1 and this times `fading`.
-AREA_INFLATION_PER_FADING = 4.0
+AREA_INFLATION_PER_FADING = 5.0
 
 
 class ClutterMap(NamedTuple):
