@@ -22,7 +22,8 @@ from tracker_service.tracking.numerics.mixture import Mixture, allocate_mixture
 # A track whose existence is above this is shown in the next frame too, unless its manager ends it
 # at once. So an established track coasts through one miss even when p_D is near 1.
 ESTABLISHED_EXISTENCE = 0.99
-# Not even that track is shown with less existence than this, as it may have after an outage.
+# Not even that track is shown with less existence than this, as it may have after an outage. The
+# limit is never above `confirm_existence`, since with a p_D of 1 a single miss leaves no existence.
 MIN_EXISTENCE = 0.2
 
 
@@ -165,5 +166,6 @@ def _is_shown(
         return False
     if old.hidden_scans[row]:
         return bool(is_likely and existence >= rules.confirm_existence)
-    is_established = old.existence[row] > ESTABLISHED_EXISTENCE and existence >= MIN_EXISTENCE
+    least = min(MIN_EXISTENCE, rules.confirm_existence)
+    is_established = old.existence[row] > ESTABLISHED_EXISTENCE and existence >= least
     return bool(is_likely or is_established)
