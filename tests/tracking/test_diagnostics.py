@@ -61,6 +61,13 @@ def test_detections_without_a_track_bring_a_warning_that_names_the_setting(chang
     assert setting in warning["message"]
 
 
+@pytest.mark.parametrize("setting", ["rate", "rate_per_second"])
+def test_the_warning_of_no_tracks_names_the_rate_of_births_that_is_in_use(setting):
+    scans = np.random.default_rng(0).uniform(-2000, 2000, (25, 5, 2))
+    (warning,) = tracker_after(configure(birth={setting: 1e-4}), [[], *scans]).warnings
+    assert f"raise birth.{setting} (0.0001)" in warning["message"]
+
+
 def test_the_warning_of_no_tracks_ends_when_the_advice_is_taken(filter_name):
     config = configure(filter_name, sensor={"noise_std": [30, 30], "region": [[-2e4, 2e4]] * 2})
     scans = straight_line(35, velocity=(400, 0))

@@ -79,8 +79,11 @@ class NoTracksCheck(NamedTuple):
         per_scan = self.detections / self.scans
         if rate != "auto" and rate > 2 * per_scan:
             return f'lower sensor.clutter_rate ({rate:g}) below {per_scan:.3g}, or make it "auto"'
+        births = f"birth.rate ({birth.rate:g})"
+        if isinstance(birth, BirthAtDetections) and birth.rate_per_second is not None:
+            births = f"birth.rate_per_second ({birth.rate_per_second:g})"
         return (
-            f"raise birth.rate ({birth.rate:g}) or sensor.noise_std, or lower "
+            f"raise {births} or sensor.noise_std, or lower "
             f"sensor.detection_probability ({config.sensor.detection_probability})"
         )
 
