@@ -113,6 +113,40 @@ def test_scattered_targets_are_born_and_die_as_configured_whatever_the_sensor():
     assert [step.truth for step in simulate(other, 0)] == truth[:100]
 
 
+def scattered(initial, interval, scans, **changes):
+    """Return the true targets at each scan of random traffic that starts at rest at the origin."""
+    traffic = {"type": "scattered", "initial": initial, "area": [[0, 0]] * 2, "max_speed": 0}
+    given = scenario(traffic=traffic, interval=interval, scans=scans).changed(**changes)
+    return [step.truth["targets"] for step in simulate(given, 0)]
+
+
+@pytest.mark.parametrize("interval", [0.5, 4])
+def test_births_by_the_second_come_at_that_rate_at_any_scan_rate(interval):
+    birth = {"type": "uniform", "rate_per_second": 2}
+    truth = scattered(0, interval, int(500 / interval), birth=birth, survival_probability=0.5)
+    assert len({each["id"] for targets in truth for each in targets}) == pytest.approx(
+        2 * 500, rel=0.1
+    )
+
+
+@pytest.mark.parametrize("interval", [0.5, 4])
+@pytest.mark.parametrize(
+    ("noise", "mean", "variance"),
+    [
+        ({"acceleration_std": 3}, 0, 9),
+        ({"noise_mixture": [{"weight": 0.5, "mean": [m, m], "std": [1, 1]} for m in (0, 4)]}, 2, 5),
+    ],
+)
+def test_continuous_noise_spreads_targets_alike_at_any_scan_rate(interval, noise, mean, variance):
+    motion = {"type": "constant-velocity", "noise_model": "continuous", **noise}
+    truth = scattered(2000, interval, int(4 / interval) + 1, motion=motion, survival_probability=1)
+    states = np.hstack([[each["position"], each["velocity"]] for each in truth[-1][:2000]])
+    covariance = variance * np.array([[4**3 / 3, 4**2 / 2], [4**2 / 2, 4]])
+    errors = states.mean(axis=1) - [mean * 4**2 / 2, mean * 4]
+    assert np.all(np.abs(errors) < 4 * np.sqrt(covariance.diagonal() / states.shape[1]))
+    assert np.cov(states) == pytest.approx(covariance, rel=0.08)
+
+
 @pytest.mark.parametrize(
     ("fields", "field"),
     [

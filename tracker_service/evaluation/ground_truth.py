@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from tracker_service.config.noise import NoisePart
 from tracker_service.config.scenario import Course, PassingTraffic, ScatteredTraffic, Scenario
+from tracker_service.config.targets import BirthAtDetections, Motion
 
 # The probabilities, at each scan, that a passing target begins a turn and that it ends one. So a
 # straight leg lasts about 100 scans, and a turn about 7.
@@ -110,8 +111,9 @@ def _scattered_traffic(
     """Yield targets that are born, accelerate and die as the configuration's models assume."""
     config, interval, max_speed = scenario.config, scenario.interval, traffic.max_speed
     (west, east), (south, north) = traffic.area
-    acceleration_stds = [config.motion.acceleration_std or 0.0] * 2
-    survival = config.survival_probability**interval
+    survival, births = config.survival_probability**interval, config.birth.rate
+    if isinstance(config.birth, BirthAtDetections) and config.birth.rate_per_second is not None:
+        births = config.birth.rate_per_second * interval
 
     def new_target() -> TrueState:
         position = complex(rng.uniform(west, east), rng.uniform(south, north))
@@ -121,14 +123,36 @@ def _scattered_traffic(
     while True:
         yield targets
         targets = list(itertools.compress(targets, rng.random(len(targets)) < survival))
-        accelerations = sample_noise(
-            acceleration_stds, config.motion.noise_mixture, len(targets), rng
-        )
-        for target, acceleration in zip(targets, accelerations.tolist(), strict=True):
-            velocity_change = interval * complex(*acceleration)
+        changes = _random_changes(config.motion, interval, len(targets), rng).tolist()
+        for target, (in_velocity, in_position) in zip(targets, changes, strict=True):
+            velocity_change = complex(*in_velocity)
             target.position += interval * (target.velocity + velocity_change / 2)
+            target.position += complex(*in_position)
             target.velocity += velocity_change
-        targets += [new_target() for _ in range(rng.poisson(config.birth.rate))]
+        targets += [new_target() for _ in range(rng.poisson(births))]
+
+
+def _random_changes(
+    motion: Motion, interval: float, count: int, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """Return what the process noise does to each target in one interval, as (count, 2, axes).
+
+    The first of the two is the change in velocity. The second is how far the target ends from where
+    a steady acceleration would have put it. For white noise of density A those are independent,
+    and their covariances are Δ A and Δ³/12 A.
+    """
+    stds, mixture = [motion.acceleration_std or 0.0] * 2, motion.noise_mixture
+    first = sample_noise(stds, mixture, count, rng)
+    if motion.noise_model == "discrete":
+        return np.stack((interval * first, np.zeros_like(first)), axis=1)
+    second = sample_noise(stds, mixture, count, rng)
+    # A mixture's mean is a steady acceleration, and only the rest of it is white noise.
+    mean = np.zeros(2)
+    if mixture is not None:
+        means = [part.mean or [0.0, 0.0] for part in mixture]
+        mean = np.average(means, axis=0, weights=[part.weight for part in mixture])
+    in_velocity = interval * mean + math.sqrt(interval) * (first - mean)
+    return np.stack((in_velocity, math.sqrt(interval**3 / 12) * (second - mean)), axis=1)
 
 
 def _passing_traffic(
