@@ -43,7 +43,9 @@ def test_modes_hold_a_turn_that_a_stiff_model_loses_with_less_error_than_a_loose
 def test_a_mode_lasts_as_long_as_it_is_said_to_and_turns_as_hard():
     modes = TargetModel(Config.read(configure(motion=MODES))).modes
     means = np.array([[0, 0, 0, 30, 0, mode] for mode in (1.0, 2, 3, 4)])
-    branched = modes.branch(Mixture(np.ones(4), means, np.zeros((4, 6, 6))), 0.01)
+    mixture = Mixture(np.ones(4), means, np.zeros((4, 6, 6)))
+    branched, owners = modes.branch(mixture, np.arange(4), 0.01)
+    assert owners.tolist() == np.arange(4).repeat(4).tolist()
     chances = branched.weights.reshape(4, 4)
     assert chances.sum(axis=1) == pytest.approx(1)
     assert 0.01 / (1 - chances.diagonal()) == pytest.approx([60, 40, 40, 5], rel=0.01)
