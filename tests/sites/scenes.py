@@ -3,10 +3,16 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import pytest
 
 from tracker_service import Tracker
 
 KNOT = 1852 / 3600
+
+each_filter = pytest.mark.parametrize("filter_type", ["pmb", "gm-cphd", "aco-gmphd"])
+each_seed = pytest.mark.parametrize(
+    "seed", [10, 11, 12, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(13, 16))]
+)
 
 
 def velocity(speed, course):
@@ -94,3 +100,12 @@ def tracks_on(frames, path, radius):
 
 def knots(track):
     return np.hypot(*track["velocity"]) / KNOT
+
+
+def held(found):
+    """Return the fraction of frames in which a target had a track."""
+    return np.mean([bool(each) for each in found])
+
+
+def ids_of(tracks):
+    return {each["id"] for each in tracks if each}
