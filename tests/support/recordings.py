@@ -32,6 +32,8 @@ class Recording(NamedTuple):
     noise_std: list[float]
     region: list[list[float]]
     pattern: str = "*"  # chooses runs in the folder by name
+    sensor: str | None = None  # chooses the scans, where a run has those of several sensors
+    target_size: float | None = None
 
     @property
     def path(self):
@@ -43,13 +45,21 @@ class Recording(NamedTuple):
         if not paths:
             raise FileNotFoundError(f"{self.path} has no {self.pattern}.scans.jsonl")
         return [
-            (read_lines(path), read_lines(path.with_name(path.name.replace(".scans.", ".truth."))))
+            (
+                self._own_scans(read_lines(path)),
+                read_lines(path.with_name(path.name.replace(".scans.", ".truth."))),
+            )
             for path in paths
         ]
 
+    def _own_scans(self, scans):
+        return [scan for scan in scans if scan.pop("sensor", None) == self.sensor]
+
     def preset_config(self):
-        """Return a configuration that gives only the preset and the sensor's noise and region."""
+        """Return a configuration that gives only the preset and what an installer would know."""
         sensor = {"noise_std": self.noise_std, "region": self.region}
+        if self.target_size:
+            sensor["target_size"] = self.target_size
         return {"preset": self.preset, "sensor": sensor}
 
     def fitted_config(self, filter_name):
@@ -70,4 +80,21 @@ SONARS = {
     name: Recording("towed-array", 3, "passive-sonar", [0.5], [[0, 180]], pattern=name)
     for name in ("whistles", "clicks")
 }
-WITH_TRUTH = RADARS | SONARS
+SITES = {
+    "solent": Recording(
+        "solent",
+        300,
+        "marine-radar",
+        [45, 1.5],
+        [[0, 7450], [0, 360]],
+        sensor="radar",
+        target_size=80,
+    ),
+    "en-route": Recording(
+        "en-route", 2000, "air-radar", [50, 0.1], [[0, 475_000], [0, 360]], sensor="radar"
+    ),
+    "airport": Recording(
+        "airport", 50, "ground-radar", [6, 0.3], [[0, 3000], [0, 360]], sensor="smr", target_size=25
+    ),
+}
+WITH_TRUTH = RADARS | SITES | SONARS

@@ -66,7 +66,7 @@ class MixtureFilter(FilterSection):
 
     prune_weight: PruneWeight = 1e-5
     """Components with less weight than this are dropped. With births at detections, every filter
-    but `aco-gmphd` lowers it to a tenth of `birth.rate / clutter_rate` if that is less."""
+    but `aco-gmphd` lowers it to a tenth of a scan's births over its false alarms, if less."""
     merge_distance: MergeDistance = 2.0
     """The Mahalanobis distance, in standard deviations, within which components are merged. It is
     the square root of the papers' threshold U."""
@@ -250,7 +250,7 @@ class Pmb(FilterSection):
     the unscented one. It matters only for turns and for polar sensors."""
     prune_weight: PruneWeight = 1e-4
     """A Bernoulli whose probability of existence is below this is dropped. With births at
-    detections, it is lowered to a tenth of `birth.rate / clutter_rate` if that is less."""
+    detections, it is lowered to a tenth of a scan's births over its false alarms, if less."""
     merge_distance: MergeDistance = 2.0
     """The Mahalanobis distance, in standard deviations, within which a target's Gaussians are
     merged."""

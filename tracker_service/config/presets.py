@@ -212,7 +212,17 @@ def with_preset(config: object) -> object:
         preset[section] = _compatible_settings(
             preset[section], config.get(section), _chosen_model(section, config)
         )
-    return _deep_merge(without_superseded(preset, config), config)
+    given = _without_null_alternatives(config)
+    return _deep_merge(without_superseded(preset, given), given)
+
+
+def _without_null_alternatives(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out a null for either of two alternatives, so that the preset's choice stands."""
+    return {
+        name: _without_null_alternatives(value) if isinstance(value, Mapping) else value
+        for name, value in given.items()
+        if value is not None or name not in ALTERNATIVES
+    }
 
 
 def without_superseded(settings: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

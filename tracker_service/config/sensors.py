@@ -63,7 +63,8 @@ class SensorSection(Strict):
     """How the settings that are "auto" are estimated."""
     target_size: NonNegative = 0.0
     """Detections within this distance of one another, plus noise, are merged as one target's. It is
-    in metres, or in degrees for a `bearing` sensor. 0 merges none."""
+    in metres, or in degrees for a `bearing` sensor. 0 merges none. A plot is also taken to wander
+    over its target, with a standard deviation of 0.15 times this size."""
     blanking: list[Zone] = Field(default=[], max_length=256)
     """Zones in which detections are ignored, and in which a track's misses do not count."""
 

@@ -147,6 +147,11 @@ def test_stated_process_noise_means_the_same_with_a_preset(preset, motion, noise
     assert config["motion"]["noise_model"] == noise_model
 
 
+def test_a_null_for_a_setting_by_scans_keeps_the_presets_value():
+    preset = {"preset": "marine-radar"}
+    assert Tracker(preset | {"birth": {"rate": None}}).config == Tracker(preset).config
+
+
 def test_a_mode_cannot_turn_in_two_ways():
     with pytest.raises(ConfigError, match="turn_rate: stands in place of turn"):
         targets(type="multiple-model", modes=[MODES[1] | {"turn": 1}] * 2)

@@ -78,14 +78,19 @@ class ClutterMapEstimator:
     """
 
     def __init__(self, sensor: SensorModel, typical_speed: float, fading: float) -> None:
-        self.suppresses_still = sensor.config.learning.min_speed != 0 and sensor.axes > 1
+        # A bearing alone is no place on the ground, and nor is one at an assumed range.
+        has_places = sensor.config.columns != ("bearing",)
+        self.suppresses_still = has_places and sensor.config.learning.min_speed != 0
         self._area_width, self._area_inflation = BROAD_AREA_SECONDS * typical_speed, 1.0
+        if not has_places and sensor.axes > 1:
+            # The speed is in metres, and the kernel in degrees.
+            self._area_width = 0.0
         if self.suppresses_still:
             self._area_width = AREA_SECONDS * typical_speed
             self._area_inflation += AREA_INFLATION_PER_FADING * fading
         self.grid = background.ClutterGrid(sensor)
         self._axes, self._learning = sensor.axes, sensor.config.learning
-        self._fixed_returns = FixedReturnEstimator(sensor.config.learning, typical_speed)
+        self._fixed_returns = FixedReturnEstimator(sensor.config.learning, typical_speed, fading)
 
     def look_up(
         self,

@@ -39,6 +39,9 @@ AVERAGED_DETECTIONS = 5.0
 # A return that is this many standard deviations from its origin, and got there faster than
 # `min_speed`, may be a slow target. It loses all its confidence.
 MOVED_STDS = 2.0
+# A place is not fixed until a target with this fraction of the typical speed would have left it.
+# The filter's `fading` is added to the fraction, as it carries a slower target's track through.
+DWELL_SPEED_FRACTION = 0.5
 # A return may give this many more plots in a scan, on average, than it has so far. A cluster that
 # it explains less well than MIN_SIZE_LIKELIHOOD is not counted as its own.
 PLOT_COUNT_MARGIN, MIN_SIZE_LIKELIHOOD = 0.3, 0.1
@@ -71,8 +74,9 @@ class FixedReturns(NamedTuple):
 class FixedReturnEstimator:
     """Finds fixed returns, and gives the clutter intensity that they cause."""
 
-    def __init__(self, config: Learning, typical_speed: float) -> None:
-        self._config, self._typical_speed = config, typical_speed
+    def __init__(self, config: Learning, typical_speed: float, fading: float) -> None:
+        self._config = config
+        self._dwell_speed = typical_speed * min(DWELL_SPEED_FRACTION + fading, 1.0)
         self._min_speed = config.moving_speed(typical_speed)
 
     def look_up(self, returns: FixedReturns, scan: Scan, plot_counts: Ints) -> tuple[Ints, Floats]:
@@ -110,10 +114,10 @@ class FixedReturnEstimator:
             return FixedReturns.empty(scan.sensor.axes)
         positions, covariances = scan.detection_positions()
         may_be_fixed = may_be_fixed & ~np.isnan(positions[:, 0])
-        # Full confidence takes `fixed_after` detections, and also as long as a typical target needs
+        # Full confidence takes `fixed_after` detections, and also as long as a slow target needs
         # to leave the gate. A distant target, whose gate is wide, would otherwise seem fixed.
         gate_radii = GATE * np.sqrt(covariances.trace(axis1=1, axis2=2))
-        dwell_times = gate_radii / self._typical_speed
+        dwell_times = gate_radii / self._dwell_speed
         gains = np.minimum(scan.interval / dwell_times, 1 / self._config.fixed_after)
 
         is_repeat = may_be_fixed & (return_indices != NONE)
