@@ -33,8 +33,19 @@ assert loaded() == before, loaded() - before
 """
 
 
+# This has the kernels for mode switching, glint and areas of clutter.
+MARINE = {"preset": "marine-radar", "motion": {}, "sensor": {}, "birth": {}}
+
+
 @pytest.mark.parametrize(
-    ("name", "more"), [("gm-cphd", {}), ("aco-gmphd", {}), ("pmb", {"preset": "marine-radar"})]
+    ("name", "more"),
+    [
+        ("gm-cphd", {}),
+        ("aco-gmphd", {}),
+        ("pmb", {"preset": "marine-radar"}),
+        ("pmb", MARINE),
+        ("gm-cphd", MARINE),
+    ],
 )
 def test_no_kernel_is_loaded_from_a_trackless_start_to_a_full_scene(name, more):
     config, scans = harbour(40, name)
