@@ -53,6 +53,9 @@ MAX_MERGED_VOLUME_RATIO = 2.5
 # A hidden track ends when its position is this many times as vague as `max_position_std`. Its gate
 # would hold so many other things that it might return on any of them.
 MAX_HIDDEN_VAGUENESS = 3.0
+# An estimate lags behind a manoeuvre until another motion mode takes over, and then jumps by more
+# than its covariance allows. With modes, a track is matched with this many times its covariance.
+MODE_JUMP_VARIANCE_RATIO = 2.0
 
 
 class MatchingState(NamedTuple):
@@ -88,10 +91,12 @@ class MatchingTrackManager:
         context: LifeCycleContext,
     ) -> tuple[MatchingState, TrackUpdate]:
         moved = self._kalman.predict(tracks.gaussians, full(len(tracks.ids), scan.interval), scan)
+        has_modes = self._targets.modes.count > 1
         return _step(
             state,
             tracks,
             moved,
+            moved.covariances * MODE_JUMP_VARIANCE_RATIO if has_modes else moved.covariances,
             self._targets.survival(scan.interval),
             scan.miss_probabilities(moved),
             output.extracted,
@@ -105,6 +110,7 @@ def _step(
     state: MatchingState,
     old: TrackTable,
     moved: Mixture,
+    gate_covariances: Floats,
     survival: float,
     miss_probabilities: Floats,
     extracted: ExtractedEstimates,
@@ -114,7 +120,8 @@ def _step(
     predicted = Mixture(old.existence.copy(), moved.means, moved.covariances)
     for row in range(len(old.ids)):
         predicted.weights[row] *= survival
-    matching = match(predicted, extracted.estimates, detection_count)
+    gates = Mixture(predicted.weights, predicted.means, gate_covariances)
+    matching = match(gates, extracted.estimates, detection_count)
     if_missed = existence_after_miss(predicted.weights, miss_probabilities)
     candidates = _find_candidates(state, old.hidden_scans, extracted, matching, if_missed)
     evidence = _gather_evidence(predicted, old.hidden_scans, extracted, candidates, context)

@@ -38,8 +38,8 @@ def group_hypotheses(
     The heaviest that is left leads a new group, and absorbs those within `merge_distance` of it.
     What is left after `max_hypotheses` groups is dropped, except that a limit of 1 merges them all.
 
-    With motion modes nothing is dropped. What is left joins the last group of its own mode, or
-    starts one. A manoeuvre begins as a very light hypothesis, and needs several scans to grow.
+    A motion mode that has no group then gets one, of all its hypotheses however light. A manoeuvre
+    begins as a very light hypothesis, and needs several scans to grow.
 
     Returns each term's group (NONE if it is dropped), and each group's owner, in order of owner.
     """
@@ -78,13 +78,15 @@ def group_hypotheses(
                         groups[rows[slot]] = groups[leader]
         if mode_count == 1:
             continue
+        first_light_group = count
         for slot in range(starts[owner], starts[owner + 1]):
             if groups[rows[slot]] == NONE and weights[rows[slot]] > MIN_WEIGHT:
                 mode = mode_of(means, rows[slot], mode_count)
                 if group_of_mode[mode] == NONE:
                     group_of_mode[mode], group_owners[count] = count, owner
                     count += 1
-                groups[rows[slot]] = group_of_mode[mode]
+                if group_of_mode[mode] >= first_light_group:
+                    groups[rows[slot]] = group_of_mode[mode]
     return groups, group_owners[:count]
 
 

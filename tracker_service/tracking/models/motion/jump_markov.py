@@ -35,7 +35,7 @@ MODE_VARIANCE = 1e-4
 # fast. So its turn rate is limited to this, in radians a second.
 MAX_TURN_RATE = 0.2
 # During a turn the rate is a random walk, which drifts by a typical turn rate in this many seconds.
-TURN_DRIFT_SECONDS = 100.0
+TURN_DRIFT_SECONDS = 400.0
 # A target has no definite course below the speed that it could gain in this many seconds.
 RESTING_SECONDS = 1.0
 
