@@ -133,7 +133,7 @@ class ClutterMapEstimator:
             known.area_samples, known.area_scans.item(), rate * densities, self._area_width, scan
         )
         in_areas *= self._area_inflation
-        in_areas[of_moving] /= self._area_inflation
+        in_areas[of_moving] /= MAX_INFLATION
         localised += in_areas
         # The scan's own count already moves the rate, so that a sudden burst starts no tracks.
         fractions = rate * densities / (rate * densities + localised)
