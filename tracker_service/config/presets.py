@@ -92,7 +92,7 @@ PRESETS: dict[str, dict[str, Any]] = {
             "velocity_std": 130.0,
         },
         "survival_probability": 0.995,
-        "confirm_existence": 0.8,
+        "confirm_existence": 0.6,
         "max_coast_seconds": 40.0,
         "max_position_std": 2_000.0,
         "max_hidden_seconds": 240.0,

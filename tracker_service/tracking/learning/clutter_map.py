@@ -24,7 +24,7 @@ from tracker_service.tracking.scan import Scan
 # The areas' kernel also spans the distance that a typical target covers in this many seconds. Where
 # targets may stand still, it is made far wider, so that only broad areas such as rain are learnt
 # and a group of parked aircraft is not.
-AREA_SECONDS, BROAD_AREA_SECONDS = 2.0, 30.0
+AREA_SECONDS, BROAD_AREA_SECONDS = 2.0, 60.0
 # A filter's `fading` lets a track live on a plot that comes and goes, as a shore's does. To offset
 # that, the areas' intensity is multiplied by 1 and this times `fading`.
 AREA_INFLATION_PER_FADING = 5.0
@@ -134,6 +134,7 @@ class ClutterMapEstimator:
         )
         in_areas *= self._area_inflation
         in_areas[of_moving] /= MAX_INFLATION
+        in_areas[np.append(known.fixed_returns.is_drifting, False)[return_indices]] = 0.0
         localised += in_areas
         # The scan's own count already moves the rate, so that a sudden burst starts no tracks.
         fractions = rate * densities / (rate * densities + localised)

@@ -39,6 +39,8 @@ AVERAGED_DETECTIONS = 5.0
 # A return that is this many standard deviations from its origin, and got there faster than
 # `min_speed`, may be a slow target. It loses all its confidence.
 MOVED_STDS = 2.0
+# If it also gives more detections in a scan than this, no area of clutter hides it either.
+DRIFTING_RATE = 0.8
 # A place is not fixed until a target with this fraction of the typical speed would have left it.
 # The filter's `fading` is added to the fraction, as it carries a slower target's track through.
 DWELL_SPEED_FRACTION = 0.5
@@ -69,6 +71,11 @@ class FixedReturns(NamedTuple):
         Its first detection is left out, so that a single false alarm has a rate of 0.
         """
         return np.maximum(self.hits - 1, 0) / self.scans
+
+    @property
+    def is_drifting(self) -> Flags:
+        """Whether each is detected in most scans and has moved, as a slow target would."""
+        return (self.confidence == 0) & (self.rates > DRIFTING_RATE)
 
 
 class FixedReturnEstimator:
