@@ -55,7 +55,7 @@ MAX_MERGED_VOLUME_RATIO = 2.5
 MAX_HIDDEN_VAGUENESS = 3.0
 # An estimate lags behind a manoeuvre until another motion mode takes over, and then jumps by more
 # than its covariance allows. With modes, a track is matched with this many times its covariance.
-MODE_JUMP_VARIANCE_RATIO = 2.0
+MODE_JUMP_VARIANCE_RATIO = 1.5
 
 
 class MatchingState(NamedTuple):
