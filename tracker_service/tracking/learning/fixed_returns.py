@@ -75,7 +75,8 @@ class FixedReturns(NamedTuple):
     @property
     def is_drifting(self) -> Flags:
         """Whether each is detected in most scans and has moved, as a slow target would."""
-        return (self.confidence == 0) & (self.rates > DRIFTING_RATE)
+        is_drifting: Flags = (self.confidence == 0) & (self.rates > DRIFTING_RATE)
+        return is_drifting
 
 
 class FixedReturnEstimator:
@@ -129,15 +130,13 @@ class FixedReturnEstimator:
 
         is_repeat = may_be_fixed & (return_indices != NONE)
         known = self._add_hits(
-            returns, return_indices[is_repeat], positions[is_repeat], gains[is_repeat], scan
+            returns,
+            return_indices[is_repeat],
+            positions[is_repeat],
+            plot_counts[is_repeat],
+            gains[is_repeat],
+            scan,
         )
-        # This is a running mean, over as many detections as the position is.
-        rows, mean_counts = return_indices[is_repeat], returns.plot_counts.copy()
-        averaged = np.minimum(known.hits, AVERAGED_DETECTIONS).clip(
-            np.bincount(rows, minlength=len(mean_counts))
-        )
-        np.add.at(mean_counts, rows, (plot_counts[is_repeat] - mean_counts[rows]) / averaged[rows])
-        known = known._replace(plot_counts=mean_counts)
         is_first = may_be_fixed & (return_indices == NONE)
         ones = np.ones(np.count_nonzero(is_first))
         new = FixedReturns(
@@ -152,7 +151,13 @@ class FixedReturnEstimator:
         return concatenate(take(known, (known.hits >= MIN_RATE * known.scans).nonzero()[0]), new)
 
     def _add_hits(
-        self, returns: FixedReturns, rows: Ints, seen_at: Floats, gains: Floats, scan: Scan
+        self,
+        returns: FixedReturns,
+        rows: Ints,
+        seen_at: Floats,
+        plot_counts: Ints,
+        gains: Floats,
+        scan: Scan,
     ) -> FixedReturns:
         """Return the table after a scan in which the returns in `rows` were seen at `seen_at`."""
         sensor, count = scan.sensor, len(returns.hits)
@@ -160,6 +165,8 @@ class FixedReturnEstimator:
         averaged = np.minimum(returns.hits, AVERAGED_DETECTIONS) + hits
         offsets = wrapped_differences(seen_at, positions[rows], sensor.position_periods)
         np.add.at(positions, rows, offsets / averaged[rows, np.newaxis])
+        mean_counts = returns.plot_counts.copy()
+        np.add.at(mean_counts, rows, (plot_counts - mean_counts[rows]) / averaged[rows])
         is_young = returns.hits[:, np.newaxis] < AVERAGED_DETECTIONS - 1
         origins = np.where(is_young, positions, returns.origins)
 
@@ -173,9 +180,7 @@ class FixedReturnEstimator:
 
         retention = self._config.retention(scan.interval)
         hits_so_far, scans = retention * returns.hits + hits, retention * returns.scans + 1
-        return FixedReturns(
-            positions, origins, ages, hits_so_far, scans, confidence, returns.plot_counts
-        )
+        return FixedReturns(positions, origins, ages, hits_so_far, scans, confidence, mean_counts)
 
 
 def _size_likelihoods(plot_counts: Ints, usual_counts: Floats) -> Floats:
