@@ -103,6 +103,7 @@ def _all_cases():
         ("marine-radar", "marine-site"),
         ("air-radar", "airfield"),
         ("air-radar", "manoeuvre"),
+        ("ground-radar", "harbour"),
         ("passive-sonar", "sonar-site"),
     ):
         yield f"{preset} on {scenario}", _preset_case(scenario, preset)

@@ -55,6 +55,7 @@ USUAL = (
     "gnn on thesis-linear",
     "marine-radar on marine-site",
     "air-radar on airfield",
+    "ground-radar on harbour",
     "passive-sonar on sonar-site",
 )
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.sites.scenes import KNOT, track, velocity
+from tests.sites.scenes import KNOT, velocity
+from tests.support.scenes import track
 
 MILE, PERIOD = 1852.0, 2.5
 CONFIG = {

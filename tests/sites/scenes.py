@@ -5,13 +5,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from tracker_service import Tracker
+from tests.support.scenes import long_except
 
 KNOT = 1852 / 3600
 
-each_filter = pytest.mark.parametrize("filter_type", ["pmb", "gm-cphd", "aco-gmphd"])
-each_seed = pytest.mark.parametrize(
-    "seed", [10, 11, 12, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(13, 16))]
+# The usual run has three seeds for the presets' own filter, and one for each of the others.
+each_filter_and_seed = pytest.mark.parametrize(
+    ("filter_type", "seed"),
+    long_except(
+        [(name, seed) for name in ("pmb", "gm-cphd", "aco-gmphd") for seed in range(10, 16)],
+        *[("pmb", seed) for seed in (10, 11, 12)],
+        ("gm-cphd", 10),
+        ("aco-gmphd", 11),
+    ),
 )
 
 
@@ -79,11 +85,6 @@ class Site:
             polar[:, 1] = (polar[:, 1] - heading) % 360
             scans.append(scan | {"detections": np.abs(polar).tolist()})
         return scans
-
-
-def track(config, scans):
-    tracker = Tracker(config)
-    return [tracker.update(**scan).to_dict() for scan in scans]
 
 
 def tracks_on(frames, path, radius):

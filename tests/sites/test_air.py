@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from tests.sites.scenes import Site, each_filter, each_seed, ids_of, straight, track, tracks_on
+from tests.sites.scenes import Site, each_filter_and_seed, ids_of, straight, tracks_on
+from tests.support.scenes import track
 
-pytestmark = [each_filter, each_seed]
+pytestmark = each_filter_and_seed
 AIRCRAFT = [
     straight((40_000, 30_000), 230, 100),
     straight((-90_000, 120_000), 210, 200),

@@ -4,16 +4,15 @@ import numpy as np
 
 from tests.sites.scenes import (
     Site,
-    each_filter,
-    each_seed,
+    each_filter_and_seed,
     held,
     ids_of,
     straight,
-    track,
     tracks_on,
 )
+from tests.support.scenes import track
 
-pytestmark = [each_filter, each_seed]
+pytestmark = each_filter_and_seed
 
 
 def test_a_vehicle_that_stops_and_a_walker_are_tracked_and_a_mast_is_not(filter_type, seed):

@@ -5,19 +5,18 @@ import pytest
 
 from tests.sites.scenes import (
     Site,
-    each_filter,
-    each_seed,
+    each_filter_and_seed,
     held,
     ids_of,
     knots,
     shore,
     shower,
     straight,
-    track,
     tracks_on,
 )
+from tests.support.scenes import track
 
-pytestmark = [each_filter, each_seed]
+pytestmark = each_filter_and_seed
 COAST = shore((-3000, 3000), (3000, 3000), plots=8)
 
 
